@@ -1,0 +1,32 @@
+#![doc = include_str!("../README.md")]
+
+mod bounds;
+mod check;
+mod closure;
+mod covariance;
+mod damping;
+mod driver;
+mod error;
+mod evaluate;
+mod levels;
+mod linear;
+mod problem;
+mod report;
+mod solver;
+mod step;
+mod stopping;
+mod streaming_qr;
+mod vector;
+
+pub use check::{JacobianCheck, check_jacobian};
+pub use closure::Problem;
+pub use covariance::Covariance;
+pub use error::Error;
+pub use evaluate::Loss;
+pub use faer;
+pub use levels::{Level, Transfer};
+pub use linear::LinearSolver;
+pub use problem::{Failure, JacobianForm, LeastSquares};
+pub use report::{Criterion, Iteration, Outcome, Report, Work};
+pub use solver::Solver;
+pub use streaming_qr::StreamingQr;

@@ -1,0 +1,52 @@
+//! Slices seen as faer columns.
+
+use faer::{ColRef, MatMut, MatRef};
+
+/// Sums of squares between these have lost nothing to underflow or overflow.
+pub(crate) const SAFE_SQUARES: std::ops::Range<f64> = 1e-280..1e280;
+
+pub(crate) fn column(values: &[f64]) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(values, values.len(), 1)
+}
+
+pub(crate) fn column_mut(values: &mut [f64]) -> MatMut<'_, f64> {
+    let rows = values.len();
+    MatMut::from_column_major_slice_mut(values, rows, 1)
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    /// Below this length, choosing vector instructions costs more than they save.
+    const SHORT: usize = 16;
+    if a.len() < SHORT {
+        return a.iter().zip(b).map(|(a, b)| a * b).sum();
+    }
+    ColRef::from_slice(a).transpose() * ColRef::from_slice(b)
+}
+
+pub(crate) fn norm(a: &[f64]) -> f64 {
+    let squares = dot(a, a);
+    if SAFE_SQUARES.contains(&squares) { squares.sqrt() } else { ColRef::from_slice(a).norm_l2() }
+}
+
+/// ‖diag(scale) a‖.
+pub(crate) fn scaled_norm(scale: &[f64], a: &[f64]) -> f64 {
+    scale.iter().zip(a).map(|(s, a)| (s * a).powi(2)).sum::<f64>().sqrt()
+}
+
+/// y += alpha x.
+pub(crate) fn add_scaled(y: &mut [f64], alpha: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += alpha * x);
+}
+
+/// y = diag(scale) y. An empty `scale` stands for the identity.
+pub(crate) fn multiply(y: &mut [f64], scale: &[f64]) {
+    y.iter_mut().zip(scale).for_each(|(y, s)| *y *= s);
+}
+
+pub(crate) fn negate(y: &mut [f64]) {
+    y.iter_mut().for_each(|y| *y = -*y);
+}
+
+pub(crate) fn first_non_finite(values: &[f64]) -> Option<(usize, f64)> {
+    values.iter().copied().enumerate().find(|(_, value)| !value.is_finite())
+}

@@ -1,0 +1,143 @@
+//! An equation or condition, as a solver sees it.
+
+use crate::region::Region;
+use crate::residual::{Findings, LANES, Signature};
+use crate::{At, Domain, Dual, Error, Input, Points};
+use std::cell::RefCell;
+use std::sync::Arc;
+
+pub(crate) type Residual = Arc<dyn Fn(&At<'_>) -> Dual + Send + Sync>;
+
+/// The points at which a residual is run to find what it reads.
+const PROBES: usize = 256;
+
+/// The role of a constraint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// It holds throughout the domain.
+    Equation,
+    /// It holds on a part of the boundary.
+    Boundary,
+    /// Its inputs are the differences between each point and its [partner](Points::partner).
+    Periodic,
+    /// It holds at the first time.
+    Initial,
+    /// It holds at one point.
+    Point,
+    /// Data, to be fitted as well as the other constraints allow.
+    Observation,
+}
+
+/// A residual that should vanish on some set of points.
+#[derive(Clone)]
+pub struct Constraint {
+    pub(crate) name: String,
+    pub(crate) kind: Kind,
+    pub(crate) region: Region,
+    pub(crate) residual: Residual,
+    pub(crate) inputs: Vec<Input>,
+    pub(crate) domain: Arc<Domain>,
+    pub(crate) signature: Arc<Signature>,
+}
+
+impl Constraint {
+    /// The name used in reports and errors.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The role.
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// What the residual reads at each point.
+    pub fn inputs(&self) -> &[Input] {
+        &self.inputs
+    }
+
+    /// The dimension of the set on which it holds, time included: zero for finitely many points.
+    pub fn dimension(&self) -> usize {
+        self.region.dimension(&self.domain)
+    }
+
+    /// About `count` low-discrepancy points of that set, or all of them if they are finitely many.
+    /// On the boundary, every face gets at least one.
+    pub fn sample(&self, count: usize, seed: u64) -> Result<Points, Error> {
+        self.region.sample(&self.domain, count, seed)
+    }
+
+    /// The points of that set on a uniform grid over a box, with `per_axis` nodes from end to end.
+    pub fn grid(&self, per_axis: usize) -> Result<Points, Error> {
+        if per_axis < 2 || !self.domain.is_box() {
+            return Err(self.invalid("a grid needs a box and two nodes along each axis; use `sample`"));
+        }
+        self.region.grid(&self.domain, per_axis)
+    }
+
+    /// Moves one of this constraint's points if `to` lies in its set, and on the same flat face for
+    /// a boundary point that moves in space. Returns whether it did.
+    pub fn relocate(&self, points: &mut Points, index: usize, to: &[f64]) -> bool {
+        self.region.relocate(&self.domain, points, index, to)
+    }
+
+    /// The residual at one of `points`, given the `values` of its [`inputs`](Self::inputs). Its
+    /// derivative with respect to each is written to `slopes`, unless that is empty.
+    pub fn evaluate(&self, points: &Points, index: usize, values: &[f64], slopes: &mut [f64]) -> Result<f64, Error> {
+        let count = self.inputs.len();
+        if values.len() != count || !(slopes.is_empty() || slopes.len() == count) || points.point(index).len() != self.domain.dimension() {
+            return Err(self.invalid("give one of its own points, and a value and a slope for each of its inputs"));
+        }
+        let mut value = 0.0;
+        for first in (0..slopes.len().max(1)).step_by(LANES) {
+            let (result, findings) = self.run(points, index, values, first);
+            if findings.misuse.is_some() || !findings.new_inputs.is_empty() {
+                let hidden = "it reads a field or unknown in a rare branch only; read it before the branch";
+                return Err(self.invalid(findings.misuse.as_deref().unwrap_or(hidden)));
+            }
+            slopes[first..].iter_mut().zip(result.slopes).for_each(|(slope, found)| *slope = found);
+            value = result.value - points.targets.get(index).unwrap_or(&0.0);
+        }
+        let mut numbers = [("residual", value)].into_iter().chain(slopes.iter().map(|&slope| ("derivative", slope)));
+        match numbers.find(|(_, number)| !number.is_finite()) {
+            None => Ok(value),
+            Some((what, value)) => Err(Error::NonFinite { constraint: self.name.clone(), what, value, point: points.point(index).to_vec() }),
+        }
+    }
+
+    fn run(&self, points: &Points, index: usize, values: &[f64], first_lane: usize) -> (Dual, Findings) {
+        let (point, normal) = (points.point(index), points.normal(index));
+        let at = At { signature: &self.signature, point, normal, inputs: &self.inputs, values, first_lane, findings: RefCell::default() };
+        ((self.residual)(&at), at.findings.into_inner())
+    }
+
+    /// Runs the residual at many points, with inputs of both signs and many sizes to reach its
+    /// branches, and records what it reads.
+    pub(crate) fn discover_inputs(&mut self) -> Result<(), Error> {
+        let points = self.sample(PROBES, 0)?;
+        for probe in 0..PROBES {
+            let value = |k: usize| ((7 * probe + 3 * k + probe * k) as f64).sin() * 10f64.powi(probe as i32 % 13 - 6);
+            let values: Vec<f64> = (0..self.inputs.len()).map(value).collect();
+            let (_, findings) = self.run(&points, probe % points.len(), &values, 0);
+            if let Some(reason) = findings.misuse {
+                return Err(self.invalid(&reason));
+            }
+            self.inputs.extend(findings.new_inputs);
+        }
+        if self.inputs.is_empty() {
+            return Err(self.invalid("it reads no field and no unknown; write it in terms of `at.value` and the like"));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn invalid(&self, reason: &str) -> Error {
+        Error::InvalidConstraint { constraint: self.name.clone(), reason: reason.into() }
+    }
+}
+
+impl std::fmt::Debug for Constraint {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Constraint").field("name", &self.name).field("inputs", &self.inputs).finish_non_exhaustive()
+    }
+}

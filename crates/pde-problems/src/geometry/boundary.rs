@@ -1,0 +1,145 @@
+use super::{Domain, Face};
+use std::fmt;
+use std::sync::Arc;
+
+pub(crate) type Predicate = Arc<dyn Fn(&[f64]) -> bool + Send + Sync>;
+
+/// A part of the boundary in space, at all times. Sides are those of the domain's bounding box.
+#[derive(Clone)]
+#[non_exhaustive]
+pub enum Boundary {
+    /// The whole boundary.
+    All,
+    /// The side where x is least.
+    Left,
+    /// The side where x is greatest.
+    Right,
+    /// The side where y is least.
+    Bottom,
+    /// The side where y is greatest.
+    Top,
+    /// The side where this coordinate is least.
+    Lower(usize),
+    /// The side where this coordinate is greatest.
+    Upper(usize),
+    /// A part made by one of this type's functions.
+    Custom(Selection),
+}
+
+#[derive(Clone)]
+pub struct Selection(Arc<Rule>);
+
+enum Rule {
+    Named(String),
+    Matching(Predicate),
+    Either(Boundary, Boundary),
+    Except(Boundary, Boundary),
+}
+
+impl Boundary {
+    /// What is left of the boundary of a [`named`](Domain::named) shape, or a part named by
+    /// [`Domain::with_part`].
+    pub fn named(name: impl Into<String>) -> Self {
+        Self::custom(Rule::Named(name.into()))
+    }
+
+    /// The boundary points whose coordinates in space satisfy `predicate`.
+    pub fn matching(predicate: impl Fn(&[f64]) -> bool + Send + Sync + 'static) -> Self {
+        Self::custom(Rule::Matching(Arc::new(predicate)))
+    }
+
+    /// This part together with another.
+    #[must_use]
+    pub fn or(self, other: Self) -> Self {
+        Self::custom(Rule::Either(self, other))
+    }
+
+    /// This part without another.
+    #[must_use]
+    pub fn except(self, other: Self) -> Self {
+        Self::custom(Rule::Except(self, other))
+    }
+
+    fn custom(rule: Rule) -> Self {
+        Self::Custom(Selection(Arc::new(rule)))
+    }
+
+    /// The axis of a side, and whether it is the upper one.
+    fn side(&self) -> Option<(usize, bool)> {
+        match *self {
+            Self::Left => Some((0, false)),
+            Self::Right => Some((0, true)),
+            Self::Bottom => Some((1, false)),
+            Self::Top => Some((1, true)),
+            Self::Lower(axis) => Some((axis, false)),
+            Self::Upper(axis) => Some((axis, true)),
+            Self::All | Self::Custom(_) => None,
+        }
+    }
+
+    /// Checks that every name and axis exists.
+    pub(crate) fn validate(&self, domain: &Domain, faces: &[Face]) -> Result<(), String> {
+        if let Some((axis, _)) = self.side().filter(|&(axis, _)| axis >= domain.space_dimension()) {
+            return Err(format!("the domain has no space axis {axis}; they count from 0"));
+        }
+        let Self::Custom(Selection(rule)) = self else { return Ok(()) };
+        match &**rule {
+            Rule::Named(name) => {
+                let mut known: Vec<&String> = faces.iter().flat_map(|face| &face.names).chain(domain.parts.iter().map(|part| &part.0)).collect();
+                known.sort();
+                known.dedup();
+                known.contains(&name).then_some(()).ok_or(format!("no boundary part is named `{name}`; the domain's names are {known:?}"))
+            }
+            Rule::Matching(_) => Ok(()),
+            Rule::Either(a, b) | Rule::Except(a, b) => a.validate(domain, faces).and(b.validate(domain, faces)),
+        }
+    }
+
+    /// Whether a boundary point, with its face and outward normal, belongs to this part.
+    pub(crate) fn selects(&self, domain: &Domain, face: &Face, point: &[f64], normal: &[f64]) -> bool {
+        if let Some((axis, upper)) = self.side() {
+            let (plane, sign) = if upper { (domain.upper()[axis], 1.0) } else { (domain.lower()[axis], -1.0) };
+            return sign * normal[axis] > 1.0 - 1e-12 && (point[axis] - plane).abs() <= domain.tolerance(normal);
+        }
+        let Self::Custom(Selection(rule)) = self else { return true };
+        let selects = |part: &Self| part.selects(domain, face, point, normal);
+        match &**rule {
+            Rule::Named(name) => face.names.contains(name) || domain.parts.iter().any(|(part, predicate)| part == name && predicate(point)),
+            Rule::Matching(predicate) => predicate(point),
+            Rule::Either(a, b) => selects(a) || selects(b),
+            Rule::Except(a, b) => selects(a) && !selects(b),
+        }
+    }
+}
+
+impl From<&str> for Boundary {
+    fn from(name: &str) -> Self {
+        Self::named(name)
+    }
+}
+
+impl fmt::Display for Boundary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::All => write!(f, "the boundary"),
+            Self::Left => write!(f, "the left side"),
+            Self::Right => write!(f, "the right side"),
+            Self::Bottom => write!(f, "the bottom"),
+            Self::Top => write!(f, "the top"),
+            Self::Lower(axis) => write!(f, "the lower side of axis {axis}"),
+            Self::Upper(axis) => write!(f, "the upper side of axis {axis}"),
+            Self::Custom(Selection(rule)) => match &**rule {
+                Rule::Named(name) => write!(f, "`{name}`"),
+                Rule::Matching(_) => write!(f, "the matching part"),
+                Rule::Either(a, b) => write!(f, "{a} and {b}"),
+                Rule::Except(a, b) => write!(f, "{a} without {b}"),
+            },
+        }
+    }
+}
+
+impl fmt::Debug for Boundary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Boundary({self})")
+    }
+}

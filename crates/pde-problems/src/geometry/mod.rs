@@ -1,0 +1,13 @@
+//! Domains, their boundaries, and points on both.
+
+mod boundary;
+mod domain;
+mod face;
+mod halton;
+mod polygon;
+mod shape;
+
+pub use boundary::Boundary;
+pub use domain::Domain;
+pub(crate) use face::{Face, Surface};
+pub(crate) use halton::Halton;

@@ -1,0 +1,25 @@
+#![doc = include_str!("../README.md")]
+
+mod builder;
+#[cfg(feature = "catalogue")]
+pub mod catalogue;
+mod constraint;
+mod error;
+mod geometry;
+mod points;
+mod problem;
+mod region;
+mod residual;
+
+pub use builder::ProblemBuilder;
+pub use constraint::{Constraint, Kind};
+pub use error::Error;
+pub use geometry::{Boundary, Domain};
+pub use points::Points;
+pub use problem::Problem;
+pub use residual::{At, Derivative, Dual, Field, Input, U, V, W};
+
+/// Everything needed to state a problem.
+pub mod prelude {
+    pub use crate::{At, Boundary, Derivative, Domain, Dual, Field, Problem, U, V, W};
+}

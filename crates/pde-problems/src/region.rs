@@ -1,0 +1,194 @@
+//! The sets on which constraints hold, and how points are put on them.
+
+use crate::geometry::{Face, Halton, Surface};
+use crate::{Boundary, Domain, Error, Points};
+
+/// The points by which a face is searched for a boundary part: first few, then many if none is found.
+const PROBES: [usize; 2] = [256, 32_768];
+
+#[derive(Clone, Debug)]
+pub(crate) enum Region {
+    Interior,
+    /// All of space at the first time.
+    Initial,
+    Boundary(Part),
+    Fixed(Points),
+}
+
+/// A boundary part, as the faces that carry it.
+#[derive(Clone, Debug)]
+pub(crate) struct Part {
+    boundary: Boundary,
+    /// For a periodic condition, the axis along which each point needs a partner.
+    period: Option<usize>,
+    /// Each face with its share of the points, and the share of the face that belongs to the part.
+    faces: Vec<(Face, f64, f64)>,
+}
+
+impl Part {
+    pub fn new(domain: &Domain, boundary: Boundary, period: Option<usize>) -> Result<Self, String> {
+        let (faces, space) = (domain.faces(), domain.space_dimension());
+        boundary.validate(domain, &faces)?;
+        let mut part = Self { boundary, period, faces: Vec::new() };
+        let (mut point, mut normal) = (vec![0.0; space], vec![0.0; space]);
+        for probes in PROBES {
+            let probes = if space == 1 { 1 } else { probes.min(PROBES[0].max(1_000_000 / faces.len().max(1))) };
+            for face in &faces {
+                let mut halton = Halton::new(space + 1, 0);
+                let mut hit = |_: &usize| {
+                    face.place(halton.next(), &mut point, &mut normal);
+                    part.admits(domain, face, &point, &mut normal)
+                };
+                let kept = (0..probes).filter(&mut hit).count() as f64 / probes as f64;
+                if kept > 0.0 {
+                    part.faces.push((face.clone(), face.log_area(space) + kept.ln(), kept));
+                }
+            }
+            if !part.faces.is_empty() {
+                part.share_out();
+                return Ok(part);
+            }
+        }
+        Err(match period {
+            Some(_) => "no point of the lower side has a partner on the upper side; the domain needs two flat sides there".into(),
+            None => "this part of the boundary is empty; check its predicate or side, and use `value_at` for single points".into(),
+        })
+    }
+
+    /// Turns log areas into shares: half by area, and half evenly, so that no small face is starved.
+    fn share_out(&mut self) {
+        let largest = self.faces.iter().map(|face| face.1).fold(f64::NEG_INFINITY, f64::max);
+        let (total, count) = (self.faces.iter().map(|face| (face.1 - largest).exp()).sum::<f64>(), self.faces.len() as f64);
+        self.faces.iter_mut().for_each(|face| face.1 = 0.5 * (face.1 - largest).exp() / total + 0.5 / count);
+    }
+
+    /// Whether a point of `face` is in the part. If so, `normal` is turned outward.
+    fn admits(&self, domain: &Domain, face: &Face, point: &[f64], normal: &mut [f64]) -> bool {
+        domain.orient(face, point, normal)
+            && self.boundary.selects(domain, face, point, normal)
+            && self.period.is_none_or(|axis| {
+                let mut partner = [point, &domain.lower()[point.len()..]].concat();
+                partner[axis] = domain.upper()[axis] - domain.tolerance(normal);
+                domain.contains(&partner)
+            })
+    }
+
+    fn push(&self, domain: &Domain, points: &mut Points, face: usize, point: &[f64], normal: &[f64]) {
+        points.coordinates.extend(point);
+        points.normals.extend(normal);
+        points.faces.push(face);
+        if let Some(axis) = self.period {
+            points.partners.extend(point.iter().enumerate().map(|(k, &x)| if k == axis { domain.upper()[k] } else { x }));
+        }
+    }
+
+    fn sample(&self, domain: &Domain, count: usize, seed: u64) -> Result<Points, Error> {
+        let (dimension, space) = (domain.dimension(), domain.space_dimension());
+        let mut points = Points::with_capacity(dimension, count)?;
+        let (mut point, mut normal) = (vec![0.0; dimension], vec![0.0; space]);
+        for (index, (face, share, kept)) in self.faces.iter().enumerate() {
+            let wanted = if dimension == 1 { 1 } else { (share * count as f64).ceil() as usize };
+            let goal = points.len() + wanted;
+            let mut halton = Halton::new(dimension + 1, seed.wrapping_mul(0x9e37_79b9).wrapping_add(index as u64));
+            for _ in 0..(20.0 * wanted as f64 / kept) as usize {
+                face.place(domain.place_time(halton.next(), &mut point), &mut point[..space], &mut normal);
+                if self.admits(domain, face, &point[..space], &mut normal) {
+                    self.push(domain, &mut points, index, &point, &normal);
+                }
+                if points.len() == goal {
+                    break;
+                }
+            }
+        }
+        Ok(points)
+    }
+}
+
+impl Region {
+    /// The dimension of the set: zero for finitely many points.
+    pub fn dimension(&self, domain: &Domain) -> usize {
+        match self {
+            Self::Interior => domain.dimension(),
+            Self::Initial | Self::Boundary(_) => domain.dimension() - 1,
+            Self::Fixed(_) => 0,
+        }
+    }
+
+    pub fn sample(&self, domain: &Domain, count: usize, seed: u64) -> Result<Points, Error> {
+        let dimension = domain.dimension();
+        match self {
+            Self::Interior => domain.sample(count, seed),
+            Self::Initial => {
+                let mut points = domain.sample(if dimension == 1 { 1 } else { count }, seed)?;
+                points.coordinates.chunks_mut(dimension).for_each(|point| point[dimension - 1] = domain.lower()[dimension - 1]);
+                Ok(points)
+            }
+            Self::Boundary(part) => part.sample(domain, count, seed),
+            Self::Fixed(points) => Ok(points.clone()),
+        }
+    }
+
+    /// The region's points on a Cartesian grid over a box. A node on several faces takes the first.
+    pub fn grid(&self, domain: &Domain, per_axis: usize) -> Result<Points, Error> {
+        if let Self::Fixed(points) = self {
+            return Ok(points.clone());
+        }
+        let (dimension, space) = (domain.dimension(), domain.space_dimension());
+        let count = per_axis.saturating_pow(dimension as u32);
+        let mut points = Points::with_capacity(dimension, count)?;
+        for node in 0..count {
+            let steps: Vec<usize> = (0..dimension).map(|k| node / per_axis.pow(k as u32) % per_axis).collect();
+            let share = |k: usize| steps[k] as f64 / (per_axis - 1) as f64;
+            let point: Vec<f64> = (0..dimension).map(|k| (1.0 - share(k)) * domain.lower()[k] + share(k) * domain.upper()[k]).collect();
+            match self {
+                Self::Boundary(part) => {
+                    for (index, (face, ..)) in part.faces.iter().enumerate() {
+                        let Surface::Side { axis, upper } = face.surface else { continue };
+                        let mut normal = vec![0.0; space];
+                        normal[axis] = if upper { 1.0 } else { -1.0 };
+                        if steps[axis] == usize::from(upper) * (per_axis - 1) && part.admits(domain, face, &point[..space], &mut normal) {
+                            part.push(domain, &mut points, index, &point, &normal);
+                            break;
+                        }
+                    }
+                }
+                Self::Initial if steps[space] > 0 => {}
+                _ => points.coordinates.extend(point),
+            }
+        }
+        Ok(points)
+    }
+
+    pub fn relocate(&self, domain: &Domain, points: &mut Points, index: usize, to: &[f64]) -> bool {
+        let (dimension, space) = (domain.dimension(), domain.space_dimension());
+        let from = points.point(index);
+        if from.len() != dimension || to.len() != dimension {
+            return false;
+        }
+        let allowed = match self {
+            Self::Fixed(_) => false,
+            Self::Interior => domain.contains(to),
+            Self::Initial => domain.contains(to) && to[space] == from[space],
+            Self::Boundary(part) => {
+                let in_time = (space..dimension).all(|k| (domain.lower()[k]..=domain.upper()[k]).contains(&to[k]));
+                let face = points.faces.get(index).and_then(|&face| part.faces.get(face)).map(|face| &face.0);
+                let normal = points.normal(index);
+                let off_plane: f64 = normal.iter().zip(to).zip(from).map(|((n, to), from)| n * (to - from)).sum();
+                let slides = |face: &Face| {
+                    !matches!(face.surface, Surface::Sphere { .. })
+                        && off_plane.abs() <= 1e-5 * domain.tolerance(normal)
+                        && part.admits(domain, face, &to[..space], &mut normal.to_vec())
+                };
+                in_time && (to[..space] == from[..space] || face.is_some_and(slides))
+            }
+        };
+        if allowed {
+            points.coordinates[index * dimension..][..dimension].copy_from_slice(to);
+            if let Self::Boundary(Part { period: Some(axis), .. }) = self {
+                let partner = points.partners.iter_mut().skip(index * dimension).zip(to).enumerate();
+                partner.filter(|(k, _)| k != axis).for_each(|(_, (x, to))| *x = *to);
+            }
+        }
+        allowed
+    }
+}

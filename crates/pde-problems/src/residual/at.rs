@@ -1,0 +1,203 @@
+use super::{Derivative, Dual, Field, Input, LANES};
+use std::cell::RefCell;
+
+/// The most fields of a problem.
+const MAX_FIELDS: usize = 256;
+
+/// What a problem's residuals may refer to.
+#[derive(Clone, Debug)]
+pub(crate) struct Signature {
+    pub space: usize,
+    pub time: bool,
+    pub unknowns: Vec<String>,
+}
+
+/// What a residual did that its list of inputs does not cover.
+#[derive(Default)]
+pub(crate) struct Findings {
+    pub new_inputs: Vec<Input>,
+    pub misuse: Option<String>,
+}
+
+/// What a residual sees at one point: coordinates, fields with their derivatives, and unknowns.
+///
+/// Asking for something that the problem lacks, such as `y` on an interval, is reported by
+/// [`build`](crate::ProblemBuilder::build).
+pub struct At<'a> {
+    pub(crate) signature: &'a Signature,
+    pub(crate) point: &'a [f64],
+    pub(crate) normal: &'a [f64],
+    pub(crate) inputs: &'a [Input],
+    pub(crate) values: &'a [f64],
+    /// The input that this pass's first lane differentiates for.
+    pub(crate) first_lane: usize,
+    pub(crate) findings: RefCell<Findings>,
+}
+
+macro_rules! shorthands {
+    ($($(#[$doc:meta])* $name:ident: $($axis:expr),+;)*) => {$(
+        $(#[$doc])*
+        pub fn $name(&self, field: Field) -> Dual {
+            self.derivative(field, &[$(self.axis($axis)),+])
+        }
+    )*};
+}
+
+/// Space axes by index, and time.
+const X: Option<usize> = Some(0);
+const Y: Option<usize> = Some(1);
+const Z: Option<usize> = Some(2);
+const T: Option<usize> = None;
+
+impl At<'_> {
+    /// The coordinates, with time last.
+    pub fn point(&self) -> &[f64] {
+        self.point
+    }
+
+    /// The first coordinate in space.
+    pub fn x(&self) -> f64 {
+        self.point[self.axis(X)]
+    }
+
+    /// The second coordinate in space.
+    pub fn y(&self) -> f64 {
+        self.point[self.axis(Y)]
+    }
+
+    /// The third coordinate in space.
+    pub fn z(&self) -> f64 {
+        self.point[self.axis(Z)]
+    }
+
+    /// The time.
+    pub fn t(&self) -> f64 {
+        self.point[self.axis(T)]
+    }
+
+    /// One component of the outward unit normal, in a condition on the boundary.
+    pub fn normal(&self, axis: usize) -> f64 {
+        let axis = self.axis(Some(axis));
+        self.normal.get(axis).copied().unwrap_or_else(|| {
+            self.misuse("it reads the normal away from the boundary; state it with `condition`".into());
+            0.0
+        })
+    }
+
+    /// The value of a field.
+    pub fn value(&self, field: Field) -> Dual {
+        self.apply(field, Derivative::VALUE)
+    }
+
+    /// A partial derivative, with one differentiation for each of up to four `axes`. Time is the
+    /// last axis.
+    pub fn derivative(&self, field: Field, axes: &[usize]) -> Dual {
+        self.apply(field, Derivative::along(axes))
+    }
+
+    shorthands! {
+        /// ∂/∂x.
+        dx: X;
+        /// ∂/∂y.
+        dy: Y;
+        /// ∂/∂z.
+        dz: Z;
+        /// ∂/∂t.
+        dt: T;
+        /// ∂²/∂x².
+        dxx: X, X;
+        /// ∂²/∂x∂y.
+        dxy: X, Y;
+        /// ∂²/∂y².
+        dyy: Y, Y;
+        /// ∂²/∂z².
+        dzz: Z, Z;
+        /// ∂²/∂t².
+        dtt: T, T;
+    }
+
+    /// The Laplacian in space.
+    pub fn laplacian(&self, field: Field) -> Dual {
+        self.apply(field, Derivative::LAPLACIAN)
+    }
+
+    /// The Laplacian of the Laplacian.
+    pub fn bilaplacian(&self, field: Field) -> Dual {
+        self.apply(field, Derivative::LAPLACIAN.then_laplacian())
+    }
+
+    /// The derivative along the outward normal, in a condition on the boundary.
+    pub fn normal_derivative(&self, field: Field) -> Dual {
+        (0..self.signature.space).map(|axis| self.normal(axis) * self.derivative(field, &[axis])).sum()
+    }
+
+    /// Any derivative of a field.
+    pub fn apply(&self, field: Field, derivative: Derivative) -> Dual {
+        self.read(Input::Field(field, derivative))
+    }
+
+    /// The unknown scalar that was declared under this name.
+    pub fn unknown(&self, name: &str) -> Dual {
+        match self.signature.unknowns.iter().position(|known| known == name) {
+            Some(index) => self.read(Input::Unknown(index)),
+            None => {
+                self.misuse(format!("it reads the unknown `{name}`; declare it with `unknown`"));
+                Dual::default()
+            }
+        }
+    }
+
+    fn read(&self, input: Input) -> Dual {
+        let Some(index) = self.inputs.iter().position(|known| *known == input) else {
+            return self.discover(input);
+        };
+        let mut number = Dual::from(self.values[index]);
+        if (self.first_lane..self.first_lane + LANES).contains(&index) {
+            number.slopes[index - self.first_lane] = 1.0;
+        }
+        number
+    }
+
+    #[cold]
+    fn discover(&self, input: Input) -> Dual {
+        if let Input::Field(field, derivative) = input {
+            let dimension = self.point.len();
+            if field.index() >= MAX_FIELDS {
+                self.misuse(format!("it reads field {}; number the fields from 0, below {MAX_FIELDS}", field.index()));
+            } else if derivative.order() > Derivative::MAX_ORDER {
+                self.misuse(format!("it reads a derivative of order {}; above 4, add a field for a lower derivative", derivative.order()));
+            } else if let Some(axis) = derivative.axes().iter().find(|&&axis| axis >= dimension) {
+                self.misuse(format!("it differentiates along axis {axis}; the domain has axes 0 to {}", dimension - 1));
+            } else if derivative.laplacians() > 0 {
+                self.axis(X);
+            }
+        }
+        let new_inputs = &mut self.findings.borrow_mut().new_inputs;
+        if !new_inputs.contains(&input) {
+            new_inputs.push(input);
+        }
+        Dual::default()
+    }
+
+    /// The index of a space axis or of time. A missing one is reported, and stands in as 0.
+    fn axis(&self, axis: Option<usize>) -> usize {
+        let Signature { space, time, .. } = *self.signature;
+        match axis {
+            Some(axis) if axis < space => return axis,
+            None if time => return space,
+            Some(axis) => self.misuse(format!("it uses space axis {axis}, but the domain has {space} in space, counted from 0")),
+            None => self.misuse("it uses time, but the domain has none; add it with `Domain::during`".into()),
+        }
+        0
+    }
+
+    fn misuse(&self, reason: String) {
+        self.findings.borrow_mut().misuse.get_or_insert(reason);
+    }
+}
+
+impl std::fmt::Debug for At<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "At({:?})", self.point)
+    }
+}

@@ -1,0 +1,237 @@
+//! The network, and its exact derivatives.
+
+mod activation;
+mod elementary;
+mod kernel;
+
+pub use activation::Activation;
+pub(crate) use kernel::Batch;
+
+use crate::Error;
+use crate::error::check_count;
+use faer::Mat;
+use pde_problems::{Derivative, Field, Input, Problem};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+/// The most parameters of one network.
+pub(crate) const MAX_PARAMETERS: usize = 1 << 22;
+
+/// The map from a problem's coordinates to a network's: (x − centre)/radius.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Frame {
+    pub centre: Vec<f64>,
+    pub radius: Vec<f64>,
+    /// The number of leading axes that the Laplacian runs over.
+    pub space: usize,
+}
+
+impl Frame {
+    /// The frame that sends a box to [−1, 1] along every axis.
+    pub fn of_box(lower: &[f64], upper: &[f64], space: usize) -> Self {
+        let (centre, radius) = lower.iter().zip(upper).map(|(a, b)| (a + 0.5 * (b - a), 0.5 * (b - a))).unzip();
+        Self { centre, radius, space }
+    }
+
+    #[inline]
+    pub fn normalize(&self, axis: usize, x: f64) -> f64 {
+        (x - self.centre[axis]) / self.radius[axis]
+    }
+
+    pub fn inward(&self, point: &[f64]) -> Vec<f64> {
+        point.iter().enumerate().map(|(axis, &x)| self.normalize(axis, x)).collect()
+    }
+}
+
+/// A network with one hidden layer that all fields share: u_f(x) = Σᵢ v_fi σ(wᵢ·x + bᵢ) + d_f.
+///
+/// Its parameters stand in this order: for each field, v and then d; the problem's unknown
+/// scalars; for each axis, that component of every wᵢ; and b.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Network {
+    pub(crate) activation: Activation,
+    pub(crate) frame: Frame,
+    pub(crate) width: usize,
+    pub(crate) fields: usize,
+    pub(crate) unknowns: usize,
+    pub(crate) parameters: Vec<f64>,
+}
+
+impl Network {
+    /// A network for `problem` with standard normal weights and biases, in the problem's own
+    /// coordinates. It has at most 2²² parameters.
+    pub fn random(problem: &Problem, activation: Activation, width: usize, seed: u64) -> Result<Self, Error> {
+        let (dimension, fields) = (problem.domain().dimension(), problem.fields().len());
+        check_count("width", width, MAX_PARAMETERS / (dimension + fields + 2))?;
+        let frame = Frame { centre: vec![0.0; dimension], radius: vec![1.0; dimension], space: problem.domain().space_dimension() };
+        let mut network = Self::zero(activation, frame, width, fields, problem.unknowns().len());
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        network.parameters.fill_with(|| rng.sample(StandardNormal));
+        network.scalars_mut().iter_mut().zip(problem.unknowns()).for_each(|(value, unknown)| *value = unknown.1);
+        Ok(network)
+    }
+
+    /// The activation.
+    pub fn activation(&self) -> Activation {
+        self.activation
+    }
+
+    /// The number of neurons.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The number of coordinates, time included.
+    pub fn dimension(&self) -> usize {
+        self.frame.centre.len()
+    }
+
+    /// All parameters.
+    pub fn parameters(&self) -> &[f64] {
+        &self.parameters
+    }
+
+    /// The same network with other parameters, such as those that a run of `lm-core` found.
+    pub fn with_parameters(&self, parameters: &[f64]) -> Result<Self, Error> {
+        if parameters.len() != self.parameters.len() || parameters.iter().any(|value| !value.is_finite()) {
+            return Err(Error::option("parameters", format!("the network takes {} finite numbers", self.parameters.len())));
+        }
+        Ok(Self { parameters: parameters.to_vec(), ..self.clone() })
+    }
+
+    /// A derivative of a field at each of `points`.
+    pub fn evaluate(&self, field: Field, derivative: Derivative, points: impl IntoIterator<Item = impl AsRef<[f64]>>) -> Result<Vec<f64>, Error> {
+        let coordinates = self.check_query(field, derivative, points)?;
+        Ok(self.values(&[Input::Field(field, derivative)], &coordinates, 1).col_as_slice(0).to_vec())
+    }
+
+    /// Checks a request for values, and returns its points end to end.
+    pub(crate) fn check_query(&self, field: Field, derivative: Derivative, points: impl IntoIterator<Item = impl AsRef<[f64]>>) -> Result<Vec<f64>, Error> {
+        let dimension = self.dimension();
+        if field.index() >= self.fields {
+            return Err(Error::query(format!("there is no field {}; the {} fields count from 0", field.index(), self.fields)));
+        }
+        if derivative.order() > Derivative::MAX_ORDER || derivative.axes().iter().any(|&axis| axis >= dimension) {
+            return Err(Error::query(format!("derivatives go up to order 4, along axes 0 to {}", dimension - 1)));
+        }
+        let mut coordinates = Vec::new();
+        for point in points {
+            let point = point.as_ref();
+            if point.len() != dimension || point.iter().any(|x| !x.is_finite()) {
+                return Err(Error::query(format!("the point {point:?} needs {dimension} finite coordinates, with time last")));
+            }
+            coordinates.extend(point);
+        }
+        Ok(coordinates)
+    }
+
+    pub(crate) fn zero(activation: Activation, frame: Frame, width: usize, fields: usize, unknowns: usize) -> Self {
+        let parameters = vec![0.0; fields * (width + 1) + unknowns + (frame.centre.len() + 1) * width];
+        Self { activation, frame, width, fields, unknowns, parameters }
+    }
+
+    /// A column for each input, and a row for each of the points that stand end to end in `coordinates`.
+    pub(crate) fn values(&self, inputs: &[Input], coordinates: &[f64], threads: usize) -> Mat<f64> {
+        let dimension = self.dimension();
+        let mut out = Mat::zeros(coordinates.len() / dimension, inputs.len());
+        let locate = |index: usize| &coordinates[index * dimension..][..dimension];
+        Batch { network: self, inputs, locate: &locate, first: 0, sign: 1.0, threads }.add_values(out.as_mut());
+        out
+    }
+
+    /// The value of each neuron, and then of the constant 1, at each of the points in `coordinates`.
+    pub(crate) fn basis(&self, coordinates: &[f64]) -> Mat<f64> {
+        let (dimension, mut single) = (self.dimension(), Self::zero(self.activation, self.frame.clone(), self.width, 1, 0));
+        single.parameters[self.width + 1..].copy_from_slice(&self.parameters[self.linear_count()..]);
+        let count = coordinates.len() / dimension;
+        let (mut out, locate) = (Mat::zeros(count, self.width + 1), |index: usize| &coordinates[index * dimension..][..dimension]);
+        let batch = Batch { network: &single, inputs: &single.field_inputs(), locate: &locate, first: 0, sign: 1.0, threads: 1 };
+        batch.add_jacobian(Mat::ones(count, 1).as_ref(), out.as_mut());
+        out
+    }
+
+    /// The inputs that are the fields' values.
+    pub(crate) fn field_inputs(&self) -> Vec<Input> {
+        (0..self.fields).map(|field| Input::Field(Field::new(field), Derivative::VALUE)).collect()
+    }
+
+    /// The number of leading parameters on which every input depends linearly.
+    pub(crate) fn linear_count(&self) -> usize {
+        self.fields * (self.width + 1) + self.unknowns
+    }
+
+    /// Neuron `width` stands for the field's bias.
+    #[inline]
+    pub(crate) fn output_index(&self, field: usize, neuron: usize) -> usize {
+        field * (self.width + 1) + neuron
+    }
+
+    /// Axis `dimension` stands for the neuron's bias.
+    #[inline]
+    pub(crate) fn hidden_index(&self, axis: usize, neuron: usize) -> usize {
+        self.linear_count() + axis * self.width + neuron
+    }
+
+    /// The parameter that an input contains as a plain term: an unknown, or a field's bias.
+    fn constant_index(&self, input: &Input) -> Option<usize> {
+        match *input {
+            Input::Field(field, Derivative::VALUE) => Some(self.output_index(field.index(), self.width)),
+            Input::Unknown(index) => Some(self.output_index(self.fields, index)),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn weight(&self, axis: usize, neuron: usize) -> f64 {
+        self.parameters[self.hidden_index(axis, neuron)]
+    }
+
+    /// Sets a neuron's weights, followed by its bias.
+    pub(crate) fn set_neuron(&mut self, neuron: usize, weights: impl IntoIterator<Item = f64>) {
+        for (axis, weight) in weights.into_iter().enumerate() {
+            let index = self.hidden_index(axis, neuron);
+            self.parameters[index] = weight;
+        }
+    }
+
+    /// The values of the problem's unknown scalars.
+    pub(crate) fn scalars(&self) -> &[f64] {
+        &self.parameters[self.output_index(self.fields, 0)..self.linear_count()]
+    }
+
+    pub(crate) fn scalars_mut(&mut self) -> &mut [f64] {
+        let range = self.output_index(self.fields, 0)..self.linear_count();
+        &mut self.parameters[range]
+    }
+
+    /// Where each kind of per-neuron parameter starts: every field's v, every axis's w, and b.
+    pub(crate) fn neuron_blocks(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.fields).map(|field| self.output_index(field, 0)).chain((0..=self.dimension()).map(|axis| self.hidden_index(axis, 0)))
+    }
+
+    /// The parameters that belong to no neuron: the output biases and the unknowns.
+    pub(crate) fn shared_indices(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.fields).map(|field| self.output_index(field, self.width)).chain(self.output_index(self.fields, 0)..self.linear_count())
+    }
+
+    /// The network of these neurons alone.
+    pub(crate) fn select(&self, neurons: &[usize]) -> Self {
+        let mut narrow = Self::zero(self.activation, self.frame.clone(), neurons.len(), self.fields, self.unknowns);
+        let blocks = narrow.neuron_blocks().zip(self.neuron_blocks());
+        let mut moves: Vec<_> = blocks.flat_map(|(to, from)| neurons.iter().enumerate().map(move |(k, neuron)| (to + k, from + neuron))).collect();
+        moves.extend(narrow.shared_indices().zip(self.shared_indices()));
+        moves.into_iter().for_each(|(to, from)| narrow.parameters[to] = self.parameters[from]);
+        narrow
+    }
+
+    /// The function that keeps, all along the last axis, the values that this one has at `time`.
+    pub(crate) fn frozen_at(&self, time: f64) -> Self {
+        let (axis, mut frozen) = (self.dimension() - 1, self.clone());
+        for neuron in 0..self.width {
+            frozen.parameters[self.hidden_index(axis + 1, neuron)] += self.weight(axis, neuron) * self.frame.normalize(axis, time);
+            frozen.parameters[self.hidden_index(axis, neuron)] = 0.0;
+        }
+        frozen
+    }
+}

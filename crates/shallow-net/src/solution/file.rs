@@ -1,0 +1,231 @@
+//! The model file. `docs/model-format.md` describes it.
+//!
+//! The types here are the format. They are kept apart from the library's own, so that those can
+//! change while every file that a release wrote still opens.
+
+use super::{Estimate, Misfit, Report, Solution, Verdict};
+use crate::network::{Frame, MAX_PARAMETERS};
+use crate::{Activation, Error, Network};
+use serde::{Deserialize, Serialize};
+use std::io::{Read, Write};
+use std::path::Path;
+
+const FORMAT: &str = "shallow-net-model";
+const VERSION: u64 = 1;
+/// The largest file that is read or written (256 MiB).
+const MAX_BYTES: u64 = 1 << 28;
+const MAX_DIMENSION: usize = 257;
+
+const ACTIVATIONS: [(&str, Activation); 5] = [
+    ("sigmoid", Activation::Sigmoid),
+    ("tanh", Activation::Tanh),
+    ("logistic", Activation::Logistic),
+    ("softplus", Activation::Softplus),
+    ("sine", Activation::Sine),
+];
+const VERDICTS: [(&str, Verdict); 4] =
+    [("solved", Verdict::Solved), ("fitted", Verdict::Fitted), ("not unique", Verdict::NotUnique), ("not solved", Verdict::NotSolved)];
+
+#[derive(Deserialize)]
+struct Header {
+    format: String,
+    version: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Model {
+    format: String,
+    version: u64,
+    fields: Vec<String>,
+    has_time: bool,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    unknowns: Vec<Unknown>,
+    report: Summary,
+    breaks: Vec<f64>,
+    networks: Vec<Layer>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Layer {
+    activation: String,
+    centre: Vec<f64>,
+    radius: Vec<f64>,
+    weights: Vec<Vec<f64>>,
+    biases: Vec<f64>,
+    outputs: Vec<Vec<f64>>,
+    offsets: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Unknown {
+    name: String,
+    value: f64,
+    #[serde(deserialize_with = "null_is_infinite")]
+    standard_error: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Summary {
+    verdict: String,
+    #[serde(deserialize_with = "null_is_infinite")]
+    error_estimate: f64,
+    tolerance: f64,
+    iterations: usize,
+    advice: String,
+    residuals: Vec<Residual>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Residual {
+    name: String,
+    #[serde(deserialize_with = "null_is_infinite")]
+    rms: f64,
+    #[serde(deserialize_with = "null_is_infinite")]
+    largest: f64,
+    worst_point: Vec<f64>,
+}
+
+/// JSON has no infinity, and serde writes it as null.
+fn null_is_infinite<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or(f64::INFINITY))
+}
+
+fn invalid(reason: impl Into<String>) -> Error {
+    Error::InvalidModel { reason: reason.into() }
+}
+
+fn require(holds: bool, what: &str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(invalid(format!("{what}; restore the file or solve again"))) }
+}
+
+fn check_length(bytes: u64) -> Result<(), Error> {
+    if bytes <= MAX_BYTES { Ok(()) } else { Err(invalid("it is larger than the limit of 256 MiB; check the path, or shrink the solution")) }
+}
+
+fn name_of<T: PartialEq>(table: &[(&str, T)], value: T) -> String {
+    table.iter().find(|entry| entry.1 == value).map(|entry| entry.0.to_owned()).unwrap_or_default()
+}
+
+fn named<T: Copy>(table: &[(&str, T)], name: &str) -> Result<T, Error> {
+    let known = || table.iter().map(|entry| entry.0).collect::<Vec<_>>();
+    table.iter().find(|entry| entry.0 == name).map(|entry| entry.1).ok_or_else(|| invalid(format!("`{name}` is not one of {:?}", known())))
+}
+
+impl Layer {
+    fn new(network: &Network) -> Self {
+        let mut blocks = network.neuron_blocks().map(|start| network.parameters[start..][..network.width].to_vec());
+        Self {
+            activation: name_of(&ACTIVATIONS, network.activation),
+            centre: network.frame.centre.clone(),
+            radius: network.frame.radius.clone(),
+            outputs: blocks.by_ref().take(network.fields).collect(),
+            weights: blocks.by_ref().take(network.dimension()).collect(),
+            biases: blocks.next().unwrap_or_default(),
+            offsets: network.shared_indices().take(network.fields).map(|index| network.parameters[index]).collect(),
+        }
+    }
+
+    fn network(&self, model: &Model) -> Result<Network, Error> {
+        let (dimension, fields, width) = (model.lower.len(), model.fields.len(), self.biases.len());
+        require([self.centre.len(), self.radius.len(), self.weights.len()] == [dimension; 3], "a network does not have the model's axes")?;
+        require([self.outputs.len(), self.offsets.len()] == [fields; 2], "a network does not have the model's fields")?;
+        require(self.outputs.iter().chain(&self.weights).all(|block| block.len() == width), "a network's arrays differ in width")?;
+        require(self.radius.iter().all(|radius| radius.is_normal() && *radius > 0.0), "a network's radius is not positive")?;
+        require(model.networks.len().saturating_mul(model.unknowns.len()) <= MAX_PARAMETERS, "it has too many unknowns")?;
+        let frame = Frame { centre: self.centre.clone(), radius: self.radius.clone(), space: dimension - usize::from(model.has_time) };
+        let outputs = self.outputs.iter().zip(&self.offsets).flat_map(|(outputs, offset)| outputs.iter().chain([offset]));
+        let scalars = model.unknowns.iter().map(|unknown| &unknown.value);
+        let parameters = outputs.chain(scalars).chain(self.weights.iter().flatten()).chain(&self.biases).copied().collect();
+        Ok(Network { activation: named(&ACTIVATIONS, &self.activation)?, frame, width, fields, unknowns: model.unknowns.len(), parameters })
+    }
+}
+
+impl Solution {
+    /// The solution as self-contained JSON, from which every value comes back bit for bit.
+    pub fn to_json(&self) -> String {
+        let Report { verdict, error_estimate, tolerance, residuals, unknowns, advice, iterations, .. } = self.report.clone();
+        let residuals = residuals.into_iter().map(|Misfit { name, rms, largest, worst_point }| Residual { name, rms, largest, worst_point }).collect();
+        let model = Model {
+            format: FORMAT.into(),
+            version: VERSION,
+            fields: self.fields.clone(),
+            has_time: self.networks[0].frame.space < self.lower.len(),
+            lower: self.lower.clone(),
+            upper: self.upper.clone(),
+            unknowns: unknowns.into_iter().map(|Estimate { name, value, standard_error }| Unknown { name, value, standard_error }).collect(),
+            report: Summary { verdict: name_of(&VERDICTS, verdict), error_estimate, tolerance, iterations, advice, residuals },
+            breaks: self.breaks.clone(),
+            networks: self.networks.iter().map(Layer::new).collect(),
+        };
+        serde_json::to_string(&model).expect("numbers, strings and lists always serialise") + "\n"
+    }
+
+    /// Reads what [`to_json`](Self::to_json) of this or any earlier release wrote.
+    pub fn from_json(json: &str) -> Result<Self, Error> {
+        check_length(json.len() as u64)?;
+        let json = json.trim_start_matches('\u{feff}');
+        let damaged = |error: serde_json::Error| invalid(format!("{error}; restore the file or solve again"));
+        let header: Header = serde_json::from_str(json).map_err(damaged)?;
+        require(header.format == FORMAT && header.version > 0, "its format or version is not that of a shallow-net model")?;
+        if header.version > VERSION {
+            return Err(Error::NewerModel { found: header.version, supported: VERSION });
+        }
+        let model: Model = serde_json::from_str(json).map_err(damaged)?;
+        let (lower, upper) = (&model.lower, &model.upper);
+        require((1..=MAX_DIMENSION).contains(&lower.len()) && lower.len() == upper.len() && lower.iter().zip(upper).all(|(a, b)| a < b), "its corners make no box")?;
+        require(!model.fields.is_empty(), "it has no field")?;
+        require(model.networks.len() == model.breaks.len() + 1 && model.breaks.is_sorted(), "its breaks do not divide its networks")?;
+        let networks = model.networks.iter().map(|layer| layer.network(&model)).collect::<Result<_, _>>()?;
+        let Summary { verdict, error_estimate, tolerance, iterations, advice, residuals } = model.report;
+        let report = Report {
+            verdict: named(&VERDICTS, &verdict)?,
+            error_estimate,
+            tolerance,
+            residuals: residuals.into_iter().map(|Residual { name, rms, largest, worst_point }| Misfit { name, rms, largest, worst_point }).collect(),
+            unknowns: model.unknowns.into_iter().map(|Unknown { name, value, standard_error }| Estimate { name, value, standard_error }).collect(),
+            advice,
+            iterations,
+            seconds: 0.0,
+            factorizations: (0.0, 0.0),
+            history: Vec::new(),
+        };
+        Ok(Self { fields: model.fields, lower: model.lower, upper: model.upper, networks, breaks: model.breaks, report })
+    }
+
+    /// Writes the model file. An old file at `path` is replaced only once the new one is complete.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let (path, json) = (path.as_ref(), self.to_json());
+        check_length(json.len() as u64)?;
+        let write = || {
+            // A link keeps pointing at the model.
+            let target = path.canonicalize().unwrap_or_else(|_| path.into());
+            let old = target.metadata().ok();
+            if old.as_ref().is_some_and(|old| !old.is_file()) {
+                return Err(std::io::Error::other("it is not a regular file"));
+            }
+            let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+            // Made as an ordinary file, so that it has the usual permissions.
+            let mut file = tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
+            file.write_all(json.as_bytes())?;
+            old.map_or(Ok(()), |old| file.as_file().set_permissions(old.permissions()))?;
+            file.as_file().sync_all()?;
+            file.persist(&target).map(drop).map_err(|failure| failure.error)
+        };
+        write().map_err(|source| Error::Io { path: path.into(), source })
+    }
+
+    /// Reads a model file of at most 256 MiB. No problem is needed.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let io = |source| Error::Io { path: path.as_ref().into(), source };
+        let (file, mut bytes) = (std::fs::File::open(&path).map_err(io)?, Vec::new());
+        check_length(file.metadata().map_err(io)?.len())?;
+        file.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(io)?;
+        Self::from_json(str::from_utf8(&bytes).map_err(|_| invalid("it is not UTF-8 text; save it as UTF-8"))?)
+    }
+}

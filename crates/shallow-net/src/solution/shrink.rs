@@ -1,0 +1,169 @@
+//! Dropping neurons from a solution while it keeps a tolerance.
+
+use super::{Solution, Verdict, check_shape};
+use crate::collocation::{Block, Linear, Meter, Units, rms};
+use crate::error::check_positive;
+use crate::paper::{Coupling, split};
+use crate::trainer::{MAX_COLUMNS, RIDGE};
+use crate::{Error, Network};
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::matmul::matmul;
+use faer::linalg::qr::col_pivoting::factor as pivoted;
+use faer::{Accum, Mat, Par};
+use pde_problems::{Points, Problem};
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use rand_chacha::ChaCha8Rng;
+
+/// How the neurons to keep are picked. `docs/multilevel.md` compares the three.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Selection {
+    /// The first columns of a pivoted QR of the neurons' values.
+    #[default]
+    PivotedQr,
+    /// The C neurons of repeated algebraic coarsening.
+    Coarsening,
+    /// At random.
+    Random,
+}
+
+/// One network's values, to be imitated by fewer of its neurons.
+struct Imitation<'a> {
+    network: &'a Network,
+    coordinates: Vec<f64>,
+    fit: Linear<'a>,
+    fresh: Linear<'a>,
+    meter: Meter,
+}
+
+impl Solution {
+    /// A solution with fewer neurons whose error estimate is still within `tolerance`.
+    ///
+    /// The neurons that are kept are refitted to this solution's values, so derivatives lose more
+    /// digits than values do. The report's residuals show how many.
+    pub fn shrink(&self, problem: &Problem, tolerance: f64) -> Result<Self, Error> {
+        self.shrink_by(problem, tolerance, Selection::default(), 0)
+    }
+
+    /// As [`shrink`](Self::shrink), with the choice of neurons and the seed given.
+    pub fn shrink_by(&self, problem: &Problem, tolerance: f64, selection: Selection, seed: u64) -> Result<Self, Error> {
+        check_shape(problem, &self.networks[0], "problem")?;
+        check_positive("tolerance", tolerance)?;
+        let slack = tolerance - self.report.error_estimate;
+        if slack <= 0.0 {
+            return Err(Error::option("tolerance", format!("the error estimate is already {:.1e}; allow more than that", self.report.error_estimate)));
+        }
+        if (problem.domain().lower(), problem.domain().upper()) != self.bounds() || self.networks.iter().any(|network| network.width > MAX_COLUMNS) {
+            return Err(Error::option("problem", "give the problem that was solved, with at most 5,000 neurons in a network"));
+        }
+        let (mut shrunk, mut loss) = (self.clone(), 0.0_f64);
+        for (slab, network) in self.networks.iter().enumerate() {
+            let imitation = Imitation::new(network, |count, draw| self.slab_points(problem, slab, count, seed.wrapping_add(draw)))?;
+            // Half the slack is kept back, as the loss is itself measured on a sample.
+            let (narrow, error) = imitation.narrowest(selection, 0.5 * slack, seed)?;
+            (shrunk.networks[slab], loss) = (narrow, loss.max(error));
+        }
+        let report = &mut shrunk.report;
+        (report.error_estimate, report.tolerance) = (report.error_estimate + 2.0 * loss, tolerance);
+        if report.verdict == Verdict::NotSolved {
+            (report.verdict, report.advice) = (Verdict::Solved, String::new());
+        }
+        shrunk.measure(problem, seed)?;
+        Ok(shrunk)
+    }
+
+    fn slab_points(&self, problem: &Problem, slab: usize, count: usize, seed: u64) -> Result<Points, Error> {
+        let (last, mut points) = (self.lower.len() - 1, problem.domain().sample(count, seed)?);
+        let ends = [&self.lower[last..], &self.breaks[..], &self.upper[last..]].concat();
+        let equation = problem.constraints().iter().find(|constraint| constraint.kind() == pde_problems::Kind::Equation);
+        for index in (0..count).filter(|_| !self.breaks.is_empty()) {
+            let mut point = points.point(index).to_vec();
+            point[last] = ends[slab] + (point[last] - self.lower[last]) / (self.upper[last] - self.lower[last]) * (ends[slab + 1] - ends[slab]);
+            equation.map(|equation| equation.relocate(&mut points, index, &point));
+        }
+        Ok(points)
+    }
+}
+
+impl<'a> Imitation<'a> {
+    fn new(network: &'a Network, sample: impl Fn(usize, u64) -> Result<Points, Error>) -> Result<Self, Error> {
+        let (meter, count) = (Meter::new(1), 4 * network.width + 2000);
+        let rows = |points: Points| {
+            let blocks = network.field_inputs().into_iter().map(|input| Block::imitating(network, input, points.clone(), 1)).collect();
+            Linear::new(blocks, network, &meter)
+        };
+        let points = sample(count, 0)?;
+        Ok(Self { network, coordinates: points.iter().flatten().copied().collect(), fit: rows(points)?, fresh: rows(sample(count, 1)?)?, meter })
+    }
+
+    /// The refitted network of these neurons, and its worst field's relative distance from the whole.
+    fn refit(&self, neurons: &[usize]) -> Result<(Network, f64), Error> {
+        let mut narrow = self.network.select(neurons);
+        self.fit.solve(&mut narrow, &Units::ones(self.network), RIDGE, &self.meter)?;
+        let (gaps, count) = (self.fresh.residual(&narrow, &self.meter), self.fresh.blocks[0].len());
+        let fields = gaps.chunks(count).zip(self.fresh.targets.chunks(count));
+        Ok((narrow, fields.map(|(gap, values)| rms(gap) / rms(values).max(f64::MIN_POSITIVE)).fold(0.0, f64::max)))
+    }
+
+    fn narrowest(&self, selection: Selection, allowed: f64, seed: u64) -> Result<(Network, f64), Error> {
+        let mut order: Vec<usize> = (0..self.network.width).collect();
+        match selection {
+            Selection::Coarsening => return self.coarsen(order, allowed),
+            Selection::PivotedQr => order = self.pivots(),
+            Selection::Random => order.shuffle(&mut ChaCha8Rng::seed_from_u64(seed)),
+        }
+        let (mut best, mut too_few) = ((self.network.clone(), 0.0), 0);
+        while too_few + 1 < best.0.width {
+            let count = usize::midpoint(too_few, best.0.width);
+            match self.refit(&order[..count])? {
+                (narrow, error) if error <= allowed => best = (narrow, error),
+                _ => too_few = count,
+            }
+        }
+        Ok(best)
+    }
+
+    /// The neurons' values with their means removed, since the output bias supplies those.
+    fn columns(&self, neurons: &[usize]) -> Mat<f64> {
+        let basis = self.network.select(neurons).basis(&self.coordinates);
+        let means: Vec<f64> = basis.col_iter().map(|column| column.sum() / basis.nrows() as f64).collect();
+        Mat::from_fn(basis.nrows(), neurons.len(), |p, k| basis[(p, k)] - means[k])
+    }
+
+    /// The neurons in the order of a pivoted QR of their contributions to the fields.
+    fn pivots(&self) -> Vec<usize> {
+        let (network, n) = (self.network, self.network.width);
+        let mut columns = self.columns(&(0..n).collect::<Vec<_>>());
+        for neuron in 0..n {
+            let outputs = (0..network.fields).map(|field| network.parameters[network.output_index(field, neuron)]);
+            let size = outputs.fold(0.0, f64::hypot);
+            columns.col_as_slice_mut(neuron).iter_mut().for_each(|value| *value *= size);
+        }
+        let (m, block) = (columns.nrows(), pivoted::recommended_block_size::<f64>(columns.nrows(), n));
+        let (mut order, mut inverse, mut factors) = (vec![0_usize; n], vec![0; n], Mat::zeros(block, n));
+        let mut memory = MemBuffer::new(pivoted::qr_in_place_scratch::<usize, f64>(m, n, block, Par::Seq, Default::default()));
+        pivoted::qr_in_place(columns.as_mut(), factors.as_mut(), &mut order, &mut inverse, Par::Seq, MemStack::new(&mut memory), Default::default());
+        order
+    }
+
+    /// Coarsens again and again, each time by the boldest threshold that keeps the tolerance.
+    fn coarsen(&self, mut neurons: Vec<usize>, allowed: f64) -> Result<(Network, f64), Error> {
+        const THETAS: [f64; 5] = [0.25, 0.6, 0.9, 0.99, 1.0];
+        let mut best = (self.network.clone(), 0.0);
+        'levels: loop {
+            let (columns, mut gram) = (self.columns(&neurons), Mat::zeros(neurons.len(), neurons.len()));
+            matmul(gram.as_mut(), Accum::Replace, columns.transpose(), &columns, 1.0, Par::Seq);
+            let matrix = amg_coarsen::Matrix::new(&gram)?;
+            for theta in THETAS {
+                let kept: Vec<usize> = split(&matrix, Coupling::Magnitude, theta)?.1.coarse_points().map(|k| neurons[k]).collect();
+                let fewer = !kept.is_empty() && kept.len() < neurons.len();
+                if let Some(fit) = fewer.then(|| self.refit(&kept)).transpose()?.filter(|fit| fit.1 <= allowed) {
+                    (best, neurons) = (fit, kept);
+                    continue 'levels;
+                }
+            }
+            return Ok(best);
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! How wrong a fit is, judged on points that it did not train on.
+
+use super::fit::{Fit, Level, strict_norm};
+use super::focus::Focus;
+use super::scales::{self, LOWEST_FREQUENCY};
+use super::stage::Stage;
+use crate::collocation::{Linear, Units, norm, residual, rms, spans};
+use crate::{Error, Network};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, ColMut, ColRef, Mat, Par};
+use pde_problems::Kind;
+
+/// An amplification above this is taken for a function that the problem cannot see.
+const SINGULAR: f64 = 1e7;
+
+/// The measures of one fit's error. All but the last two are relative to the solution's size.
+#[derive(Clone, Debug)]
+pub(super) struct Assessment {
+    /// The correction that the fresh residual calls for within the network's span.
+    pub correction: f64,
+    /// The fresh residual as the error of a wave at the network's frequency: what the span misses.
+    pub unresolved: f64,
+    /// The fresh residual's smooth part as the error of a smooth function. It does not fall if the
+    /// constraints contradict each other.
+    pub inconsistency: f64,
+    /// The largest ratio of a function's size to that of its linearised residual, where 1 is usual.
+    pub amplification: f64,
+    /// What each field's error is measured against.
+    pub sizes: Vec<f64>,
+}
+
+impl Assessment {
+    pub fn is_singular(&self) -> bool {
+        self.amplification > SINGULAR
+    }
+
+    /// The estimate of the relative error; for a singular problem, of the distance to any solution.
+    pub fn error(&self) -> f64 {
+        let correction = if self.is_singular() { 0.0 } else { self.correction };
+        let error = (crate::knob("KA", 2.0) * correction).max(crate::knob("KF", 1.0) * self.unresolved).max(self.inconsistency);
+        if error.is_nan() { f64::INFINITY } else { error }
+    }
+}
+
+/// The root mean square of each field of `network` over the stage.
+pub(super) fn field_sizes(stage: &Stage<'_>, network: &Network) -> Vec<f64> {
+    let values = network.values(&network.field_inputs(), &stage.probes, 1);
+    (0..network.fields).map(|field| rms(values.col_as_slice(field))).collect()
+}
+
+/// a/b, where nothing of nothing is nothing.
+pub(super) fn ratio(a: f64, b: f64) -> f64 {
+    if a == 0.0 { 0.0 } else if (a / b).is_nan() { f64::INFINITY } else { a / b }
+}
+
+/// The largest relative size of the fields of `change`.
+pub(super) fn relative_size(stage: &Stage<'_>, change: &Network, sizes: &[f64]) -> f64 {
+    field_sizes(stage, change).iter().zip(sizes).map(|(change, size)| ratio(*change, *size)).fold(0.0, f64::max)
+}
+
+/// The largest relative distance between the fields of two networks.
+pub(super) fn distance(stage: &Stage<'_>, a: &Network, b: &Network, sizes: &[f64]) -> f64 {
+    let [a, b] = [a, b].map(|network| network.values(&network.field_inputs(), &stage.probes, 1));
+    let gap = a - b;
+    sizes.iter().enumerate().map(|(field, size)| ratio(rms(gap.col_as_slice(field)), *size)).fold(0.0, f64::max)
+}
+
+/// The true residual on fresh points, with zeros for observations; `None` if it is not finite.
+pub(super) fn fresh_residual(level: &Level<'_>, system: &Linear<'_>, network: &Network) -> Option<Vec<f64>> {
+    level.meter().add_kernel(system.targets.len(), network.width + 100);
+    let mut rows = residual(&system.blocks, network, level.meter().threads).ok()?;
+    spans(&system.blocks).filter(|(block, _)| block.kind() == Kind::Observation).for_each(|(_, span)| rows[span].fill(0.0));
+    Some(rows)
+}
+
+/// The function that best explains `rows` of the fresh residual: the error, to first order.
+///
+/// Both sets of rows sample the same integrals, so the training factor serves for the fresh ones.
+pub(super) fn correction(level: &Level<'_>, fit: &Fit, rows: &[f64]) -> Result<Network, Error> {
+    let mut change = level.check.apply_transpose(&fit.network, &level.units, rows, level.meter());
+    fit.factor.solve_normal(&mut change)?;
+    Ok(with_output(&fit.network, &change, &level.units))
+}
+
+fn with_output(network: &Network, output: &[f64], units: &Units) -> Network {
+    let mut network = network.clone();
+    let units = units.of_columns(&network);
+    network.parameters.iter_mut().zip(output).zip(units).for_each(|((to, value), unit)| *to = value * unit);
+    network
+}
+
+/// The size in the fields' units that residuals are measured against.
+pub(super) fn scale(units: &Units, sizes: &[f64]) -> f64 {
+    let logs = sizes.iter().zip(&units.fields).map(|(size, unit)| size / unit);
+    logs.fold(0.0, f64::max)
+}
+
+/// `least_sizes` are sizes that the fields have had on earlier slabs.
+pub(super) fn assess(level: &Level<'_>, fit: &Fit, least_sizes: &[f64]) -> Result<Assessment, Error> {
+    /// A field this close to its own error cannot be told from zero.
+    const VANISHING: f64 = 30.0;
+    let (stage, units) = (level.stage, &level.units);
+    let mut sizes = field_sizes(stage, &fit.network);
+    sizes.iter_mut().zip(least_sizes).for_each(|(size, least)| *size = size.max(*least));
+    let (rows, scale) = (fresh_residual(level, &level.check, &fit.network), scale(units, &sizes));
+    let Some(rows) = rows.filter(|_| scale.is_finite()) else {
+        let all = f64::INFINITY;
+        return Ok(Assessment { correction: all, unresolved: all, inconsistency: all, amplification: 1.0, sizes });
+    };
+    let change = correction(level, fit, &rows)?;
+    for ((size, error), unit) in sizes.iter_mut().zip(field_sizes(stage, &change)).zip(&units.fields) {
+        if *size < VANISHING * error.max(norm(&rows) * unit) && *size < 1e-3 * scale * unit {
+            *size = scale * unit;
+        }
+    }
+    // An unknown that is zero is measured against the value that would matter.
+    let scalars = change.scalars().iter().zip(fit.network.scalars()).zip(&units.unknowns);
+    let in_scalars = scalars.map(|((change, value), unit)| ratio(change.abs(), value.abs().max(1e-2 * scale * unit)));
+    let (inconsistency, softness) = smooth_part(level, &rows);
+    Ok(Assessment {
+        correction: in_scalars.fold(relative_size(stage, &change, &sizes), f64::max),
+        unresolved: ratio(norm(&rows), scale),
+        inconsistency: ratio(inconsistency, scale),
+        amplification: amplification(level, fit)? / softness,
+        sizes,
+    })
+}
+
+/// The largest mean or first moment of an equation's residual, weighted for the lowest frequency
+/// instead of the network's; and the largest factor between the two weightings.
+fn smooth_part(level: &Level<'_>, rows: &[f64]) -> (f64, f64) {
+    let (stage, d) = (level.stage, level.stage.dimension());
+    let (mut largest, mut softness) = (0.0_f64, 1.0_f64);
+    for (index, (block, span)) in spans(&level.check.blocks).enumerate().filter(|(_, (block, _))| block.kind() == Kind::Equation) {
+        let low = scales::responses(stage, &level.check, index, &level.units, &vec![LOWEST_FREQUENCY; d], &Focus::default());
+        let mut moments = vec![0.0; d + 1];
+        for ((row, low), point) in rows[span].iter().zip(&low).zip(block.points.iter()) {
+            let tests = (0..d).map(|axis| stage.frame.normalize(axis, point[axis])).chain([1.0]);
+            moments.iter_mut().zip(tests).for_each(|(moment, test)| *moment += row * low * test);
+        }
+        let response = norm(&low);
+        if response > 0.0 {
+            largest = moments.iter().fold(largest, |largest, moment| largest.max(moment.abs() / response / response));
+            softness = softness.max(1.0 / response);
+        }
+    }
+    (largest, softness)
+}
+
+/// Finds by inverse iteration the function that the training rows see least, and measures its size
+/// against its linearised residual on the fresh rows.
+fn amplification(level: &Level<'_>, fit: &Fit) -> Result<f64, Error> {
+    const ITERATIONS: usize = 3;
+    let (network, stage) = (&fit.network, level.stage);
+    let (probes, columns) = (stage.probes.len() / stage.dimension(), network.width + 1);
+    let basis = network.basis(&stage.probes);
+    let mut values = Mat::from_fn(probes, network.fields, |p, field| 1.0 + ((p * (field + 2)) as f64).powi(2).sin());
+    let mut output = vec![0.0; network.linear_count()];
+    for _ in 0..ITERATIONS {
+        output.fill(0.0);
+        let size = values.norm_l2();
+        for (field, output) in output.chunks_mut(columns).take(network.fields).enumerate() {
+            matmul(ColMut::from_slice_mut(output), Accum::Replace, basis.transpose(), values.col(field), 1.0 / size, Par::Seq);
+        }
+        fit.factor.solve_normal(&mut output)?;
+        for (field, output) in output.chunks(columns).take(network.fields).enumerate() {
+            matmul(values.col_mut(field), Accum::Replace, &basis, ColRef::from_slice(output), 1.0, Par::Seq);
+        }
+    }
+    level.meter().add_kernel(3 * probes, columns);
+    let mut rows = level.check.apply(&with_output(network, &output, &level.units), &vec![0.0; network.unknowns], level.meter());
+    spans(&level.check.blocks).filter(|(block, _)| block.kind() == Kind::Observation).for_each(|(_, span)| rows[span].iter_mut().for_each(|row| *row /= level.trust));
+    Ok(ratio(values.norm_l2() / (probes as f64).sqrt(), norm(&rows)))
+}
+
+/// The fresh residual on many more points than a narrow network is checked on, so that a small
+/// feature of the data is not missed.
+pub(super) fn audit(level: &Level<'_>, network: &Network, sizes: &[f64]) -> Result<f64, Error> {
+    let (stage, points) = (level.stage, if level.stage.dimension() == 1 { 1024 } else { 4096 });
+    if level.check.blocks.iter().any(|block| block.kind() == Kind::Equation && block.len() >= points / 2) {
+        return Ok(0.0);
+    }
+    let mut system = Linear::new(stage.sample(points, &level.focus)?, network, level.meter())?;
+    scales::weigh(stage, &mut system, &level.units, &level.frequency, &level.focus, level.trust);
+    Ok(ratio(strict_norm(&system.blocks, &system.residual(network, level.meter())), scale(&level.units, sizes)))
+}
+
+/// The standard error of each unknown scalar, from the scatter of the observations about the fit.
+pub(super) fn standard_errors(level: &Level<'_>, fit: &Fit) -> Result<Vec<f64>, Error> {
+    let (network, system) = (&fit.network, &level.train);
+    let rows = system.residual(network, level.meter());
+    let observed: Vec<_> = spans(&system.blocks).filter(|(block, _)| block.kind() == Kind::Observation).map(|(_, span)| span).collect();
+    let count: usize = observed.iter().map(|span| span.len()).sum();
+    let spare = count as f64 / (count as f64 - network.unknowns as f64).max(0.0);
+    let standard_error = |unknown: usize| {
+        // The unknown's response to each observation, whose noise is taken from its own block.
+        let mut column = vec![0.0; network.linear_count()];
+        column[network.output_index(network.fields, unknown)] = 1.0;
+        fit.factor.solve_normal(&mut column)?;
+        let response = system.apply(&with_output(network, &column, &level.units), &vec![0.0; network.unknowns], level.meter());
+        let spread = observed.iter().map(|span| norm(&response[span.clone()]) * rms(&rows[span.clone()])).fold(0.0, f64::hypot);
+        Ok(if count == 0 { 0.0 } else if spare.is_finite() { spread * spare.sqrt() * level.units.unknowns[unknown] } else { f64::INFINITY })
+    };
+    (0..network.unknowns).map(standard_error).collect()
+}

@@ -1,0 +1,201 @@
+//! One level: its two sets of points, and the output layer solved on them.
+
+use super::focus::Focus;
+use super::neurons::Placement;
+use super::scales;
+use super::stage::Stage;
+use crate::collocation::{Block, Linear, Meter, Residuals, Source, Units, norm, residual, spans};
+use crate::{Activation, Error, Network};
+use lm_core::StreamingQr;
+use pde_problems::{Derivative, Field, Input, Kind};
+
+/// Rows have norms near 1 in all, so this is just above their round-off.
+pub(crate) const RIDGE: f64 = 2e-15;
+/// The ridge that keeps a starting function smooth.
+const GENTLE_RIDGE: f64 = 1e-3;
+
+/// The rows of a level: those trained on, and fresh ones to judge by.
+pub(super) struct Level<'a> {
+    pub stage: &'a Stage<'a>,
+    pub train: Linear<'a>,
+    pub check: Linear<'a>,
+    pub units: Units,
+    pub frequency: Vec<f64>,
+    pub focus: Focus,
+    /// The weight of observations against the other constraints.
+    pub trust: f64,
+}
+
+/// A network with its output layer solved.
+pub(super) struct Fit {
+    pub network: Network,
+    pub factor: StreamingQr,
+    /// The norm of the linearised residual on the fresh points.
+    pub score: f64,
+}
+
+/// The norm of the rows that should vanish, which those of observations need not.
+pub(super) fn strict_norm(blocks: &[Block<'_>], rows: &[f64]) -> f64 {
+    let strict = spans(blocks).filter(|(block, _)| block.kind() != Kind::Observation);
+    let norm = strict.map(|(_, span)| norm(&rows[span])).fold(0.0, f64::hypot);
+    if norm.is_nan() { f64::INFINITY } else { norm }
+}
+
+impl<'a> Level<'a> {
+    /// Samples both sets of points, and linearises them about `base`.
+    pub fn new(stage: &'a Stage<'a>, base: &Network, points: usize, frequency: Vec<f64>, focus: Focus, trust: f64) -> Result<Self, Error> {
+        /// More fresh points than this add nothing to a root mean square.
+        const MOST_CHECKS: usize = 100_000;
+        let meter = &stage.context.meter;
+        let mut train = Linear::new(stage.sample(points, &focus)?, base, meter)?;
+        let mut check = Linear::new(stage.sample(points.clamp(128, MOST_CHECKS), &focus)?, base, meter)?;
+        let units = scales::units(stage, &train, &frequency);
+        for system in [&mut train, &mut check] {
+            scales::weigh(stage, system, &units, &frequency, &focus, trust);
+        }
+        Ok(Self { stage, train, check, units, frequency, focus, trust })
+    }
+
+    pub fn meter(&self) -> &'a Meter {
+        &self.stage.context.meter
+    }
+
+    pub fn solve(&self, mut network: Network) -> Result<Fit, Error> {
+        let factor = self.train.solve(&mut network, &self.units, RIDGE * crate::knob("RIDGE", 1.0), self.meter())?;
+        let score = strict_norm(&self.check.blocks, &self.check.residual(&network, self.meter()));
+        Ok(Fit { network, factor, score })
+    }
+
+    /// Linearises about `network`, and weighs the rows for it. `false` if it is out of the
+    /// residuals' domain.
+    fn relinearize(&mut self, network: &Network) -> bool {
+        let meter = self.meter();
+        let (mut train, mut check) = (self.train.clone(), self.check.clone());
+        if train.update(network, meter).and_then(|()| check.update(network, meter)).is_err() {
+            return false;
+        }
+        for system in [&mut train, &mut check] {
+            scales::weigh(self.stage, system, &self.units, &self.frequency, &self.focus, self.trust);
+        }
+        (self.train, self.check) = (train, check);
+        true
+    }
+
+    /// The true residual on the training points; `None` out of the residuals' domain.
+    fn true_residual(&self, network: &Network) -> Option<Vec<f64>> {
+        self.meter().add_kernel(self.train.targets.len(), network.width + 100);
+        residual(&self.train.blocks, network, self.meter().threads).ok()
+    }
+
+    /// Takes a fit from the linearised problem's solution to the nonlinear one's.
+    ///
+    /// `fit` is one Newton step from `base`. Where that left much of the residual, `lm-core` brings
+    /// it within reach of one more step, whose factor the error estimate then uses.
+    pub fn converge(&mut self, fit: Fit, base: &Network, enough: f64) -> Result<Fit, Error> {
+        let size = |rows: &Option<Vec<f64>>| rows.as_deref().map_or(f64::INFINITY, norm);
+        let (linear, actual) = (self.train.residual(&fit.network, self.meter()), self.true_residual(&fit.network));
+        let remainder = size(&actual.as_ref().map(|actual| actual.iter().zip(&linear).map(|(a, b)| a - b).collect()));
+        let reachable = fit.score.max(enough);
+        if remainder <= reachable {
+            return Ok(fit);
+        }
+        let at_base = size(&self.true_residual(base));
+        let descended = size(&actual) < 0.5 * at_base || remainder < 0.03 * at_base;
+        let mut network = if descended { fit.network.clone() } else { self.imitate(base, fit.network.clone())? };
+        // Newton's method squares the residual, relative to the solution's size.
+        let target = (reachable * norm(&self.train.targets)).sqrt().min(1e4 * reachable).max(reachable).hypot(norm(&linear));
+        if !descended || size(&actual) > target {
+            network = self.descend(network, target, descended);
+        }
+        if !self.relinearize(&network) {
+            return Ok(fit);
+        }
+        let mut polished = self.solve(network.clone())?;
+        if size(&self.true_residual(&polished.network)) > 2.0 * size(&self.true_residual(&network)) {
+            polished.network = network;
+        }
+        Ok(polished)
+    }
+
+    /// Levenberg-Marquardt on the output layer. It returns its start if that cannot be evaluated.
+    fn descend(&self, network: Network, target: f64, near: bool) -> Network {
+        /// The flops to spend, and the fewest and most steps.
+        const ALLOWANCE: f64 = 2e10;
+        let meter = self.meter();
+        let (mut problem, start) = Residuals::of_output(&self.train.blocks, &network, &self.units, meter.threads);
+        let steps = (ALLOWANCE / (2 * self.train.targets.len() * start.len().pow(2)) as f64).clamp(8.0, 60.0) as usize;
+        let solver = lm_core::Solver::new()
+            .scale_columns(false)
+            .min_damping(RIDGE * RIDGE)
+            .initial_damping(if near { (1e-4 * target / norm(&start).max(f64::MIN_POSITIVE)).powi(2).clamp(RIDGE * RIDGE, 1e-8) } else { 1e-6 })
+            .residual_tolerance(target)
+            .decrease_tolerance(1e-3)
+            .max_iterations(steps)
+            .parallelism(meter.par());
+        let Ok(report) = solver.solve(&mut problem, &start) else { return network };
+        if crate::knob("V", 0.0) > 0.0 { eprintln!("      lm {report} target {target:.1e} near {near}"); }
+        meter.add_run(&report);
+        problem.network_at(report.x()).clone()
+    }
+
+    /// `network`, with the output layer that comes closest to `base` while staying small.
+    fn imitate(&self, base: &Network, mut network: Network) -> Result<Network, Error> {
+        const RIDGE: f64 = 1e-7;
+        let (meter, mut blocks) = (self.meter(), Vec::new());
+        let equation = self.train.blocks.iter().find(|block| block.kind() == Kind::Equation).unwrap_or(&self.train.blocks[0]);
+        for input in base.field_inputs() {
+            blocks.push(Block::imitating(base, input, equation.points.clone(), meter.threads));
+        }
+        Linear::new(blocks, base, meter)?.solve(&mut network, &Units::ones(base), RIDGE, meter)?;
+        Ok(network)
+    }
+}
+
+/// Whether every residual has the same slopes about two unrelated functions.
+pub(super) fn is_linear(stage: &Stage<'_>) -> Result<bool, Error> {
+    let (blocks, meter) = (stage.sample(64, &Focus::default())?, &stage.context.meter);
+    let slopes = |size: f64| {
+        let mut network = stage.blank(Activation::Sine, 3);
+        let linear = network.linear_count();
+        network.parameters.iter_mut().enumerate().for_each(|(k, value)| *value = (size + k as f64).sin() * if k < linear { size } else { 2.0 });
+        Linear::new(blocks.clone(), &network, meter).map(|system| system.slopes).ok()
+    };
+    let first = slopes(0.0);
+    Ok(first.is_some() && [1e-3, -1.7, 1e7, -1e7].into_iter().all(|size| slopes(size) == first))
+}
+
+/// The function about which a nonlinear problem is first linearised: its guesses if it has any,
+/// and otherwise a smooth function that roughly meets its conditions.
+pub(super) fn starting_function(stage: &Stage<'_>) -> Result<Network, Error> {
+    let (context, focus, d) = (stage.context, Focus::default(), stage.dimension());
+    let width = if d == 1 { 48 } else { 160 };
+    let mut blocks = stage.sample(3 * width, &focus)?;
+    let points = blocks.iter().find(|block| block.kind() == Kind::Equation).map(|block| block.points.clone()).unwrap_or_default();
+    let mut guesses = Vec::new();
+    for field in (0..context.problem.fields().len()).map(Field::new) {
+        let Some(values) = points.iter().map(|point| context.problem.guess(field, point)).collect::<Option<Vec<f64>>>() else { continue };
+        if let Some(p) = values.iter().position(|value| !value.is_finite()) {
+            let name = &context.problem.fields()[field.index()];
+            return Err(Error::option("guess", format!("that of `{name}` is {} at {:?}; make it finite", values[p], points.point(p))));
+        }
+        guesses.push(Block::new(Source::Values([Input::Field(field, Derivative::VALUE)], values), points.clone()));
+    }
+    let guessed = !guesses.is_empty();
+    blocks = if guessed { guesses } else { blocks.into_iter().filter(|block| block.kind() != Kind::Equation).collect() };
+    let blank = stage.blank(Activation::Sine, 0);
+    let frequency = vec![if guessed { 0.5 * super::neurons::nyquist(width, d) } else { 2.0 }; d];
+    let mut network = Placement { stage, activation: Activation::Sine, width, focus: &focus, seed: context.seed() }.network(&frequency)?;
+    let mut system = Linear::new(blocks, &blank, &context.meter)?;
+    // Unknown scalars stay at their start, and constants cost nothing against the ridge.
+    let units = Units { unknowns: vec![0.0; blank.unknowns], ..Units::ones(&blank) };
+    scales::weigh(stage, &mut system, &Units::ones(&blank), &frequency, &focus, 1.0);
+    let mut constant = blank.clone();
+    system.solve(&mut constant, &units, 1e-9, &context.meter)?;
+    system.targets = system.residual(&constant, &context.meter).iter().map(|residual| -residual).collect();
+    system.solve(&mut network, &units, if guessed { 1e-6 } else { GENTLE_RIDGE }, &context.meter)?;
+    for field in 0..network.fields {
+        let bias = network.output_index(field, width);
+        network.parameters[bias] += constant.parameters[field];
+    }
+    Ok(network)
+}

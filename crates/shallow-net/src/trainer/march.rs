@@ -1,0 +1,167 @@
+//! One network for the whole domain where that serves, and slabs of time where it does not.
+
+use super::route::Route;
+use super::search::{Found, Task, routes, search};
+use super::stage::Stage;
+use super::{Context, MAX_COLUMNS, fit};
+use crate::solution::{Findings, Shortfall};
+use crate::{Activation, Error, Network};
+use pde_problems::{Field, Kind, Problem};
+
+/// The work of a solve at effort 1, without and with marching: about 10 s and 45 s on one core.
+const BUDGET: f64 = 3.2e11;
+const MARCHING_BUDGET: f64 = 1.2e12;
+const MAX_SLABS: usize = 4096;
+
+/// Whether the last coordinate is one along which the problem evolves from a given state.
+pub(crate) fn evolves(problem: &Problem) -> bool {
+    let (domain, last) = (problem.domain(), problem.domain().dimension() - 1);
+    let at_start = |constraint: &pde_problems::Constraint| {
+        constraint.kind() != Kind::Periodic && constraint.sample(1, 0).is_ok_and(|points| points.iter().all(|point| point[last] == domain.lower()[last]))
+    };
+    let causal = problem.constraints().iter().all(|constraint| match constraint.kind() {
+        Kind::Observation => false,
+        _ => constraint.dimension() > 0 || at_start(constraint),
+    });
+    let started = problem.constraints().iter().any(|constraint| constraint.kind() == Kind::Initial || (last == 0 && constraint.dimension() == 0));
+    let moves = (0..problem.fields().len()).any(|field| problem.order(Field::new(field), last) > 0);
+    causal && started && moves && problem.unknowns().is_empty() && (domain.has_time() || (last == 0 && domain.is_box()))
+}
+
+pub(super) fn solve(context: &Context<'_>) -> Result<Findings, Error> {
+    let (options, whole) = (context.options, Stage::whole(context)?);
+    let (linear, d) = (fit::is_linear(&whole)?, whole.dimension());
+    let marches = evolves(context.problem) && options.slabs != Some(1);
+    if options.slabs.is_some_and(|slabs| slabs > 1) {
+        if !marches {
+            return Err(Error::option("slabs", "they need an initial-value problem without observations or unknowns; leave them out"));
+        }
+        return march(context, linear, options.tolerance);
+    }
+    // Where slabs can take over, the single network gets a trial of a size that suits the dimension.
+    let (budget, most_columns) = match d {
+        1 if marches => (1e9, 400),
+        2 if marches => (4e10, 1600),
+        _ if marches => (MARCHING_BUDGET / 3.0, MAX_COLUMNS),
+        1 => (BUDGET / 4.0, 2000.max(200 * context.problem.fields().len()).min(MAX_COLUMNS)),
+        _ => (BUDGET, MAX_COLUMNS),
+    };
+    let start = options.start.as_ref().map(|solution| solution.networks()).filter(|networks| networks.len() == 1).map(|networks| &networks[0]);
+    let mut routes = routes(&whole);
+    if let Some(start) = start {
+        warm(&whole, &mut routes, start);
+    }
+    let most_columns = most_columns.max(100 * context.problem.fields().len()).min(MAX_COLUMNS);
+    let task = Task { tolerance: options.tolerance, deadline: options.effort * budget, most_columns, linear, start, least_sizes: &[], inherited: None, reached: 0.0 };
+    let found = search(&whole, routes, task)?;
+    let hopeless = found.error <= options.tolerance || found.assessment.is_singular() && found.error < 1e-6 && d > 1 || context.stopped.get();
+    let single = findings(context, vec![found.network.clone()], &found, found.error);
+    if !marches || (hopeless && (d > 1 || !found.assessment.is_singular())) {
+        return Ok(single);
+    }
+    let mut marched = march(context, linear, options.tolerance)?;
+    // Errors can grow from slab to slab. Once that growth is known, the slabs can allow for it.
+    let excess = marched.error / options.tolerance;
+    if excess > 1.0 && marched.shortfall == Shortfall::Growth && context.work() < 0.4 * options.effort * MARCHING_BUDGET {
+        let again = march(context, linear, options.tolerance / (5.0 * excess))?;
+        marched = if again.error < marched.error { again } else { marched };
+    }
+    Ok(if marched.error < single.error || !single.unique { marched } else { single })
+}
+
+/// Starts the route that suits `start` at its width, and first.
+fn warm(stage: &Stage<'_>, routes: &mut [Route], start: &Network) {
+    let index = routes.iter().position(|route| route.suits(start)).unwrap_or(0);
+    routes.swap(0, index);
+    routes[0].adopt(stage, start);
+}
+
+fn findings(context: &Context<'_>, networks: Vec<Network>, worst: &Found, error: f64) -> Findings {
+    let assessment = &worst.assessment;
+    let shortfall = match () {
+        () if context.stopped.get() => Shortfall::Stopped,
+        () if assessment.is_singular() => Shortfall::Contradiction,
+        () if error > 3.0 * worst.error => Shortfall::Growth,
+        () if !worst.cut_short => Shortfall::RoundOff,
+        () if error > 0.1 => Shortfall::Unresolved,
+        () => Shortfall::Budget,
+    };
+    let zero = assessment.sizes.iter().all(|&size| size == 0.0);
+    Findings { networks, error, unique: !assessment.is_singular(), zero, fitted: false, shortfall, standard_errors: worst.standard_errors.clone() }
+}
+
+/// Solves slab after slab, halving one that fails and lengthening those after an easy one.
+fn march(context: &Context<'_>, linear: bool, tolerance: f64) -> Result<Findings, Error> {
+    let (options, domain) = (context.options, context.problem.domain());
+    let (last, fields) = (domain.dimension() - 1, context.problem.fields().len());
+    let (begin, end) = (domain.lower()[last], domain.upper()[last]);
+    let deadline = options.effort * MARCHING_BUDGET;
+    let mut widest = [96, 900, 2000][last.min(2)].min(MAX_COLUMNS / fields);
+    let mut step = (end - begin) / options.slabs.unwrap_or(8) as f64;
+    let (mut time, mut done, mut sizes): (f64, Vec<Found>, Vec<f64>) = (begin, Vec::new(), Vec::new());
+    let mut failed: Option<Found> = None;
+    let mut local = 0.3 * tolerance;
+    while time < end {
+        // Out of work, one last slab makes the solution cover the domain.
+        let hurried = options.slabs.is_none() && (context.work() > deadline || context.stopped.get() || done.len() + 1 == MAX_SLABS);
+        let stop = if hurried || time + 1.2 * step >= end { end } else { time + step };
+        let before = done.last();
+        let stage = Stage::slab(context, (time, stop), before.map(|found| &found.network))?;
+        let start = before.map(|found| found.network.frozen_at(time));
+        let zero = stage.blank(Activation::Sine, 0);
+        let mut routes = routes(&stage);
+        if let Some(leader) = before.or(failed.as_ref()) {
+            let index = routes.iter().position(|route| route.family == leader.route.family).unwrap_or(0);
+            routes.swap(0, index);
+            let spare = leader.error < 0.03 * local && options.width.is_none();
+            routes[0] = leader.route.resumed(&stage, if spare { leader.network.width * 2 / 5 * 2 } else { leader.network.width });
+        }
+        let allowance = (deadline / 20.0).min(deadline - context.work());
+        let inherited = Some(before.and_then(|found| found.drift.as_ref()).map_or(&zero, |drift| &drift.0));
+        let reached = (time - begin) / (end - begin);
+        let task = Task { tolerance: local, deadline: context.work() + allowance, most_columns: widest * fields, linear, start: start.as_ref(), least_sizes: &sizes, inherited, reached };
+        let found = search(&stage, routes, task)?;
+        if crate::knob("V", 0.0) > 0.0 { eprintln!("SLAB {time:.4}..{stop:.4} n={} {:?} err {:.1e} drift {:?} work {:.1e}", found.network.width, found.route.family, found.error, found.drift.as_ref().map(|d| d.1), context.work()); }
+        if found.error > local && !hurried && options.slabs.is_none() {
+            // A shorter slab cures what varies in time. If it has not helped, the limit lies in
+            // space or in round-off.
+            let helped = failed.as_ref().is_none_or(|failed| found.error < 0.5 * failed.error || failed.error > 0.01);
+            if helped && step > 1e-6 * (end - begin) {
+                (step, failed) = (0.5 * (stop - time), Some(found));
+                continue;
+            }
+            if found.cut_short && widest < [400, 2000, 2000][last.min(2)].min(MAX_COLUMNS / fields) {
+                (widest, failed) = ((widest * 3 / 2).min(MAX_COLUMNS / fields), None);
+                step *= 2.0;
+                continue;
+            }
+            local = 2.0 * found.error;
+        } else if options.slabs.is_none() && failed.is_none() && 2 * found.network.width <= widest + widest / 5 {
+            step *= 1.4;
+        }
+        sizes = super::estimate::field_sizes(&stage, &found.network).iter().enumerate().map(|(field, size)| size.max(0.5 * sizes.get(field).unwrap_or(&0.0)).max(0.0)).collect();
+        (time, failed) = (stop, None);
+        done.push(found);
+    }
+    Ok(sum_up(context, &done))
+}
+
+/// The error over all slabs, in the norm of the whole solution.
+fn sum_up(context: &Context<'_>, done: &[Found]) -> Findings {
+    let last = context.problem.domain().dimension() - 1;
+    let in_field = |field: usize| {
+        let (mut error, mut size, mut local) = (0.0_f64, 0.0_f64, 0.0_f64);
+        for found in done {
+            let weight = found.network.frame.radius[last].sqrt() * found.assessment.sizes[field];
+            let drift = found.drift.as_ref().map_or(f64::INFINITY, |drift| 2.0 * drift.1);
+            // A slab far from its solution spoils all later ones, beyond what linear theory sees.
+            local = if local > 0.03 { local.max(found.error) } else { found.error };
+            (error, size) = (error.hypot(weight * local.max(drift)), size.hypot(weight));
+        }
+        super::estimate::ratio(error, size)
+    };
+    let error = (0..context.problem.fields().len()).map(in_field).fold(0.0, f64::max);
+    let singular = done.iter().find(|found| found.assessment.is_singular());
+    let worst = singular.or(done.iter().max_by(|a, b| a.error.total_cmp(&b.error))).expect("a slab has run");
+    findings(context, done.iter().map(|found| found.network.clone()).collect(), worst, error)
+}

@@ -1,0 +1,145 @@
+//! Variable projection: training the hidden weights with the output layer solved at every step.
+
+use super::fit::Level;
+use crate::collocation::norm;
+use crate::{Error, Network};
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::householder as reflect;
+use faer::linalg::qr::no_pivoting::factor as qr;
+use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{ColRef, Conj, Mat, MatMut, Par};
+use lm_core::{Failure, LeastSquares};
+use std::ops::ControlFlow;
+
+/// The ridge of the inner solve, relative to each column. It keeps output weights moderate, and is
+/// above the size at which faer's QR would drop a column.
+const RIDGE: f64 = 1e-9;
+
+/// The level's residual, with the ridge's rows, as a function of the hidden weights.
+struct Projected<'a> {
+    level: &'a Level<'a>,
+    network: Network,
+    units: Vec<f64>,
+    /// The Householder factors of the output layer's matrix, if they belong to `network`.
+    basis: Mat<f64>,
+    factors: Mat<f64>,
+    current: bool,
+    residual: Mat<f64>,
+    rows: Mat<f64>,
+    memory: MemBuffer,
+}
+
+impl<'a> Projected<'a> {
+    fn new(level: &'a Level<'a>, network: Network) -> Self {
+        let (n, all) = (network.linear_count(), network.parameters.len());
+        let m = level.train.targets.len() + n;
+        let block = qr::recommended_block_size::<f64>(m, n);
+        Self {
+            level,
+            units: level.units.of_columns(&network),
+            network,
+            basis: Mat::zeros(m, n),
+            factors: Mat::zeros(block, n),
+            current: false,
+            residual: Mat::zeros(m, 1),
+            rows: Mat::zeros(m - n, all),
+            memory: MemBuffer::new(reflect::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(m, block, all)),
+        }
+    }
+
+    /// Solves the output layer for these hidden weights, and leaves the residual.
+    fn settle(&mut self, hidden: &[f64]) -> Result<(), Failure> {
+        let (system, n) = (&self.level.train, self.units.len());
+        if self.current && self.network.parameters[n..] == *hidden {
+            return Ok(());
+        }
+        self.network.parameters[n..].copy_from_slice(hidden);
+        let rows = system.targets.len();
+        self.basis.fill(0.0);
+        system.fill(&self.network, &self.units, 0, self.basis.get_mut(..rows, ..), self.level.meter());
+        (0..n).for_each(|j| self.basis[(rows + j, j)] = RIDGE * self.basis.col(j).norm_l2().max(1e-3));
+        self.current = qr::qr_in_place(self.basis.as_mut(), self.factors.as_mut(), Par::Seq, MemStack::new(&mut self.memory), Default::default()).rank == n;
+        if !self.current {
+            return Err(Failure::new("the output layer is singular"));
+        }
+        self.level.meter().add(2.0 * (rows * n * n) as f64);
+        let mut residual = std::mem::replace(&mut self.residual, Mat::new());
+        residual.fill(0.0);
+        residual.get_mut(..rows, 0).copy_from(ColRef::from_slice(&system.targets));
+        let mut output = self.project(residual.as_mut());
+        self.residual = residual;
+        solve_upper_triangular_in_place(self.basis.get(..n, ..), output.as_mut(), Par::Seq);
+        system.assign(&mut self.network, output.col_as_slice(0), &self.units);
+        Ok(())
+    }
+
+    /// Removes from each column its part in the output layer's span, and returns that part's coordinates.
+    fn project(&mut self, mut columns: MatMut<'_, f64>) -> Mat<f64> {
+        let (basis, factors, stack, n) = (self.basis.as_ref(), self.factors.as_ref(), MemStack::new(&mut self.memory), self.units.len());
+        let par = if columns.ncols() > 1 { self.level.meter().par() } else { Par::Seq };
+        reflect::apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj(basis, factors, Conj::No, columns.rb_mut(), par, stack);
+        let coordinates = columns.rb().get(..n, ..).to_owned();
+        columns.rb_mut().get_mut(..n, ..).fill(0.0);
+        self.level.meter().add(8.0 * (basis.nrows() * n * columns.ncols()) as f64);
+        reflect::apply_block_householder_sequence_on_the_left_in_place_with_conj(basis, factors, Conj::No, columns, par, stack);
+        coordinates
+    }
+}
+
+impl LeastSquares for Projected<'_> {
+    fn unknown_count(&self) -> usize {
+        self.network.parameters.len() - self.units.len()
+    }
+
+    fn residual_count(&self) -> usize {
+        self.basis.nrows()
+    }
+
+    fn residual(&mut self, hidden: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        self.settle(hidden)?;
+        out.iter_mut().zip(self.residual.col_as_slice(0)).for_each(|(out, unexplained)| *out = -unexplained);
+        Ok(())
+    }
+
+    /// Kaufman's Jacobian, which leaves out a term that vanishes with the residual.
+    fn jacobian(&mut self, hidden: &[f64], mut out: MatMut<'_, f64>) -> Result<(), Failure> {
+        self.settle(hidden)?;
+        self.rows.fill(0.0);
+        self.level.train.fill(&self.network, &[], 0, self.rows.as_mut(), self.level.meter());
+        out.rb_mut().get_mut(..self.rows.nrows(), ..).copy_from(self.rows.get(.., self.units.len()..));
+        self.project(out);
+        Ok(())
+    }
+}
+
+/// Trains the hidden weights of `network` on the level's linearised rows, until the residual is
+/// `target` or has stopped falling.
+pub(super) fn train(level: &Level<'_>, mut network: Network, target: f64) -> Result<Network, Error> {
+    /// Training goes on while each run of this many steps lowers the cost by this factor.
+    const WINDOW: usize = 10;
+    const PROGRESS: f64 = 0.5;
+    const MAX_STEPS: usize = 150;
+    let n = network.linear_count();
+    let mut problem = Projected::new(level, network.clone());
+    let solver = lm_core::Solver::new()
+        .scale_columns(crate::knob("SC", 0.0) > 0.0)
+        .linear_solver(if crate::knob("CH", 0.0) > 0.0 { lm_core::LinearSolver::Cholesky } else { lm_core::LinearSolver::Auto })
+        .residual_tolerance(target.max(1e-16 * norm(&level.train.targets)))
+        .max_iterations(MAX_STEPS)
+        .parallelism(level.meter().par());
+    let mut costs = Vec::new();
+    let result = solver.solve_observed(&mut problem, &network.parameters[n..], |step| {
+        costs.push(step.cost);
+        let slow = costs.len() > WINDOW && step.cost > crate::knob("PROG", PROGRESS) * costs[costs.len() - 1 - WINDOW];
+        if slow { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    // A start that cannot be evaluated is left as it is, and loses on its estimate.
+    if let Ok(report) = result {
+        if crate::knob("V", 0.0) > 0.0 { eprintln!("      vp {report}"); }
+        level.meter().add(report.work().flops());
+        level.meter().factorizations.update(|count| count + report.work().jacobian_evaluations);
+        network.parameters[n..].copy_from_slice(report.x());
+    }
+    Ok(network)
+}

@@ -1,0 +1,337 @@
+//! A family of networks, widened level by level.
+
+use super::estimate::{self, Assessment};
+use super::fit::{Fit, Level};
+use super::focus::Focus;
+use super::neurons::{Placement, nyquist};
+use super::stage::Stage;
+use super::{MAX_COLUMNS, projection};
+use crate::collocation::{Linear, rms, spans};
+use crate::{Activation, Error, Network};
+use pde_problems::{Derivative, Field, Input, Kind};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Family {
+    /// Neurons spread evenly: sines, unless the caller chose otherwise.
+    Even,
+    /// Tanh neurons, with ladders at the layers.
+    Layered,
+    /// Few neurons, with their hidden weights trained.
+    Trained,
+}
+
+/// What a level is given by the search.
+pub(super) struct Brief<'s, 'a> {
+    pub stage: &'s Stage<'s>,
+    /// The function to linearise about.
+    pub base: &'a Network,
+    pub linear: bool,
+    /// The best solution so far, if it is good enough to show the solution's shape.
+    pub guide: Option<&'a Network>,
+    pub tolerance: f64,
+    pub trust: f64,
+    pub least_sizes: &'a [f64],
+}
+
+pub(super) struct Outcome<'a> {
+    pub level: Level<'a>,
+    pub fit: Fit,
+    pub assessment: Assessment,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Route {
+    pub family: Family,
+    /// Of the next level.
+    pub width: usize,
+    oversampling: f64,
+    /// The last level's best frequency over its Nyquist frequency, and its shape along the axes.
+    fill: f64,
+    stretch: Vec<f64>,
+    /// The layers that the residual has shown, which the solution's curvature may not.
+    faults: Focus,
+    /// Where the last level's points were, so that the next can look for layers there.
+    lookouts: Vec<f64>,
+    /// The last level's network, and the score that would have met the tolerance on it.
+    last: Option<Network>,
+    good_score: f64,
+    pub history: Vec<(usize, Assessment)>,
+    pub spent: f64,
+    pub finished: bool,
+}
+
+/// The most of the Nyquist frequency that is tried; beyond it the edges are not resolved.
+const FULLEST: f64 = 0.8;
+
+impl Route {
+    pub fn new(family: Family, stage: &Stage<'_>) -> Self {
+        let d = stage.dimension();
+        let width = match (family, d) {
+            (Family::Even, 1) => 24,
+            (Family::Even, _) => 64.max(8 * d),
+            (Family::Layered, 1) => 96,
+            (Family::Layered, _) => 200,
+            (Family::Trained, _) => 4 * d,
+        };
+        let fields = stage.context.problem.fields().len();
+        Self {
+            family,
+            width: stage.context.options.width.unwrap_or(width.min(MAX_COLUMNS / 2 / fields)),
+            oversampling: crate::knob("OS", if family == Family::Layered { 3.0 } else { 2.5 }),
+            fill: if family == Family::Layered { 0.6 } else { 0.4 },
+            stretch: vec![1.0; d],
+            faults: Focus::default(),
+            lookouts: Vec::new(),
+            last: None,
+            good_score: 0.0,
+            history: Vec::new(),
+            spent: 0.0,
+            finished: false,
+        }
+    }
+
+    /// The route as it starts on another slab: at `width`, and with the scale that it has found.
+    pub fn resumed(&self, stage: &Stage<'_>, width: usize) -> Self {
+        Self { width, fill: self.fill, stretch: self.stretch.clone(), lookouts: self.lookouts.clone(), ..Self::new(self.family, stage) }
+    }
+
+    /// Whether this family makes networks like `network`.
+    pub fn suits(&self, network: &Network) -> bool {
+        let narrow = network.dimension() >= 3 && network.width < 64;
+        self.family == if network.activation != Activation::Sine { Family::Layered } else if narrow { Family::Trained } else { Family::Even }
+    }
+
+    /// Starts from the width, the frequencies and the neurons of the solution of a nearby problem.
+    pub fn adopt(&mut self, stage: &Stage<'_>, network: &Network) {
+        let d = stage.dimension();
+        let widest = if self.family == Family::Trained { self.width.max(64) } else { MAX_COLUMNS / 2 / network.fields };
+        self.width = stage.context.options.width.unwrap_or(network.width.clamp(2, widest));
+        let reach: Vec<f64> = (0..d).map(|axis| (0..network.width).fold(0.0, |reach: f64, neuron| reach.max(network.weight(axis, neuron).abs()))).collect();
+        let mean = (reach.iter().map(|k| k.ln()).sum::<f64>() / d as f64).exp();
+        match self.family {
+            Family::Even if network.activation == Activation::Sine && mean.is_normal() => {
+                (self.fill, self.stretch) = ((mean / nyquist(self.width, d)).min(FULLEST), reach.iter().map(|k| k / mean).collect());
+            }
+            Family::Trained => self.last = Some(network.clone()),
+            // Each neuron's centre is a place to look for a layer.
+            _ => {
+                let centre = |neuron: usize| {
+                    let squares: f64 = (0..d).map(|axis| network.weight(axis, neuron).powi(2)).sum();
+                    (0..d).map(|axis| -network.weight(d, neuron) * network.weight(axis, neuron) / squares).collect::<Vec<f64>>()
+                };
+                self.lookouts = (0..network.width).map(centre).filter(|centre| centre.iter().all(|x| x.abs() <= 1.0)).flatten().collect();
+            }
+        }
+    }
+
+    pub fn error(&self) -> f64 {
+        self.history.iter().map(|(_, assessment)| assessment.error()).fold(f64::INFINITY, f64::min)
+    }
+
+    fn points(&self, stage: &Stage<'_>) -> usize {
+        let per_neuron = if self.family == Family::Trained { stage.dimension() + 2 } else { 1 };
+        stage.context.options.points.unwrap_or((self.oversampling * (per_neuron * self.width) as f64) as usize + 32)
+    }
+
+    /// The expected work of the next level.
+    pub fn cost(&self, stage: &Stage<'_>) -> f64 {
+        let fields = stage.context.problem.fields().len();
+        let (columns, solves) = if self.family == Family::Trained { (self.width * (stage.dimension() + 1), 50.0) } else { (self.width * fields, 1.5) };
+        solves * 1.4 * (self.points(stage) * fields) as f64 * columns as f64 * (2.0 * columns as f64 + 400.0)
+    }
+
+    /// Runs the next level, and plans the one after.
+    pub fn advance<'a>(&mut self, brief: &Brief<'a, '_>, most_columns: usize) -> Result<Outcome<'a>, Error> {
+        let (stage, before) = (brief.stage, brief.stage.context.work());
+        let focus = if self.family == Family::Layered { self.find_layers(brief)? } else { Focus::default() };
+        let nominal = self.frequency(stage, self.fill, &self.stretch).iter().map(|k| k * crate::knob("NOM", 1.0)).collect();
+        let mut level = Level::new(stage, brief.base, self.points(stage), nominal, focus, brief.trust)?;
+        let mut fit = if self.family == Family::Trained { self.train(brief, &level)? } else { self.tune(brief, &level)? };
+        if !brief.linear {
+            fit = level.converge(fit, brief.base, 0.1 * self.good_score)?;
+        }
+        let assessment = estimate::assess(&level, &fit, brief.least_sizes)?;
+        self.good_score = 0.3 * fit.score * estimate::ratio(brief.tolerance, assessment.error()).min(1e3);
+        self.spent += stage.context.work() - before;
+        self.last = Some(fit.network.clone());
+        self.history.push((self.width, assessment.clone()));
+        if self.family == Family::Layered {
+            self.look_around(&level, &fit);
+        }
+        if crate::knob("V", 0.0) > 0.0 { eprintln!("  {:?} n={} m={} fill={:.3} {:.2?} a={:.1e} f={:.1e} c={:.1e} g={:.1e} work={:.1e} layers={:?}", self.family, self.width, level.train.targets.len(), self.fill, self.stretch, assessment.correction, assessment.unresolved, assessment.inconsistency, assessment.amplification, stage.context.work(), level.focus.layers().iter().map(|l| format!("{:.1e}@{:.3}", l.thickness, l.position(0.5,0.0))).collect::<Vec<_>>()); }
+        self.plan(brief, most_columns);
+        Ok(Outcome { level, fit, assessment })
+    }
+
+    fn frequency(&self, stage: &Stage<'_>, fill: f64, stretch: &[f64]) -> Vec<f64> {
+        match &stage.context.options.frequency {
+            Some(given) => given.iter().cycle().take(stretch.len()).copied().collect(),
+            None => stretch.iter().map(|stretch| stretch * fill * nyquist(self.width, stage.dimension())).collect(),
+        }
+    }
+
+    fn placement<'a>(&self, level: &'a Level<'a>) -> Placement<'a> {
+        let usual = if self.family == Family::Layered { Activation::Tanh } else { Activation::Sine };
+        let context = level.stage.context;
+        Placement { stage: level.stage, activation: context.options.activation.unwrap_or(usual), width: self.width, focus: &level.focus, seed: context.seed() }
+    }
+
+    /// Climbs to the frequency with the least residual on fresh points.
+    fn tune(&mut self, brief: &Brief<'_, '_>, level: &Level<'_>) -> Result<Fit, Error> {
+        let (stage, placement) = (brief.stage, self.placement(level));
+        let solve = |route: &Self, fill: f64, stretch: &[f64]| {
+            let fit = level.solve(placement.network(&route.frequency(stage, fill, stretch))?)?;
+            if crate::knob("V", 0.0) > 1.0 { eprintln!("      fill {fill:.3} {stretch:.2?} {:.2e}", fit.score); }
+            Ok::<Fit, Error>(fit)
+        };
+        let mut best = solve(self, self.fill, &self.stretch)?;
+        if stage.context.options.frequency.is_some() {
+            return Ok(best);
+        }
+        // Cheap levels search widely, so that dear ones have only to follow.
+        let mut trials = match self.cost(stage) { ..2e8 => 8, ..3e9 => 3, ..6e10 => 2, _ => 0 };
+        if let Some(stretch) = brief.guide.map(|guide| shape(stage, guide)).filter(|_| trials > 0 && best.score > self.good_score && level.focus.is_empty()) {
+            if stretch.iter().zip(&self.stretch).any(|(new, old)| (new / old).ln().abs() > 0.12) {
+                let fit = solve(self, self.fill, &stretch)?;
+                if fit.score < best.score {
+                    (best, self.stretch) = (fit, stretch);
+                }
+            }
+        }
+        let fullest = if placement.activation == Activation::Sine { FULLEST } else { 4.0 };
+        let unresolved = |fit: &Fit| fit.score > 0.03 * crate::collocation::norm(&level.check.targets);
+        let (mut rising, mut moved) = (unresolved(&best) || self.history.len() % 2 == 1, false);
+        let mut turned = false;
+        while trials > 0 && best.score > self.good_score {
+            // Far below Nyquist's frequency the optimum is broad.
+            let step = if self.fill < 0.12 { 2.5 } else if self.fill < 0.3 { 1.6 } else { 1.35 };
+            let fill = if rising { (self.fill * step).min(fullest) } else { self.fill / step };
+            let fit = if fill == self.fill { None } else { Some(solve(self, fill, &self.stretch)?) };
+            trials -= usize::from(fit.is_some());
+            match fit.filter(|fit| fit.score < 0.9 * best.score || (rising && unresolved(&best) && fit.score < 1.3 * best.score)) {
+                Some(fit) => (best, self.fill, moved) = (fit, fill, true),
+                None if moved || turned => break,
+                None => (rising, turned) = (!rising, true),
+            }
+        }
+        Ok(best)
+    }
+
+    /// Keeps the last level's neurons, adds new ones, and trains them all.
+    fn train(&mut self, brief: &Brief<'_, '_>, level: &Level<'_>) -> Result<Fit, Error> {
+        let mut network = self.placement(level).network(&self.frequency(brief.stage, crate::knob("VPF", 0.5), &self.stretch))?;
+        // Distinct phases, since a sine and a cosine of one frequency would move as one.
+        for neuron in 0..self.width {
+            let bias = network.hidden_index(network.dimension(), neuron);
+            network.parameters[bias] += neuron as f64;
+        }
+        if let Some(last) = &self.last {
+            for neuron in 0..last.width.min(self.width) {
+                network.set_neuron(neuron * self.width / last.width, (0..=last.dimension()).map(|axis| last.weight(axis, neuron)));
+            }
+        }
+        let target = if self.history.is_empty() { 0.01 * brief.tolerance * crate::collocation::norm(&level.train.targets) } else { self.good_score };
+        level.solve(projection::train(level, network, target)?)
+    }
+
+    fn find_layers(&self, brief: &Brief<'_, '_>) -> Result<Focus, Error> {
+        let (stage, mut focus) = (brief.stage, self.faults.clone());
+        let own = self.last.as_ref().filter(|_| self.history.last().is_some_and(|(_, assessment)| assessment.error() < 0.3));
+        let Some(guide) = own.or(brief.guide) else {
+            focus.anticipate(stage, &Linear::new(stage.sample(64, &focus)?, brief.base, &stage.context.meter)?);
+            if let Some(last) = self.last.as_ref().filter(|_| focus.is_empty()) {
+                focus.follow(stage, last, &self.lookouts(stage));
+            }
+            return Ok(focus);
+        };
+        let mut found = Focus::default();
+        found.follow(stage, guide, &self.lookouts(stage));
+        focus.merge(&found);
+        Ok(focus)
+    }
+
+    fn lookouts(&self, stage: &Stage<'_>) -> Vec<f64> {
+        let (d, frame) = (stage.dimension(), &stage.frame);
+        let outward = self.lookouts.iter().enumerate().map(|(k, x)| frame.centre[k % d] + frame.radius[k % d] * x);
+        outward.chain(stage.probes.iter().copied()).collect()
+    }
+
+    /// Remembers the level's points, and in one dimension any spike of its residual.
+    fn look_around(&mut self, level: &Level<'_>, fit: &Fit) {
+        /// A spike holds this share of the squared residual in a fiftieth of the points.
+        const SPIKE: f64 = 0.6;
+        let frame = &level.stage.frame;
+        self.lookouts = level.check.blocks.iter().flat_map(|block| block.points.iter().take(3000)).flat_map(|point| frame.inward(point)).collect();
+        if level.stage.dimension() > 1 {
+            return;
+        }
+        let rows = level.check.residual(&fit.network, level.meter());
+        for (block, span) in spans(&level.check.blocks).filter(|(block, _)| block.kind() == Kind::Equation) {
+            let mut squares: Vec<(f64, f64)> = block.points.iter().zip(&rows[span]).map(|(point, row)| (frame.normalize(0, point[0]), row * row)).collect();
+            squares.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let mass = |window: &[(f64, f64)]| window.iter().map(|square| square.1).sum::<f64>();
+            let Some(window) = squares.windows(squares.len() / 25).max_by(|a, b| mass(a).total_cmp(&mass(b))) else { continue };
+            let slow = matches!(&self.history[..], [.., (_, before), (_, after)] if after.error() > 0.03 * before.error() && after.unresolved > 1e-13);
+            if mass(window) > SPIKE * mass(&squares) && slow {
+                let peak = window.iter().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or(&window[0]).0;
+                let mut faults = Focus::default();
+                faults.cover(&[peak], &[1.0], (window[window.len() - 1].0 - window[0].0) / 100.0);
+                faults.merge(&self.faults);
+                self.faults = faults;
+            }
+        }
+    }
+
+    /// Chooses the next level's width and points, or ends the route.
+    fn plan(&mut self, brief: &Brief<'_, '_>, most_columns: usize) {
+        /// A residual this small is round-off, and falls no further with width.
+        const ROUND_OFF: f64 = 3e-14;
+        let (stage, d) = (brief.stage, brief.stage.dimension() as f64);
+        let (options, fields) = (stage.context.options, stage.context.problem.fields().len());
+        let (width, now) = self.history.last().expect("a level has run");
+        let before = self.history.iter().rev().find(|(narrower, _)| narrower < width);
+        let stalled = self.history.len() >= 3 && self.history.iter().rev().take(2).all(|(_, level)| level.unresolved < ROUND_OFF);
+        let sampled_enough = self.oversampling > 30.0 || options.points.is_some();
+        // With rough data the residual hardly falls, and the error is that of sampling it.
+        let rough = before.is_some_and(|(_, before)| now.unresolved > 0.2 * before.unresolved && now.unresolved > 1e-9);
+        if rough && !sampled_enough && self.family == Family::Even && now.error() < 0.1 && now.error() > 4.0 * now.unresolved && now.correction < 1e3 * brief.tolerance {
+            self.oversampling *= 3.0;
+            return;
+        }
+        // Errors fall exponentially in the resolution along one axis.
+        let mut growth: f64 = if d == 1.0 || self.family == Family::Trained { 2.0 } else { 1.8 };
+        if let Some((narrower, before)) = before.filter(|(_, before)| now.error() < 0.3 * before.error() && self.family != Family::Trained) {
+            let rate = (before.error() / now.error()).ln() / (1.0 - (*narrower as f64 / *width as f64).powf(1.0 / d));
+            growth = (1.0 + 1.15 * (2.0 * now.error() / brief.tolerance).ln().max(0.0) / rate).powf(d).clamp(1.25, growth + 0.2);
+        }
+        let widest = if self.family == Family::Trained { (most_columns / 5).min(600) / (d as usize + 1) } else { most_columns / fields };
+        let next = ((*width as f64 * growth) as usize).min(widest) / 2 * 2;
+        // With the width given, a second level serves Newton's method and the search for layers.
+        let repeats = options.width.is_some() && self.history.len() < 3 && (self.family == Family::Layered || !brief.linear);
+        self.finished = stalled || if options.width.is_some() { !repeats } else { (next as f64) < 1.15 * *width as f64 };
+        if options.width.is_none() {
+            // A resolved solution needs the frequency to rise more slowly than the width allows.
+            if now.error() < 0.03 && !rough && self.family == Family::Even {
+                self.fill *= (*width as f64 / next as f64).powf(crate::knob("FG", 0.3) / d);
+            }
+            self.width = next;
+        }
+    }
+}
+
+/// How the frequencies of `guide` compare along the axes, with a geometric mean of 1.
+fn shape(stage: &Stage<'_>, guide: &Network) -> Vec<f64> {
+    /// Even a slowly varying direction needs a few polynomial degrees.
+    const BASELINE: f64 = 2.0;
+    let d = stage.dimension();
+    let mut frequency = vec![0.0_f64; d];
+    for field in (0..guide.fields).map(Field::new) {
+        let derivatives = (0..d).map(|axis| Derivative::along(&[axis, axis])).chain([Derivative::VALUE]);
+        let values = guide.values(&derivatives.map(|derivative| Input::Field(field, derivative)).collect::<Vec<_>>(), &stage.probes, 1);
+        for (axis, frequency) in frequency.iter_mut().enumerate() {
+            *frequency = frequency.max(stage.frame.radius[axis] * (rms(values.col_as_slice(axis)) / rms(values.col_as_slice(d))).sqrt());
+        }
+    }
+    let mean = (frequency.iter().map(|k| (k + BASELINE).ln()).sum::<f64>() / d as f64).exp();
+    frequency.iter().map(|k| if mean.is_finite() { (k + BASELINE) / mean } else { 1.0 }).collect()
+}

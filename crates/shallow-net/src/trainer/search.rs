@@ -1,0 +1,159 @@
+//! The contest of routes on one stage.
+
+use super::estimate::{self, Assessment};
+use super::fit::{self, Level};
+use super::route::{Brief, Family, Outcome, Route};
+use super::stage::Stage;
+use crate::{Activation, Error, Network};
+
+/// A fit whose estimate is below this shows the solution's shape.
+const RECOGNISABLE: f64 = 0.3;
+
+/// What a search is to reach, and with what.
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub tolerance: f64,
+    /// The work, counted from the start of the solve, that it may not exceed.
+    pub deadline: f64,
+    pub most_columns: usize,
+    pub linear: bool,
+    /// A function near the solution, if one is known.
+    pub start: Option<&'a Network>,
+    pub least_sizes: &'a [f64],
+    /// The error of the stages before, as a function, and the share of the time that they cover.
+    pub inherited: Option<&'a Network>,
+    pub reached: f64,
+}
+
+/// The best network of a search.
+#[derive(Clone)]
+pub(super) struct Found {
+    pub network: Network,
+    pub route: Route,
+    pub assessment: Assessment,
+    pub error: f64,
+    pub standard_errors: Vec<f64>,
+    /// The error as a function, with what earlier stages passed on, and its relative size.
+    pub drift: Option<(Network, f64)>,
+    /// Whether the routes ended for lack of work or room, rather than of progress.
+    pub cut_short: bool,
+}
+
+/// The routes that suit a stage and the caller's options.
+pub(super) fn routes(stage: &Stage<'_>) -> Vec<Route> {
+    let options = stage.context.options;
+    let ladders = stage.dimension() <= 3 && options.activation != Some(Activation::Sine) && options.frequency.is_none();
+    let trains = options.train_hidden.unwrap_or(stage.dimension() >= 3 && options.width.is_none() && options.frequency.is_none());
+    let placed = options.train_hidden != Some(true);
+    let families = [(Family::Even, placed), (Family::Layered, placed && ladders), (Family::Trained, trains)];
+    families.into_iter().filter(|family| family.1).map(|family| Route::new(family.0, stage)).collect()
+}
+
+/// The route to run next: that with the least work behind and ahead of it, where work on a route
+/// that trails counts for more. The first one leads until another has done better.
+fn choose(stage: &Stage<'_>, routes: &[Route], remaining: f64) -> Option<usize> {
+    const HANDICAP: f64 = 6.0;
+    let leader = (0..routes.len()).min_by(|&a, &b| routes[a].error().min(0.1).total_cmp(&routes[b].error().min(0.1)))?;
+    let lead = routes[leader].error();
+    let charge = |index: usize| {
+        let route = &routes[index];
+        let handicap = match route.error() / lead {
+            _ if index == leader => 1.0,
+            _ if lead >= 0.1 => 2.0,
+            behind if behind > 100.0 && route.history.len() >= 2 => HANDICAP * HANDICAP,
+            _ => HANDICAP,
+        };
+        handicap * (route.spent + route.cost(stage))
+    };
+    let open = (0..routes.len()).filter(|&index| !routes[index].finished && routes[index].cost(stage) <= remaining);
+    open.min_by(|&a, &b| charge(a).total_cmp(&charge(b)))
+}
+
+/// Runs levels until the estimate meets the tolerance, or no route can go on. The first always runs.
+pub(super) fn search<'a>(stage: &'a Stage<'a>, mut routes: Vec<Route>, task: Task<'_>) -> Result<Found, Error> {
+    let context = stage.context;
+    let start = match task.start {
+        _ if task.linear => stage.blank(Activation::Sine, 0),
+        Some(start) => start.clone(),
+        None => fit::starting_function(stage)?,
+    };
+    let (mut best, mut trust, mut index): (Option<Found>, f64, usize) = (None, 1.0, 0);
+    loop {
+        let recognised = best.as_ref().filter(|best| best.error < RECOGNISABLE).map(|best| best.network.clone());
+        let base = recognised.as_ref().filter(|_| !task.linear).unwrap_or(&start);
+        let brief = Brief { stage, base, linear: task.linear, guide: recognised.as_ref().or(task.start), tolerance: task.tolerance, trust, least_sizes: task.least_sizes };
+        let mut outcome = match routes[index].advance(&brief, task.most_columns) {
+            // A fit may stray out of the residuals' domain between its points; the start may not.
+            Err(Error::Problem(_)) if recognised.is_some() => routes[index].advance(&Brief { base: &start, ..brief }, task.most_columns)?,
+            outcome => outcome?,
+        };
+        let (error, settled) = judge(&outcome, best.as_ref(), &routes[index], task.tolerance)?;
+        if best.as_ref().is_none_or(|best| error <= best.error || (outcome.assessment.is_singular() && !best.assessment.is_singular())) {
+            best = Some(Found {
+                standard_errors: estimate::standard_errors(&outcome.level, &outcome.fit)?,
+                drift: drift(&mut outcome, &task, error)?,
+                network: outcome.fit.network,
+                route: routes[index].clone(),
+                assessment: outcome.assessment,
+                error,
+                cut_short: false,
+            });
+        }
+        let found = best.as_ref().expect("the first level is kept");
+        context.announce(found.network.width, found.error, task.reached);
+        // Noise in the data may bend the solution by the square of their weight.
+        trust = (crate::knob("TR", 0.03) * found.error.min(1.0).sqrt()).max(0.01 * task.tolerance.sqrt()).min(trust);
+        let done = (found.error <= task.tolerance && settled) || context.stopped.get() || is_contradictory(&routes[index]);
+        match choose(stage, &routes, task.deadline - context.work()).filter(|_| !done) {
+            Some(next) => index = next,
+            None => {
+                let cut_short = !done && found.assessment.unresolved > 1e-13;
+                return Ok(Found { cut_short, ..found.clone() });
+            }
+        }
+    }
+}
+
+/// The estimate for a level, held against the best level before it and a closer look at the data;
+/// and whether the search has seen enough to tell if the solution is unique.
+fn judge(outcome: &Outcome<'_>, best: Option<&Found>, route: &Route, tolerance: f64) -> Result<(f64, bool), Error> {
+    /// An amplification below this needs no second look.
+    const ORDINARY: f64 = 30.0;
+    let Outcome { level, fit, assessment } = outcome;
+    let mut error = assessment.error();
+    if let Some(best) = best.filter(|best| !assessment.is_singular() && best.error < RECOGNISABLE && error < best.error) {
+        // The step between two levels is about the error of the worse. If that had underrated its
+        // error, so has this one.
+        let step = estimate::distance(level.stage, &fit.network, &best.network, &assessment.sizes);
+        if crate::knob("V", 0.0) > 0.0 { eprintln!("      step {step:.1e} of {:.1e}", best.assessment.error()); }
+        error *= estimate::ratio(crate::knob("KB", 1.0) * step, best.assessment.error()).max(1.0);
+    }
+    if error <= tolerance {
+        error = error.max(0.5 * estimate::audit(level, &fit.network, &assessment.sizes)?);
+    }
+    let steady = matches!(&route.history[..], [.., (_, before), (_, now)] if now.amplification < 2.0 * before.amplification);
+    // Zero solves a homogeneous problem at any width, so only a wide network can find another solution.
+    let zero = assessment.sizes.iter().all(|&size| size == 0.0);
+    let searched = if zero { fit.network.width >= 150 * level.stage.dimension().min(4) } else { steady || assessment.amplification < ORDINARY };
+    Ok((error, assessment.is_singular() || searched))
+}
+
+/// Whether a singular problem's residual has stopped falling, as it does when it has no solution.
+fn is_contradictory(route: &Route) -> bool {
+    let stuck = |pair: &[(usize, Assessment)]| pair.iter().all(|level| level.1.is_singular()) && pair[1].1.error() > 0.7 * pair[0].1.error();
+    route.history.len() >= 4 && route.history.windows(2).rev().take(3).all(stuck) && route.error() > 1e-6
+}
+
+/// The error of a slab as a function, given that of the state that it started from.
+fn drift(outcome: &mut Outcome<'_>, task: &Task<'_>, error: f64) -> Result<Option<(Network, f64)>, Error> {
+    let (Some(inherited), true) = (task.inherited, error.is_finite()) else { return Ok(None) };
+    let level: &Level<'_> = &outcome.level;
+    let Some(mut rows) = estimate::fresh_residual(level, &level.check, &outcome.fit.network) else { return Ok(None) };
+    for (block, span) in crate::collocation::spans(&level.check.blocks).filter(|(block, _)| matches!(block.source, crate::collocation::Source::Values(..))) {
+        let values = block.values(inherited, 0..block.len(), level.meter().threads);
+        rows[span].iter_mut().zip(values.col_as_slice(0)).zip(&block.weights).for_each(|((row, value), weight)| *row += weight * value);
+    }
+    let change = estimate::correction(level, &outcome.fit, &rows)?;
+    let size = estimate::relative_size(level.stage, &change, &outcome.assessment.sizes);
+    Ok(Some((change, size)))
+}

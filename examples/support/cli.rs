@@ -1,0 +1,43 @@
+//! The exit statuses and the output conventions of every example.
+
+use std::error::Error;
+use std::io::{ErrorKind, Write};
+use std::process::ExitCode;
+
+/// The result of an example's work. Any error is bad input.
+pub type Fallible<T> = Result<T, Box<dyn Error>>;
+
+/// Status 0 for `Ok(true)`, 1 for a run that fell short, and 2, with the message, for an error.
+pub fn exit(result: Fallible<bool>) -> ExitCode {
+    match result {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::from(1),
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::from(2)
+        }
+    }
+}
+
+/// Prints a line. A reader that has gone away, as `head` does, is no error.
+pub fn print(text: impl std::fmt::Display) -> Fallible<()> {
+    match writeln!(std::io::stdout(), "{text}") {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
+/// Prints one JSON value.
+pub fn print_json(value: &impl serde::Serialize) -> Fallible<()> {
+    print(serde_json::to_string_pretty(value)?)
+}
+
+/// The middle value, or the mean of the middle two; NaN of none.
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    match values.len() {
+        0 => f64::NAN,
+        count => 0.5 * (values[(count - 1) / 2] + values[count / 2]),
+    }
+}
