@@ -14,7 +14,7 @@ mod residual;
 pub use builder::ProblemBuilder;
 pub use constraint::{Constraint, Kind};
 pub use error::Error;
-pub use geometry::{Boundary, Domain};
+pub use geometry::{Boundary, Corner, Domain};
 pub use points::Points;
 pub use problem::Problem;
 pub use residual::{At, Derivative, Dual, Field, Input, U, V, W};

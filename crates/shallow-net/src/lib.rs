@@ -23,4 +23,4 @@ pub mod prelude {
     pub use crate::{Solution, Solver};
     pub use pde_problems::prelude::*;
 }
-pub(crate) fn knob(n:&str,d:f64)->f64{std::env::var(n).map_or(d,|v|v.parse().unwrap())}
+pub(crate) fn knob(n:&str,d:f64)->f64{static M:std::sync::OnceLock<Vec<(String,f64)>>=std::sync::OnceLock::new(); M.get_or_init(||std::env::vars().filter_map(|(k,v)|Some((k,v.parse().ok()?))).collect()).iter().find(|e|e.0==n).map_or(d,|e|e.1)}

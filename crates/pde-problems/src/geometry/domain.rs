@@ -166,30 +166,6 @@ impl Domain {
         Ok(points)
     }
 
-    /// The corners between straight edges of a plane domain whose inner angle exceeds 200°.
-    /// Solutions are usually singular there.
-    pub fn reentrant_corners(&self) -> Vec<[f64; 2]> {
-        const DIRECTIONS: u32 = 72;
-        if self.space_dimension() != 2 || self.is_box() {
-            return Vec::new();
-        }
-        let segments: Vec<_> = self.faces().iter().filter_map(Face::segment).collect();
-        let radii = [[1.0, 0.0], [0.0, 1.0]].map(|normal| 1e3 * self.tolerance(&normal));
-        let radius = radii[0].max(radii[1]);
-        let mut corners: Vec<[f64; 2]> = Vec::new();
-        for (i, &segment) in segments.iter().enumerate() {
-            for (corner, _) in segments[..i].iter().filter_map(|&other| polygon::meeting(segment, other)) {
-                let around = (0..DIRECTIONS).map(|k| (std::f64::consts::TAU * (f64::from(k) + 0.5) / f64::from(DIRECTIONS)).sin_cos());
-                let inside = around.filter(|(sin, cos)| self.shape.contains(&[corner[0] + radius * cos, corner[1] + radius * sin])).count() as u32;
-                let known = corners.iter().any(|other| (other[0] - corner[0]).hypot(other[1] - corner[1]) < radius);
-                if inside * 360 > DIRECTIONS * 200 && inside < DIRECTIONS && !known {
-                    corners.push(corner);
-                }
-            }
-        }
-        corners
-    }
-
     /// Whether `point` lies in the domain or, to within a millionth of its size, on its boundary.
     pub(crate) fn touches(&self, point: &[f64]) -> bool {
         const TRIES: usize = 256;

@@ -3,6 +3,7 @@
 mod boundary;
 mod domain;
 mod face;
+mod features;
 mod halton;
 mod polygon;
 mod shape;
@@ -10,4 +11,5 @@ mod shape;
 pub use boundary::Boundary;
 pub use domain::Domain;
 pub(crate) use face::{Face, Surface};
+pub use features::Corner;
 pub(crate) use halton::Halton;

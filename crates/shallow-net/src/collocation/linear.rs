@@ -75,7 +75,7 @@ impl Units {
 
     /// The unit of each linear parameter.
     pub fn of_columns(&self, network: &Network) -> Vec<f64> {
-        self.fields.iter().flat_map(|&unit| std::iter::repeat_n(unit, network.width + 1)).chain(self.unknowns.iter().copied()).collect()
+        self.fields.iter().flat_map(|&unit| std::iter::repeat_n(unit, network.stride())).chain(self.unknowns.iter().copied()).collect()
     }
 }
 

@@ -4,7 +4,7 @@
 //! ‖w‖² for each Laplacian. The kernels take one neuron at a time over a chunk of points, so that
 //! every inner loop runs down a column. They never call a user's code.
 
-use super::Network;
+use super::{Network, singular};
 use super::activation::{CHUNK, Derivatives};
 use super::elementary::mul_add;
 use faer::reborrow::ReborrowMut;
@@ -128,6 +128,18 @@ impl<'a> Sweep<'a> {
         self.sigma.fill::<FUSED>(network.activation, self.wanted, padded);
     }
 
+    /// Calls `visit(point, input, parameter, value)` for each singular unit's part in each input.
+    fn visit_singularities(&self, start: usize, mut visit: impl FnMut(usize, usize, usize, f64)) {
+        let (batch, network) = (self.batch, self.batch.network);
+        let derivatives: Vec<Derivative> = self.terms.iter().map(|term| term.2).collect();
+        for p in (0..self.count).filter(|_| !network.singularities.is_empty()) {
+            singular::evaluate(&network.singularities, &derivatives, (batch.locate)(batch.first + start + p), |unit, k, value| {
+                let (index, field, _) = self.terms[k];
+                visit(p, index, network.output_index(field, network.width + unit), batch.sign * value);
+            });
+        }
+    }
+
     #[inline(always)]
     fn squared_norm(&self) -> f64 {
         self.weights[..self.batch.network.frame.space].iter().map(|w| w * w).sum()
@@ -189,6 +201,7 @@ impl Kernel for Values<'_, '_> {
                     }
                 }
             }
+            sweep.visit_singularities(start, |p, index, parameter, value| out[(p, index)] += network.parameters[parameter] * value);
             for (index, input) in self.batch.inputs.iter().enumerate() {
                 if let Some(parameter) = network.constant_index(input) {
                     column(&mut out, index).iter_mut().for_each(|out| *out += self.batch.sign * network.parameters[parameter]);
@@ -240,6 +253,7 @@ impl Kernel for Rows<'_, '_, '_> {
                     add_product::<FUSED>(column(&mut out, network.hidden_index(axis, neuron)), 1.0, x, &by_bias);
                 }
             }
+            sweep.visit_singularities(start, |p, index, parameter, value| out[(p, parameter)] += slopes[index][p] * value);
             for (input, slopes) in self.batch.inputs.iter().zip(slopes) {
                 if let Some(parameter) = network.constant_index(input) {
                     column(&mut out, parameter).iter_mut().zip(slopes).for_each(|(out, slope)| *out += self.batch.sign * slope);

@@ -3,9 +3,11 @@
 mod activation;
 mod elementary;
 mod kernel;
+mod singular;
 
 pub use activation::Activation;
 pub(crate) use kernel::Batch;
+pub(crate) use singular::Singularity;
 
 use crate::Error;
 use crate::error::check_count;
@@ -47,12 +49,15 @@ impl Frame {
 /// A network with one hidden layer that all fields share: u_f(x) = Σᵢ v_fi σ(wᵢ·x + bᵢ) + d_f.
 ///
 /// Its parameters stand in this order: for each field, v and then d; the problem's unknown
-/// scalars; for each axis, that component of every wᵢ; and b.
+/// scalars; for each axis, that component of every wᵢ; and b. A network of the default solver
+/// works in scaled coordinates, and may have singular units for corners and holes, whose weights
+/// follow v; the model file spells out both.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Network {
     pub(crate) activation: Activation,
     pub(crate) frame: Frame,
     pub(crate) width: usize,
+    pub(crate) singularities: Vec<Singularity>,
     pub(crate) fields: usize,
     pub(crate) unknowns: usize,
     pub(crate) parameters: Vec<f64>,
@@ -128,7 +133,17 @@ impl Network {
 
     pub(crate) fn zero(activation: Activation, frame: Frame, width: usize, fields: usize, unknowns: usize) -> Self {
         let parameters = vec![0.0; fields * (width + 1) + unknowns + (frame.centre.len() + 1) * width];
-        Self { activation, frame, width, fields, unknowns, parameters }
+        Self { activation, frame, width, singularities: Vec::new(), fields, unknowns, parameters }
+    }
+
+    /// The same network with these singular units, of zero weight, in place of its own.
+    pub(crate) fn with_singularities(&self, singularities: &[Singularity]) -> Self {
+        let outputs = (0..self.fields).flat_map(|field| {
+            let neurons = &self.parameters[self.output_index(field, 0)..][..self.width];
+            neurons.iter().copied().chain(singularities.iter().map(|_| 0.0)).chain([self.parameters[self.bias_index(field)]])
+        });
+        let parameters = outputs.chain(self.parameters[self.output_index(self.fields, 0)..].iter().copied()).collect();
+        Self { singularities: singularities.to_vec(), parameters, frame: self.frame.clone(), ..*self }
     }
 
     /// A column for each input, and a row for each of the points that stand end to end in `coordinates`.
@@ -140,12 +155,12 @@ impl Network {
         out
     }
 
-    /// The value of each neuron, and then of the constant 1, at each of the points in `coordinates`.
+    /// The value of each neuron and singular unit, and then of the constant 1, at each of the points in `coordinates`.
     pub(crate) fn basis(&self, coordinates: &[f64]) -> Mat<f64> {
-        let (dimension, mut single) = (self.dimension(), Self::zero(self.activation, self.frame.clone(), self.width, 1, 0));
-        single.parameters[self.width + 1..].copy_from_slice(&self.parameters[self.linear_count()..]);
+        let (dimension, mut single) = (self.dimension(), Self::zero(self.activation, self.frame.clone(), self.width, 1, 0).with_singularities(&self.singularities));
+        single.parameters[self.stride()..].copy_from_slice(&self.parameters[self.linear_count()..]);
         let count = coordinates.len() / dimension;
-        let (mut out, locate) = (Mat::zeros(count, self.width + 1), |index: usize| &coordinates[index * dimension..][..dimension]);
+        let (mut out, locate) = (Mat::zeros(count, self.stride()), |index: usize| &coordinates[index * dimension..][..dimension]);
         let batch = Batch { network: &single, inputs: &single.field_inputs(), locate: &locate, first: 0, sign: 1.0, threads: 1 };
         batch.add_jacobian(Mat::ones(count, 1).as_ref(), out.as_mut());
         out
@@ -158,13 +173,23 @@ impl Network {
 
     /// The number of leading parameters on which every input depends linearly.
     pub(crate) fn linear_count(&self) -> usize {
-        self.fields * (self.width + 1) + self.unknowns
+        self.fields * self.stride() + self.unknowns
     }
 
-    /// Neuron `width` stands for the field's bias.
+    /// The number of linear parameters of each field.
+    #[inline]
+    pub(crate) fn stride(&self) -> usize {
+        self.width + self.singularities.len() + 1
+    }
+
+    pub(crate) fn bias_index(&self, field: usize) -> usize {
+        self.output_index(field, self.stride() - 1)
+    }
+
+    /// Singular units are numbered after the neurons.
     #[inline]
     pub(crate) fn output_index(&self, field: usize, neuron: usize) -> usize {
-        field * (self.width + 1) + neuron
+        field * self.stride() + neuron
     }
 
     /// Axis `dimension` stands for the neuron's bias.
@@ -176,7 +201,7 @@ impl Network {
     /// The parameter that an input contains as a plain term: an unknown, or a field's bias.
     fn constant_index(&self, input: &Input) -> Option<usize> {
         match *input {
-            Input::Field(field, Derivative::VALUE) => Some(self.output_index(field.index(), self.width)),
+            Input::Field(field, Derivative::VALUE) => Some(self.bias_index(field.index())),
             Input::Unknown(index) => Some(self.output_index(self.fields, index)),
             _ => None,
         }
@@ -210,14 +235,14 @@ impl Network {
         (0..self.fields).map(|field| self.output_index(field, 0)).chain((0..=self.dimension()).map(|axis| self.hidden_index(axis, 0)))
     }
 
-    /// The parameters that belong to no neuron: the output biases and the unknowns.
+    /// The parameters that belong to no neuron: each field's others, and the unknowns.
     pub(crate) fn shared_indices(&self) -> impl Iterator<Item = usize> + '_ {
-        (0..self.fields).map(|field| self.output_index(field, self.width)).chain(self.output_index(self.fields, 0)..self.linear_count())
+        (0..self.fields).flat_map(|field| self.output_index(field, self.width)..=self.bias_index(field)).chain(self.output_index(self.fields, 0)..self.linear_count())
     }
 
     /// The network of these neurons alone.
     pub(crate) fn select(&self, neurons: &[usize]) -> Self {
-        let mut narrow = Self::zero(self.activation, self.frame.clone(), neurons.len(), self.fields, self.unknowns);
+        let mut narrow = Self::zero(self.activation, self.frame.clone(), neurons.len(), self.fields, self.unknowns).with_singularities(&self.singularities);
         let blocks = narrow.neuron_blocks().zip(self.neuron_blocks());
         let mut moves: Vec<_> = blocks.flat_map(|(to, from)| neurons.iter().enumerate().map(move |(k, neuron)| (to + k, from + neuron))).collect();
         moves.extend(narrow.shared_indices().zip(self.shared_indices()));

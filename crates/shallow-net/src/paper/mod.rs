@@ -276,8 +276,9 @@ impl PaperSolver {
             hierarchy.widths.push(coarse.width);
             (fine, survivors) = (coarse, kept.iter().map(|&k| survivors[k]).collect());
         }
+        let stride = start.stride();
         for neuron in (0..start.width).filter(|neuron| nested && survivors.binary_search(neuron).is_err()) {
-            (0..start.fields).for_each(|field| start.parameters[field * (start.width + 1) + neuron] = 0.0);
+            (0..start.fields).for_each(|field| start.parameters[field * stride + neuron] = 0.0);
         }
         Ok(hierarchy)
     }

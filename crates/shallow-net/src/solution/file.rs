@@ -4,7 +4,7 @@
 //! change while every file that a release wrote still opens.
 
 use super::{Estimate, Misfit, Report, Solution, Verdict};
-use crate::network::{Frame, MAX_PARAMETERS};
+use crate::network::{Frame, MAX_PARAMETERS, Singularity};
 use crate::{Activation, Error, Network};
 use serde::{Deserialize, Serialize};
 use std::io::{Read, Write};
@@ -57,6 +57,19 @@ struct Layer {
     biases: Vec<f64>,
     outputs: Vec<Vec<f64>>,
     offsets: Vec<f64>,
+    singularities: Vec<Singular>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Singular {
+    origin: [f64; 2],
+    unit: [f64; 2],
+    bend: f64,
+    power: f64,
+    logarithm: bool,
+    imaginary: bool,
+    outputs: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -120,6 +133,8 @@ fn named<T: Copy>(table: &[(&str, T)], name: &str) -> Result<T, Error> {
 impl Layer {
     fn new(network: &Network) -> Self {
         let mut blocks = network.neuron_blocks().map(|start| network.parameters[start..][..network.width].to_vec());
+        let outputs = |unit: usize| (0..network.fields).map(|field| network.parameters[network.output_index(field, unit)]).collect();
+        let singular = |(&Singularity { origin, unit, bend, power, logarithm, imaginary }, index)| Singular { origin, unit, bend, power, logarithm, imaginary, outputs: outputs(index) };
         Self {
             activation: name_of(&ACTIVATIONS, network.activation),
             centre: network.frame.centre.clone(),
@@ -127,7 +142,8 @@ impl Layer {
             outputs: blocks.by_ref().take(network.fields).collect(),
             weights: blocks.by_ref().take(network.dimension()).collect(),
             biases: blocks.next().unwrap_or_default(),
-            offsets: network.shared_indices().take(network.fields).map(|index| network.parameters[index]).collect(),
+            offsets: outputs(network.stride() - 1),
+            singularities: network.singularities.iter().zip(network.width..).map(singular).collect(),
         }
     }
 
@@ -139,10 +155,16 @@ impl Layer {
         require(self.radius.iter().all(|radius| radius.is_normal() && *radius > 0.0), "a network's radius is not positive")?;
         require(model.networks.len().saturating_mul(model.unknowns.len()) <= MAX_PARAMETERS, "it has too many unknowns")?;
         let frame = Frame { centre: self.centre.clone(), radius: self.radius.clone(), space: dimension - usize::from(model.has_time) };
-        let outputs = self.outputs.iter().zip(&self.offsets).flat_map(|(outputs, offset)| outputs.iter().chain([offset]));
+        let plane = dimension == 2 && !model.has_time;
+        require(self.singularities.iter().all(|unit| plane && unit.outputs.len() == fields), "a singular unit does not fit the model")?;
+        let singular = |&Singular { origin, unit, bend, power, logarithm, imaginary, .. }| Singularity { origin, unit, bend, power, logarithm, imaginary };
+        let singularities = self.singularities.iter().map(singular).collect();
+        let outputs = (0..fields).flat_map(|field| {
+            self.outputs[field].iter().chain(self.singularities.iter().map(move |unit| &unit.outputs[field])).chain([&self.offsets[field]])
+        });
         let scalars = model.unknowns.iter().map(|unknown| &unknown.value);
         let parameters = outputs.chain(scalars).chain(self.weights.iter().flatten()).chain(&self.biases).copied().collect();
-        Ok(Network { activation: named(&ACTIVATIONS, &self.activation)?, frame, width, fields, unknowns: model.unknowns.len(), parameters })
+        Ok(Network { activation: named(&ACTIVATIONS, &self.activation)?, frame, width, singularities, fields, unknowns: model.unknowns.len(), parameters })
     }
 }
 

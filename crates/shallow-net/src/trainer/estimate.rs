@@ -1,8 +1,8 @@
 //! How wrong a fit is, judged on points that it did not train on.
 
 use super::fit::{Fit, Level, strict_norm};
-use super::focus::Focus;
-use super::scales::{self, LOWEST_FREQUENCY};
+use super::focus::dot;
+use super::scales::{self};
 use super::stage::Stage;
 use crate::collocation::{Linear, Units, norm, residual, rms, spans};
 use crate::{Error, Network};
@@ -37,7 +37,7 @@ impl Assessment {
     /// The estimate of the relative error; for a singular problem, of the distance to any solution.
     pub fn error(&self) -> f64 {
         let correction = if self.is_singular() { 0.0 } else { self.correction };
-        let error = (crate::knob("KA", 2.0) * correction).max(crate::knob("KF", 1.0) * self.unresolved).max(self.inconsistency);
+        let error = (crate::knob("KA", 2.0) * correction).max(crate::knob("KF", 1.0) * self.unresolved).max(crate::knob("KC", 1.0) * self.inconsistency);
         if error.is_nan() { f64::INFINITY } else { error }
     }
 }
@@ -73,13 +73,38 @@ pub(super) fn fresh_residual(level: &Level<'_>, system: &Linear<'_>, network: &N
     Some(rows)
 }
 
-/// The function that best explains `rows` of the fresh residual: the error, to first order.
+/// The function that best explains `rows` of `system`. For the fresh residual, that is the error to
+/// first order.
 ///
-/// Both sets of rows sample the same integrals, so the training factor serves for the fresh ones.
-pub(super) fn correction(level: &Level<'_>, fit: &Fit, rows: &[f64]) -> Result<Network, Error> {
-    let mut change = level.check.apply_transpose(&fit.network, &level.units, rows, level.meter());
-    fit.factor.solve_normal(&mut change)?;
-    Ok(with_output(&fit.network, &change, &level.units))
+/// Both sets of rows sample the same integrals, so the training factor all but solves this problem.
+/// Where it does not, conjugate gradients go on with it as their preconditioner.
+pub(super) fn correction(level: &Level<'_>, system: &Linear<'_>, fit: &Fit, rows: &[f64]) -> Result<Network, Error> {
+    const ITERATIONS: usize = 6;
+    /// A first step of at least this length shows that the two sets agree.
+    const AGREEMENT: f64 = 0.5;
+    let (network, size) = (&fit.network, norm(rows));
+    let (mut change, mut direction) = (vec![0.0; network.linear_count()], vec![0.0; network.linear_count()]);
+    let (mut rows, mut previous) = (rows.iter().map(|row| row / size).collect::<Vec<_>>(), f64::INFINITY);
+    for iteration in (0..ITERATIONS).filter(|_| size.is_normal()) {
+        let gradient = system.apply_transpose(network, &level.units, &rows, level.meter());
+        let mut step = gradient.clone();
+        fit.factor.solve_normal(&mut step)?;
+        let progress = dot(&gradient, &step);
+        direction.iter_mut().zip(step).for_each(|(direction, step)| *direction = step + progress / previous * *direction);
+        let image = system.apply(&with_output(network, &direction, &level.units), &vec![0.0; network.unknowns], level.meter());
+        let length = dot(&image, &rows) / dot(&image, &image);
+        if !length.is_finite() {
+            break;
+        }
+        change.iter_mut().zip(&direction).for_each(|(change, direction)| *change += size * length * direction);
+        if crate::knob("V", 0.0) > 2.0 { eprintln!("   cg {length}"); }
+        if iteration == 0 && length > AGREEMENT {
+            break;
+        }
+        rows.iter_mut().zip(image).for_each(|(row, image)| *row -= length * image);
+        previous = progress;
+    }
+    Ok(with_output(network, &change, &level.units))
 }
 
 fn with_output(network: &Network, output: &[f64], units: &Units) -> Network {
@@ -107,7 +132,7 @@ pub(super) fn assess(level: &Level<'_>, fit: &Fit, least_sizes: &[f64]) -> Resul
         let all = f64::INFINITY;
         return Ok(Assessment { correction: all, unresolved: all, inconsistency: all, amplification: 1.0, sizes });
     };
-    let change = correction(level, fit, &rows)?;
+    let change = correction(level, &level.check, fit, &rows)?;
     for ((size, error), unit) in sizes.iter_mut().zip(field_sizes(stage, &change)).zip(&units.fields) {
         if *size < VANISHING * error.max(norm(&rows) * unit) && *size < 1e-3 * scale * unit {
             *size = scale * unit;
@@ -116,35 +141,13 @@ pub(super) fn assess(level: &Level<'_>, fit: &Fit, least_sizes: &[f64]) -> Resul
     // An unknown that is zero is measured against the value that would matter.
     let scalars = change.scalars().iter().zip(fit.network.scalars()).zip(&units.unknowns);
     let in_scalars = scalars.map(|((change, value), unit)| ratio(change.abs(), value.abs().max(1e-2 * scale * unit)));
-    let (inconsistency, softness) = smooth_part(level, &rows);
     Ok(Assessment {
         correction: in_scalars.fold(relative_size(stage, &change, &sizes), f64::max),
-        unresolved: ratio(norm(&rows), scale),
-        inconsistency: ratio(inconsistency, scale),
-        amplification: amplification(level, fit)? / softness,
+        unresolved: ratio(norm(&scales::unrelieved(stage, &level.check, &rows)), scale),
+        inconsistency: ratio(level.moments.largest(&rows), scale),
+        amplification: amplification(level, fit)? / level.moments.softness,
         sizes,
     })
-}
-
-/// The largest mean or first moment of an equation's residual, weighted for the lowest frequency
-/// instead of the network's; and the largest factor between the two weightings.
-fn smooth_part(level: &Level<'_>, rows: &[f64]) -> (f64, f64) {
-    let (stage, d) = (level.stage, level.stage.dimension());
-    let (mut largest, mut softness) = (0.0_f64, 1.0_f64);
-    for (index, (block, span)) in spans(&level.check.blocks).enumerate().filter(|(_, (block, _))| block.kind() == Kind::Equation) {
-        let low = scales::responses(stage, &level.check, index, &level.units, &vec![LOWEST_FREQUENCY; d], &Focus::default());
-        let mut moments = vec![0.0; d + 1];
-        for ((row, low), point) in rows[span].iter().zip(&low).zip(block.points.iter()) {
-            let tests = (0..d).map(|axis| stage.frame.normalize(axis, point[axis])).chain([1.0]);
-            moments.iter_mut().zip(tests).for_each(|(moment, test)| *moment += row * low * test);
-        }
-        let response = norm(&low);
-        if response > 0.0 {
-            largest = moments.iter().fold(largest, |largest, moment| largest.max(moment.abs() / response / response));
-            softness = softness.max(1.0 / response);
-        }
-    }
-    (largest, softness)
 }
 
 /// Finds by inverse iteration the function that the training rows see least, and measures its size
@@ -152,7 +155,7 @@ fn smooth_part(level: &Level<'_>, rows: &[f64]) -> (f64, f64) {
 fn amplification(level: &Level<'_>, fit: &Fit) -> Result<f64, Error> {
     const ITERATIONS: usize = 3;
     let (network, stage) = (&fit.network, level.stage);
-    let (probes, columns) = (stage.probes.len() / stage.dimension(), network.width + 1);
+    let (probes, columns) = (stage.probes.len() / stage.dimension(), network.stride());
     let basis = network.basis(&stage.probes);
     let mut values = Mat::from_fn(probes, network.fields, |p, field| 1.0 + ((p * (field + 2)) as f64).powi(2).sin());
     let mut output = vec![0.0; network.linear_count()];

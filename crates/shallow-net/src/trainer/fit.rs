@@ -1,6 +1,7 @@
 //! One level: its two sets of points, and the output layer solved on them.
 
 use super::focus::Focus;
+use super::moments::Moments;
 use super::neurons::Placement;
 use super::scales;
 use super::stage::Stage;
@@ -11,6 +12,8 @@ use pde_problems::{Derivative, Field, Input, Kind};
 
 /// Rows have norms near 1 in all, so this is just above their round-off.
 pub(crate) const RIDGE: f64 = 2e-15;
+/// A Newton step whose neglected terms exceed this share of the data began far from the solution.
+const FAR: f64 = 3e-3;
 /// The ridge that keeps a starting function smooth.
 const GENTLE_RIDGE: f64 = 1e-3;
 
@@ -19,6 +22,7 @@ pub(super) struct Level<'a> {
     pub stage: &'a Stage<'a>,
     pub train: Linear<'a>,
     pub check: Linear<'a>,
+    pub moments: Moments,
     pub units: Units,
     pub frequency: Vec<f64>,
     pub focus: Focus,
@@ -30,7 +34,7 @@ pub(super) struct Level<'a> {
 pub(super) struct Fit {
     pub network: Network,
     pub factor: StreamingQr,
-    /// The norm of the linearised residual on the fresh points.
+    /// The norm of the linearised residual on the fresh points, with its smooth part.
     pub score: f64,
 }
 
@@ -53,7 +57,7 @@ impl<'a> Level<'a> {
         for system in [&mut train, &mut check] {
             scales::weigh(stage, system, &units, &frequency, &focus, trust);
         }
-        Ok(Self { stage, train, check, units, frequency, focus, trust })
+        Ok(Self { moments: Moments::new(stage, &check, &units), stage, train, check, units, frequency, focus, trust })
     }
 
     pub fn meter(&self) -> &'a Meter {
@@ -62,7 +66,8 @@ impl<'a> Level<'a> {
 
     pub fn solve(&self, mut network: Network) -> Result<Fit, Error> {
         let factor = self.train.solve(&mut network, &self.units, RIDGE * crate::knob("RIDGE", 1.0), self.meter())?;
-        let score = strict_norm(&self.check.blocks, &self.check.residual(&network, self.meter()));
+        let rows = self.check.residual(&network, self.meter());
+        let score = strict_norm(&self.check.blocks, &rows).hypot(crate::knob("SM", 1.0) * self.moments.largest(&rows));
         Ok(Fit { network, factor, score })
     }
 
@@ -77,7 +82,7 @@ impl<'a> Level<'a> {
         for system in [&mut train, &mut check] {
             scales::weigh(self.stage, system, &self.units, &self.frequency, &self.focus, self.trust);
         }
-        (self.train, self.check) = (train, check);
+        (self.moments, self.train, self.check) = (Moments::new(self.stage, &check, &self.units), train, check);
         true
     }
 
@@ -95,17 +100,19 @@ impl<'a> Level<'a> {
         let size = |rows: &Option<Vec<f64>>| rows.as_deref().map_or(f64::INFINITY, norm);
         let (linear, actual) = (self.train.residual(&fit.network, self.meter()), self.true_residual(&fit.network));
         let remainder = size(&actual.as_ref().map(|actual| actual.iter().zip(&linear).map(|(a, b)| a - b).collect()));
-        let reachable = fit.score.max(enough);
-        if remainder <= reachable {
+        let (reachable, data) = (fit.score.max(enough), norm(&self.train.targets));
+        if remainder <= reachable.min(FAR * data) {
             return Ok(fit);
         }
         let at_base = size(&self.true_residual(base));
         let descended = size(&actual) < 0.5 * at_base || remainder < 0.03 * at_base;
         let mut network = if descended { fit.network.clone() } else { self.imitate(base, fit.network.clone())? };
-        // Newton's method squares the residual, relative to the solution's size.
-        let target = (reachable * norm(&self.train.targets)).sqrt().min(1e4 * reachable).max(reachable).hypot(norm(&linear));
+        // Newton's method squares the residual, relative to the solution's size. Far from the
+        // solution, the linearised problem says nothing of what the network can reach.
+        let near = descended && remainder < FAR * data;
+        let target = (reachable * data).sqrt().min(1e4 * reachable).max(reachable).hypot(norm(&linear)).min(if near { f64::MAX } else { 0.1 * FAR * data });
         if !descended || size(&actual) > target {
-            network = self.descend(network, target, descended);
+            network = self.descend(network, target, near);
         }
         if !self.relinearize(&network) {
             return Ok(fit);
@@ -120,16 +127,16 @@ impl<'a> Level<'a> {
     /// Levenberg-Marquardt on the output layer. It returns its start if that cannot be evaluated.
     fn descend(&self, network: Network, target: f64, near: bool) -> Network {
         /// The flops to spend, and the fewest and most steps.
-        const ALLOWANCE: f64 = 2e10;
+        const ALLOWANCE: f64 = 1e10;
         let meter = self.meter();
         let (mut problem, start) = Residuals::of_output(&self.train.blocks, &network, &self.units, meter.threads);
-        let steps = (ALLOWANCE / (2 * self.train.targets.len() * start.len().pow(2)) as f64).clamp(8.0, 60.0) as usize;
+        let steps = (ALLOWANCE / (2 * self.train.targets.len() * start.len().pow(2)) as f64).clamp(6.0, 60.0) as usize;
         let solver = lm_core::Solver::new()
             .scale_columns(false)
             .min_damping(RIDGE * RIDGE)
             .initial_damping(if near { (1e-4 * target / norm(&start).max(f64::MIN_POSITIVE)).powi(2).clamp(RIDGE * RIDGE, 1e-8) } else { 1e-6 })
             .residual_tolerance(target)
-            .decrease_tolerance(1e-3)
+            .decrease_tolerance(1e-2)
             .max_iterations(steps)
             .parallelism(meter.par());
         let Ok(report) = solver.solve(&mut problem, &start) else { return network };
@@ -194,7 +201,7 @@ pub(super) fn starting_function(stage: &Stage<'_>) -> Result<Network, Error> {
     system.targets = system.residual(&constant, &context.meter).iter().map(|residual| -residual).collect();
     system.solve(&mut network, &units, if guessed { 1e-6 } else { GENTLE_RIDGE }, &context.meter)?;
     for field in 0..network.fields {
-        let bias = network.output_index(field, width);
+        let bias = network.bias_index(field);
         network.parameters[bias] += constant.parameters[field];
     }
     Ok(network)

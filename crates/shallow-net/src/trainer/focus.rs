@@ -65,6 +65,8 @@ impl Layer {
 pub(super) struct Focus {
     layers: Vec<Layer>,
     heights: Vec<f64>,
+    /// Whether boundary points also crowd towards the corners, as singular units need.
+    pub corners: bool,
 }
 
 impl Focus {

@@ -7,17 +7,21 @@ mod estimate;
 mod fit;
 mod focus;
 mod march;
+mod moments;
 mod neurons;
 mod projection;
 mod regression;
 mod route;
 mod scales;
 mod search;
+mod shape;
+mod singularities;
 mod stage;
 
 pub(crate) use fit::RIDGE;
 
 use crate::collocation::Meter;
+use crate::network::Singularity;
 use crate::solution::{Findings, Progress};
 use crate::{Error, Solver};
 use pde_problems::{Kind, Problem};
@@ -30,6 +34,9 @@ use std::time::Instant;
 /// The most linear parameters of one network. Their triangular factor then takes 200 MB.
 pub(crate) const MAX_COLUMNS: usize = 5000;
 
+/// The inner angle from which a corner's singularity is too strong for an unweighted residual.
+const REENTRANT: f64 = 1.1 * std::f64::consts::PI;
+
 pub(crate) type Observer<'a> = &'a dyn Fn(&Progress) -> ControlFlow<()>;
 
 /// What every part of one solve shares.
@@ -41,6 +48,7 @@ pub(crate) struct Context<'a> {
     pub stopped: Cell<bool>,
     /// The domain's re-entrant corners.
     corners: Vec<[f64; 2]>,
+    singularities: Vec<Singularity>,
     rng: RefCell<ChaCha8Rng>,
     observer: Observer<'a>,
     started: Instant,
@@ -54,7 +62,8 @@ impl<'a> Context<'a> {
             meter: Meter::new(options.threads),
             history: RefCell::default(),
             stopped: Cell::new(false),
-            corners: problem.domain().reentrant_corners(),
+            corners: singularities::corners(problem.domain()).iter().filter(|corner| corner.angle > REENTRANT).map(|corner| corner.point).collect(),
+            singularities: singularities::units(problem.domain()),
             rng: RefCell::new(ChaCha8Rng::seed_from_u64(options.seed)),
             observer,
             started: Instant::now(),

@@ -80,13 +80,13 @@ impl Placement<'_> {
             let offset = (2.0 * (neuron as f64 + shift) / even as f64 - 1.0) * (OVERHANG * reach + 1.0);
             network.set_neuron(neuron, weights.into_iter().chain([offset]));
         }
-        let typical = frequency.iter().product::<f64>().powf(1.0 / d as f64);
         let tilts = Domain::unit_cube(d).sample(ladder, self.seed)?;
         for (rung, tilt) in tilts.iter().enumerate() {
             let (layer, share) = self.focus.rung((rung as f64 + shift) / ladder as f64);
             let position = layer.position(share, 0.2);
             let centre: Vec<f64> = layer.normal.iter().map(|n| n * position).collect();
-            let slope = gain * typical * (ladder_share * self.focus.density(&centre, &layer.normal) + even_share);
+            let across = layer.normal.iter().zip(frequency).map(|(n, frequency)| n * frequency).fold(0.0, f64::hypot);
+            let slope = gain * across * (ladder_share * self.focus.density(&centre, &layer.normal) + even_share);
             let sideways: Vec<f64> = tilt.iter().zip(frequency).map(|(u, frequency)| crate::knob("TILT", 1.0) * gain * frequency * (2.0 * u - 1.0)).collect();
             let excess = slope - dot(&sideways, &layer.normal);
             let weights = sideways.iter().zip(&layer.normal).map(|(sideways, n)| sideways + excess * n);

@@ -72,7 +72,7 @@ pub(super) fn solve(context: &Context<'_>) -> Result<Findings, Error> {
     let (misfit, mut network, ridge) = best;
     system.solve(&mut network, &units, ridge, meter)?;
     for field in 0..network.fields {
-        let bias = network.output_index(field, network.width);
+        let bias = network.bias_index(field);
         network.parameters[bias] += mean.parameters[field];
     }
     let error = estimate::ratio(misfit, size);

@@ -4,11 +4,12 @@ use super::estimate::{self, Assessment};
 use super::fit::{Fit, Level};
 use super::focus::Focus;
 use super::neurons::{Placement, nyquist};
+use super::shape::{Climb, FULLEST, Shape};
 use super::stage::Stage;
 use super::{MAX_COLUMNS, projection};
-use crate::collocation::{Linear, rms, spans};
+use crate::collocation::{Linear, spans};
 use crate::{Activation, Error, Network};
-use pde_problems::{Derivative, Field, Input, Kind};
+use pde_problems::Kind;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Family {
@@ -45,9 +46,7 @@ pub(super) struct Route {
     /// Of the next level.
     pub width: usize,
     oversampling: f64,
-    /// The last level's best frequency over its Nyquist frequency, and its shape along the axes.
-    fill: f64,
-    stretch: Vec<f64>,
+    shape: Shape,
     /// The layers that the residual has shown, which the solution's curvature may not.
     faults: Focus,
     /// Where the last level's points were, so that the next can look for layers there.
@@ -59,9 +58,6 @@ pub(super) struct Route {
     pub spent: f64,
     pub finished: bool,
 }
-
-/// The most of the Nyquist frequency that is tried; beyond it the edges are not resolved.
-const FULLEST: f64 = 0.8;
 
 impl Route {
     pub fn new(family: Family, stage: &Stage<'_>) -> Self {
@@ -78,8 +74,11 @@ impl Route {
             family,
             width: stage.context.options.width.unwrap_or(width.min(MAX_COLUMNS / 2 / fields)),
             oversampling: crate::knob("OS", if family == Family::Layered { 3.0 } else { 2.5 }),
-            fill: if family == Family::Layered { 0.6 } else { 0.4 },
-            stretch: vec![1.0; d],
+            shape: Shape {
+                fill: if family == Family::Layered { 0.8 } else { 0.4 },
+                stretch: vec![1.0; d],
+                singular: family == Family::Even && !stage.context.corners.is_empty(),
+            },
             faults: Focus::default(),
             lookouts: Vec::new(),
             last: None,
@@ -92,7 +91,7 @@ impl Route {
 
     /// The route as it starts on another slab: at `width`, and with the scale that it has found.
     pub fn resumed(&self, stage: &Stage<'_>, width: usize) -> Self {
-        Self { width, fill: self.fill, stretch: self.stretch.clone(), lookouts: self.lookouts.clone(), ..Self::new(self.family, stage) }
+        Self { width, shape: self.shape.clone(), lookouts: self.lookouts.clone(), ..Self::new(self.family, stage) }
     }
 
     /// Whether this family makes networks like `network`.
@@ -110,7 +109,8 @@ impl Route {
         let mean = (reach.iter().map(|k| k.ln()).sum::<f64>() / d as f64).exp();
         match self.family {
             Family::Even if network.activation == Activation::Sine && mean.is_normal() => {
-                (self.fill, self.stretch) = ((mean / nyquist(self.width, d)).min(FULLEST), reach.iter().map(|k| k / mean).collect());
+                let (fill, stretch) = ((mean / nyquist(self.width, d)).min(FULLEST), reach.iter().map(|k| k / mean).collect());
+                self.shape = Shape { fill, stretch, singular: !network.singularities.is_empty() };
             }
             Family::Trained => self.last = Some(network.clone()),
             // Each neuron's centre is a place to look for a layer.
@@ -128,6 +128,11 @@ impl Route {
         self.history.iter().map(|(_, assessment)| assessment.error()).fold(f64::INFINITY, f64::min)
     }
 
+    /// Whether the last level gained too little for the solution to be smooth.
+    fn is_slow(&self) -> bool {
+        matches!(&self.history[..], [.., (_, before), (_, now)] if now.unresolved > 0.01 * before.unresolved)
+    }
+
     fn points(&self, stage: &Stage<'_>) -> usize {
         let per_neuron = if self.family == Family::Trained { stage.dimension() + 2 } else { 1 };
         stage.context.options.points.unwrap_or((self.oversampling * (per_neuron * self.width) as f64) as usize + 32)
@@ -143,8 +148,9 @@ impl Route {
     /// Runs the next level, and plans the one after.
     pub fn advance<'a>(&mut self, brief: &Brief<'a, '_>, most_columns: usize) -> Result<Outcome<'a>, Error> {
         let (stage, before) = (brief.stage, brief.stage.context.work());
-        let focus = if self.family == Family::Layered { self.find_layers(brief)? } else { Focus::default() };
-        let nominal = self.frequency(stage, self.fill, &self.stretch).iter().map(|k| k * crate::knob("NOM", 1.0)).collect();
+        let mut focus = if self.family == Family::Layered { self.find_layers(brief)? } else { Focus::default() };
+        focus.corners = self.family == Family::Even && (self.shape.singular || self.is_slow()) && !stage.context.singularities.is_empty();
+        let nominal = Shape { fill: self.shape.fill.min(FULLEST), ..self.shape.clone() }.frequency(stage, self.width).iter().map(|k| k * crate::knob("NOM", 1.0)).collect();
         let mut level = Level::new(stage, brief.base, self.points(stage), nominal, focus, brief.trust)?;
         let mut fit = if self.family == Family::Trained { self.train(brief, &level)? } else { self.tune(brief, &level)? };
         if !brief.linear {
@@ -158,16 +164,11 @@ impl Route {
         if self.family == Family::Layered {
             self.look_around(&level, &fit);
         }
-        if crate::knob("V", 0.0) > 0.0 { eprintln!("  {:?} n={} m={} fill={:.3} {:.2?} a={:.1e} f={:.1e} c={:.1e} g={:.1e} work={:.1e} layers={:?}", self.family, self.width, level.train.targets.len(), self.fill, self.stretch, assessment.correction, assessment.unresolved, assessment.inconsistency, assessment.amplification, stage.context.work(), level.focus.layers().iter().map(|l| format!("{:.1e}@{:.3}", l.thickness, l.position(0.5,0.0))).collect::<Vec<_>>()); }
+        if crate::knob("V", 0.0) > 0.0 { eprintln!("  {:?} n={} m={} fill={:.3} {:.2?} a={:.1e} f={:.1e} c={:.1e} g={:.1e} work={:.1e} layers={:?}", self.family, self.width, level.train.targets.len(), self.shape.fill, (&self.shape.stretch, self.shape.singular), assessment.correction, assessment.unresolved, assessment.inconsistency, assessment.amplification, stage.context.work(), level.focus.layers().iter().map(|l| format!("{:.1e}@{:.3}", l.thickness, l.position(0.5,0.0))).collect::<Vec<_>>()); }
         self.plan(brief, most_columns);
+        // Without a layer, tanh neurons have nothing over sines.
+        self.finished |= self.family == Family::Layered && level.focus.is_empty() && self.history.len() >= 2 && brief.guide.is_some();
         Ok(Outcome { level, fit, assessment })
-    }
-
-    fn frequency(&self, stage: &Stage<'_>, fill: f64, stretch: &[f64]) -> Vec<f64> {
-        match &stage.context.options.frequency {
-            Some(given) => given.iter().cycle().take(stretch.len()).copied().collect(),
-            None => stretch.iter().map(|stretch| stretch * fill * nyquist(self.width, stage.dimension())).collect(),
-        }
     }
 
     fn placement<'a>(&self, level: &'a Level<'a>) -> Placement<'a> {
@@ -176,50 +177,32 @@ impl Route {
         Placement { stage: level.stage, activation: context.options.activation.unwrap_or(usual), width: self.width, focus: &level.focus, seed: context.seed() }
     }
 
-    /// Climbs to the frequency with the least residual on fresh points.
+    /// Climbs to the shape of network with the least residual on fresh points.
     fn tune(&mut self, brief: &Brief<'_, '_>, level: &Level<'_>) -> Result<Fit, Error> {
-        let (stage, placement) = (brief.stage, self.placement(level));
-        let solve = |route: &Self, fill: f64, stretch: &[f64]| {
-            let fit = level.solve(placement.network(&route.frequency(stage, fill, stretch))?)?;
-            if crate::knob("V", 0.0) > 1.0 { eprintln!("      fill {fill:.3} {stretch:.2?} {:.2e}", fit.score); }
-            Ok::<Fit, Error>(fit)
-        };
-        let mut best = solve(self, self.fill, &self.stretch)?;
-        if stage.context.options.frequency.is_some() {
-            return Ok(best);
-        }
+        let (stage, placement, good_score) = (brief.stage, self.placement(level), self.good_score);
         // Cheap levels search widely, so that dear ones have only to follow.
-        let mut trials = match self.cost(stage) { ..2e8 => 8, ..3e9 => 3, ..6e10 => 2, _ => 0 };
-        if let Some(stretch) = brief.guide.map(|guide| shape(stage, guide)).filter(|_| trials > 0 && best.score > self.good_score && level.focus.is_empty()) {
-            if stretch.iter().zip(&self.stretch).any(|(new, old)| (new / old).ln().abs() > 0.12) {
-                let fit = solve(self, self.fill, &stretch)?;
-                if fit.score < best.score {
-                    (best, self.stretch) = (fit, stretch);
-                }
+        let trials = match self.cost(stage) { ..2e8 => 8, ..3e9 => 4, ..6e10 => 2, _ => 0 };
+        let slow = self.is_slow();
+        let mut climb = Climb::new(level, placement, self.shape.clone(), good_score)?;
+        if slow && self.family == Family::Even {
+            climb.try_singularities()?;
+        }
+        if stage.context.options.frequency.is_none() && trials > 0 {
+            if let Some(guide) = brief.guide.filter(|_| level.focus.is_empty()) {
+                climb.try_stretch_of(guide)?;
+            }
+            climb.along_fill(trials, self.history.len() % 2 == 1)?;
+            if brief.guide.is_some() && (self.family == Family::Layered || slow) {
+                climb.along_stretch(trials / 2)?;
             }
         }
-        let fullest = if placement.activation == Activation::Sine { FULLEST } else { 4.0 };
-        let unresolved = |fit: &Fit| fit.score > 0.03 * crate::collocation::norm(&level.check.targets);
-        let (mut rising, mut moved) = (unresolved(&best) || self.history.len() % 2 == 1, false);
-        let mut turned = false;
-        while trials > 0 && best.score > self.good_score {
-            // Far below Nyquist's frequency the optimum is broad.
-            let step = if self.fill < 0.12 { 2.5 } else if self.fill < 0.3 { 1.6 } else { 1.35 };
-            let fill = if rising { (self.fill * step).min(fullest) } else { self.fill / step };
-            let fit = if fill == self.fill { None } else { Some(solve(self, fill, &self.stretch)?) };
-            trials -= usize::from(fit.is_some());
-            match fit.filter(|fit| fit.score < 0.9 * best.score || (rising && unresolved(&best) && fit.score < 1.3 * best.score)) {
-                Some(fit) => (best, self.fill, moved) = (fit, fill, true),
-                None if moved || turned => break,
-                None => (rising, turned) = (!rising, true),
-            }
-        }
-        Ok(best)
+        self.shape = climb.shape;
+        Ok(climb.best)
     }
 
     /// Keeps the last level's neurons, adds new ones, and trains them all.
     fn train(&mut self, brief: &Brief<'_, '_>, level: &Level<'_>) -> Result<Fit, Error> {
-        let mut network = self.placement(level).network(&self.frequency(brief.stage, crate::knob("VPF", 0.5), &self.stretch))?;
+        let mut network = self.placement(level).network(&self.shape.frequency(brief.stage, self.width))?;
         // Distinct phases, since a sine and a cosine of one frequency would move as one.
         for neuron in 0..self.width {
             let bias = network.hidden_index(network.dimension(), neuron);
@@ -312,26 +295,10 @@ impl Route {
         if options.width.is_none() {
             // A resolved solution needs the frequency to rise more slowly than the width allows.
             if now.error() < 0.03 && !rough && self.family == Family::Even {
-                self.fill *= (*width as f64 / next as f64).powf(crate::knob("FG", 0.3) / d);
+                self.shape.fill *= (*width as f64 / next as f64).powf(crate::knob("FG", 0.3) / d);
             }
             self.width = next;
         }
     }
 }
 
-/// How the frequencies of `guide` compare along the axes, with a geometric mean of 1.
-fn shape(stage: &Stage<'_>, guide: &Network) -> Vec<f64> {
-    /// Even a slowly varying direction needs a few polynomial degrees.
-    const BASELINE: f64 = 2.0;
-    let d = stage.dimension();
-    let mut frequency = vec![0.0_f64; d];
-    for field in (0..guide.fields).map(Field::new) {
-        let derivatives = (0..d).map(|axis| Derivative::along(&[axis, axis])).chain([Derivative::VALUE]);
-        let values = guide.values(&derivatives.map(|derivative| Input::Field(field, derivative)).collect::<Vec<_>>(), &stage.probes, 1);
-        for (axis, frequency) in frequency.iter_mut().enumerate() {
-            *frequency = frequency.max(stage.frame.radius[axis] * (rms(values.col_as_slice(axis)) / rms(values.col_as_slice(d))).sqrt());
-        }
-    }
-    let mean = (frequency.iter().map(|k| (k + BASELINE).ln()).sum::<f64>() / d as f64).exp();
-    frequency.iter().map(|k| if mean.is_finite() { (k + BASELINE) / mean } else { 1.0 }).collect()
-}

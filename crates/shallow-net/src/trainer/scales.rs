@@ -89,9 +89,24 @@ pub(super) fn responses(stage: &Stage<'_>, system: &Linear<'_>, index: usize, un
     (0..block.len()).map(&mut row).collect()
 }
 
+/// The share of its weight that a row keeps near a re-entrant corner. Second derivatives are not
+/// square integrable there, and plain least squares would converge to another function.
+fn relief(stage: &Stage<'_>, point: &[f64]) -> f64 {
+    const REACH: f64 = 0.5;
+    const LEAST: f64 = 1e-3;
+    let radius = &stage.frame.radius;
+    let distance = |corner: &[f64; 2]| ((point[0] - corner[0]) / radius[0]).hypot((point[1] - corner[1]) / radius[1]);
+    stage.context.corners.iter().map(|corner| distance(corner) / REACH).fold(1.0, f64::min).max(LEAST)
+}
+
+/// `rows` at their full weight, so that no error hides in the relief at a corner.
+pub(super) fn unrelieved(stage: &Stage<'_>, system: &Linear<'_>, rows: &[f64]) -> Vec<f64> {
+    system.blocks.iter().flat_map(|block| block.points.iter()).zip(rows).map(|(point, row)| row / relief(stage, point)).collect()
+}
+
 /// Weighs every row so that each block's norm is a root mean square in the fields' units.
 pub(super) fn weigh(stage: &Stage<'_>, system: &mut Linear<'_>, units: &Units, frequency: &[f64], focus: &Focus, trust: f64) {
-    let (options, corners) = (stage.context.options, &stage.context.corners);
+    let options = stage.context.options;
     for index in 0..system.blocks.len() {
         let responses = responses(stage, system, index, units, frequency, focus);
         let block = &system.blocks[index];
@@ -109,13 +124,7 @@ pub(super) fn weigh(stage: &Stage<'_>, system: &mut Linear<'_>, units: &Units, f
         if let Source::Stated(constraint) = block.source {
             weight *= options.weights.iter().filter(|(name, _)| name == constraint.name()).map(|(_, weight)| weight).product::<f64>();
         }
-        let relief = |p: usize| -> f64 {
-            let (point, radius) = (block.points.point(p), &stage.frame.radius);
-            let distance = |corner: &[f64; 2]| ((point[0] - corner[0]) / radius[0]).hypot((point[1] - corner[1]) / radius[1]);
-            let power = if block.kind() == Kind::Equation { crate::knob("PE", 1.0) } else { crate::knob("PB", 1.0) };
-            corners.iter().map(|corner| (distance(corner) / crate::knob("R0", 0.5)).min(1.0).powf(power)).fold(1.0, f64::min)
-        };
-        let factors: Vec<f64> = responses.iter().enumerate().map(|(p, response)| weight * relief(p) / response.max(floor)).collect();
+        let factors: Vec<f64> = responses.iter().zip(block.points.iter()).map(|(response, point)| weight * relief(stage, point) / response.max(floor)).collect();
         system.reweigh(index, &factors);
     }
 }

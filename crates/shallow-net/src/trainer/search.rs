@@ -1,9 +1,10 @@
 //! The contest of routes on one stage.
 
 use super::estimate::{self, Assessment};
-use super::fit::{self, Level};
+use super::fit;
 use super::route::{Brief, Family, Outcome, Route};
 use super::stage::Stage;
+use crate::collocation::{Source, spans};
 use crate::{Activation, Error, Network};
 
 /// A fit whose estimate is below this shows the solution's shape.
@@ -78,20 +79,26 @@ pub(super) fn search<'a>(stage: &'a Stage<'a>, mut routes: Vec<Route>, task: Tas
         None => fit::starting_function(stage)?,
     };
     let (mut best, mut trust, mut index): (Option<Found>, f64, usize) = (None, 1.0, 0);
+    // The fit with the least residual, to go on from while no estimate can be believed.
+    let mut closest: Option<(f64, Network)> = None;
     loop {
         let recognised = best.as_ref().filter(|best| best.error < RECOGNISABLE).map(|best| best.network.clone());
-        let base = recognised.as_ref().filter(|_| !task.linear).unwrap_or(&start);
+        let base = recognised.as_ref().or(closest.as_ref().map(|closest| &closest.1)).filter(|_| !task.linear).unwrap_or(&start);
         let brief = Brief { stage, base, linear: task.linear, guide: recognised.as_ref().or(task.start), tolerance: task.tolerance, trust, least_sizes: task.least_sizes };
-        let mut outcome = match routes[index].advance(&brief, task.most_columns) {
+        let outcome = match routes[index].advance(&brief, task.most_columns) {
             // A fit may stray out of the residuals' domain between its points; the start may not.
-            Err(Error::Problem(_)) if recognised.is_some() => routes[index].advance(&Brief { base: &start, ..brief }, task.most_columns)?,
+            Err(Error::Problem(_)) if best.is_some() => routes[index].advance(&Brief { base: &start, ..brief }, task.most_columns)?,
             outcome => outcome?,
         };
-        let (error, settled) = judge(&outcome, best.as_ref(), &routes[index], task.tolerance)?;
+        let misfit = outcome.assessment.unresolved;
+        if misfit < closest.as_ref().map_or(0.1, |closest| closest.0) {
+            closest = Some((misfit, outcome.fit.network.clone()));
+        }
+        let (error, settled) = judge(&outcome, best.as_mut(), &routes[index], task.tolerance)?;
         if best.as_ref().is_none_or(|best| error <= best.error || (outcome.assessment.is_singular() && !best.assessment.is_singular())) {
             best = Some(Found {
                 standard_errors: estimate::standard_errors(&outcome.level, &outcome.fit)?,
-                drift: drift(&mut outcome, &task, error)?,
+                drift: drift(&outcome, &task)?,
                 network: outcome.fit.network,
                 route: routes[index].clone(),
                 assessment: outcome.assessment,
@@ -116,17 +123,21 @@ pub(super) fn search<'a>(stage: &'a Stage<'a>, mut routes: Vec<Route>, task: Tas
 
 /// The estimate for a level, held against the best level before it and a closer look at the data;
 /// and whether the search has seen enough to tell if the solution is unique.
-fn judge(outcome: &Outcome<'_>, best: Option<&Found>, route: &Route, tolerance: f64) -> Result<(f64, bool), Error> {
+fn judge(outcome: &Outcome<'_>, best: Option<&mut Found>, route: &Route, tolerance: f64) -> Result<(f64, bool), Error> {
     /// An amplification below this needs no second look.
     const ORDINARY: f64 = 30.0;
     let Outcome { level, fit, assessment } = outcome;
     let mut error = assessment.error();
-    if let Some(best) = best.filter(|best| !assessment.is_singular() && best.error < RECOGNISABLE && error < best.error) {
-        // The step between two levels is about the error of the worse. If that had underrated its
-        // error, so has this one.
+    if let Some(best) = best.filter(|best| !assessment.is_singular() && best.error.max(error) < RECOGNISABLE) {
+        // Two levels cannot be further apart than their errors allow, so both have underrated theirs
+        // by any excess.
         let step = estimate::distance(level.stage, &fit.network, &best.network, &assessment.sizes);
+        let excess = estimate::ratio(step, best.assessment.error() + error).max(1.0);
         if crate::knob("V", 0.0) > 0.0 { eprintln!("      step {step:.1e} of {:.1e}", best.assessment.error()); }
-        error *= estimate::ratio(crate::knob("KB", 1.0) * step, best.assessment.error()).max(1.0);
+        if error < 3.0 * best.error {
+            best.error = best.error.max(excess * best.assessment.error());
+        }
+        error *= excess;
     }
     if error <= tolerance {
         error = error.max(0.5 * estimate::audit(level, &fit.network, &assessment.sizes)?);
@@ -145,15 +156,17 @@ fn is_contradictory(route: &Route) -> bool {
 }
 
 /// The error of a slab as a function, given that of the state that it started from.
-fn drift(outcome: &mut Outcome<'_>, task: &Task<'_>, error: f64) -> Result<Option<(Network, f64)>, Error> {
-    let (Some(inherited), true) = (task.inherited, error.is_finite()) else { return Ok(None) };
-    let level: &Level<'_> = &outcome.level;
-    let Some(mut rows) = estimate::fresh_residual(level, &level.check, &outcome.fit.network) else { return Ok(None) };
-    for (block, span) in crate::collocation::spans(&level.check.blocks).filter(|(block, _)| matches!(block.source, crate::collocation::Source::Values(..))) {
+fn drift(outcome: &Outcome<'_>, task: &Task<'_>) -> Result<Option<(Network, f64)>, Error> {
+    let Outcome { level, fit, assessment } = outcome;
+    let Some(inherited) = task.inherited else { return Ok(None) };
+    let Some(fresh) = estimate::fresh_residual(level, &level.check, &fit.network) else { return Ok(None) };
+    let mut rows = vec![0.0; level.train.targets.len()];
+    for (block, span) in spans(&level.train.blocks).filter(|(block, _)| matches!(block.source, Source::Values(..))) {
         let values = block.values(inherited, 0..block.len(), level.meter().threads);
-        rows[span].iter_mut().zip(values.col_as_slice(0)).zip(&block.weights).for_each(|((row, value), weight)| *row += weight * value);
+        rows[span].iter_mut().zip(values.col_as_slice(0)).zip(&block.weights).for_each(|((row, value), weight)| *row = weight * value);
     }
-    let change = estimate::correction(level, &outcome.fit, &rows)?;
-    let size = estimate::relative_size(level.stage, &change, &outcome.assessment.sizes);
+    let (mut change, carried) = (estimate::correction(level, &level.check, fit, &fresh)?, estimate::correction(level, &level.train, fit, &rows)?);
+    change.parameters.iter_mut().zip(&carried.parameters[..carried.linear_count()]).for_each(|(own, carried)| *own += carried);
+    let size = estimate::relative_size(level.stage, &change, &assessment.sizes);
     Ok(Some((change, size)))
 }

@@ -1,7 +1,7 @@
 //! The part of the domain that one network covers, and the points on it.
 
 use super::Context;
-use super::focus::Focus;
+use super::focus::{Focus, dot};
 use crate::collocation::{Block, Source};
 use crate::network::{Frame, Network};
 use crate::{Activation, Error};
@@ -77,6 +77,7 @@ impl<'a> Stage<'a> {
         for constraint in problem.constraints() {
             let count = match constraint.kind() {
                 Kind::Equation => interior,
+                Kind::Boundary if focus.corners => 2 * count(8.0).max(4 * self.context.singularities.len()),
                 Kind::Boundary => count(2.0 * self.frame.space as f64 * if problem.domain().is_box() { 1.0 } else { 2.0 }),
                 _ => count(2.0),
             };
@@ -111,6 +112,9 @@ impl<'a> Stage<'a> {
             let mut start = self.squeeze(near.get(total - 1 - index).map_or(points.point(index), Vec::as_slice));
             start[last] = time.unwrap_or(start[last]);
             constraint.relocate(&mut points, index, &start);
+            if focus.corners && constraint.kind() == Kind::Boundary && index % 3 == 0 && self.crowd(constraint, &mut points, index) {
+                continue;
+            }
             // The direction in which the point must not move.
             let mut pinned = points.normal(index).iter().zip(&self.frame.radius).map(|(n, radius)| n * radius).collect::<Vec<_>>();
             pinned.resize(last + 1, 0.0);
@@ -131,6 +135,20 @@ impl<'a> Stage<'a> {
             }
         }
         Ok(points)
+    }
+
+    /// Moves a boundary point along its edge to the nearest corner there, so that such points spread
+    /// evenly over the decades of distance. Returns whether there is one.
+    fn crowd(&self, constraint: &Constraint, points: &mut Points, index: usize) -> bool {
+        const DECADES: f64 = 5.0;
+        let (point, normal) = (points.point(index), points.normal(index));
+        let offsets = self.context.singularities.iter().map(|unit| (unit.origin, [0, 1].map(|k| point[k] - unit.origin[k])));
+        let on_edge = offsets.filter(|(_, offset)| dot(offset, normal).abs() <= 1e-9 * dot(offset, offset).sqrt());
+        let Some((corner, offset)) = on_edge.min_by(|a, b| dot(&a.1, &a.1).total_cmp(&dot(&b.1, &b.1))) else { return false };
+        let (length, size) = (dot(&offset, &offset).sqrt(), self.frame.radius[0].min(self.frame.radius[1]));
+        // Distances from the corner are evenly spread already, and serve as the exponents.
+        let factor = size / length * 10f64.powf(-DECADES * (4.0 * length / size).fract());
+        constraint.relocate(points, index, &[0, 1].map(|k| corner[k] + factor * offset[k]))
     }
 
     /// Points just inside the boundary of a domain that is no box, for an equation.
