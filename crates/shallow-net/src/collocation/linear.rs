@@ -44,7 +44,14 @@ impl Meter {
         self.add(FLOPS_PER_ENTRY * rows as f64 * columns as f64);
     }
 
-    /// Counts a run of `lm-core` on a problem of this shape.
+    /// Adds rows to `qr` that raise its ridge to about `ridge`.
+    pub fn add_ridge(&self, qr: &mut StreamingQr, ridge: f64) -> Result<(), Error> {
+        let n = qr.factor().ncols();
+        self.add(2.0 * (n as f64).powi(3));
+        Ok(qr.fold(Mat::from_fn(n, n + 1, |i, j| if i == j { ridge } else { 0.0 }).as_mut(), self.par())?)
+    }
+
+    /// Counts a run of `lm-core` on an output layer.
     pub fn add_run(&self, report: &lm_core::Report) {
         let work = report.work();
         self.add(work.flops());

@@ -37,7 +37,7 @@ impl Assessment {
     /// The estimate of the relative error; for a singular problem, of the distance to any solution.
     pub fn error(&self) -> f64 {
         let correction = if self.is_singular() { 0.0 } else { self.correction };
-        let error = (crate::knob("KA", 2.0) * correction).max(crate::knob("KF", 1.0) * self.unresolved).max(crate::knob("KC", 1.0) * self.inconsistency);
+        let error = (crate::knob("KA", 1.5) * correction).max(crate::knob("KF", 1.0) * self.unresolved).max(crate::knob("KC", 1.0) * self.inconsistency);
         if error.is_nan() { f64::INFINITY } else { error }
     }
 }
@@ -141,11 +141,14 @@ pub(super) fn assess(level: &Level<'_>, fit: &Fit, least_sizes: &[f64]) -> Resul
     // An unknown that is zero is measured against the value that would matter.
     let scalars = change.scalars().iter().zip(fit.network.scalars()).zip(&units.unknowns);
     let in_scalars = scalars.map(|((change, value), unit)| ratio(change.abs(), value.abs().max(1e-2 * scale * unit)));
+    let amplification = amplification(level, fit)? / level.moments.softness;
+    // A singular problem can add any amount of its null function, so its size means nothing.
+    let scale = if amplification > SINGULAR { scale.min(norm(&level.check.targets) * level.moments.softness) } else { scale };
     Ok(Assessment {
         correction: in_scalars.fold(relative_size(stage, &change, &sizes), f64::max),
         unresolved: ratio(norm(&scales::unrelieved(stage, &level.check, &rows)), scale),
         inconsistency: ratio(level.moments.largest(&rows), scale),
-        amplification: amplification(level, fit)? / level.moments.softness,
+        amplification,
         sizes,
     })
 }

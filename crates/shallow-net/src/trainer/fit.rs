@@ -190,7 +190,7 @@ pub(super) fn starting_function(stage: &Stage<'_>) -> Result<Network, Error> {
     let guessed = !guesses.is_empty();
     blocks = if guessed { guesses } else { blocks.into_iter().filter(|block| block.kind() != Kind::Equation).collect() };
     let blank = stage.blank(Activation::Sine, 0);
-    let frequency = vec![if guessed { 0.5 * super::neurons::nyquist(width, d) } else { 2.0 }; d];
+    let frequency = vec![if guessed { 0.5 * super::neurons::nyquist(width, d) } else { 1.0 }; d];
     let mut network = Placement { stage, activation: Activation::Sine, width, focus: &focus, seed: context.seed() }.network(&frequency)?;
     let mut system = Linear::new(blocks, &blank, &context.meter)?;
     // Unknown scalars stay at their start, and constants cost nothing against the ridge.

@@ -5,12 +5,12 @@
 
 use super::stage::Stage;
 use crate::Network;
-use crate::collocation::{Linear, rms};
+use crate::collocation::{Block, Linear, rms};
 use pde_problems::{Derivative, Field, Input, Kind};
 
 /// A feature thicker than this, in the frame, needs no ladder.
-const THICKEST: f64 = 0.12;
-const THINNEST: f64 = 1e-10;
+pub(super) const THICKEST: f64 = 0.12;
+const THINNEST: f64 = 1e-11;
 const MAX_LAYERS: usize = 24;
 /// A layer serves a feature for which its ladder is at most this much too coarse.
 const SLACK: f64 = 3.0;
@@ -121,14 +121,6 @@ impl Focus {
         }
     }
 
-    /// Adds the layers of another focus that these do not serve.
-    pub fn merge(&mut self, other: &Self) {
-        for layer in &other.layers {
-            let point: Vec<f64> = layer.normal.iter().map(|n| n * layer.offset).collect();
-            self.cover(&point, &layer.normal, layer.thickness);
-        }
-    }
-
     /// Adds the layers that `guide` shows by its curvature at `points`, thinnest first.
     pub fn follow(&mut self, stage: &Stage<'_>, guide: &Network, points: &[f64]) {
         let (d, radius) = (stage.dimension(), &stage.frame.radius);
@@ -169,7 +161,9 @@ impl Focus {
                 }
                 let top = sizes.iter().rposition(|&size| size > 0.0).unwrap_or(0);
                 let thickness = (0..top).map(|k| (sizes[top] / sizes[k]).powf(1.0 / (top - k) as f64)).fold(f64::INFINITY, f64::min);
-                for side in [-1.0, 1.0].into_iter().filter(|&side| side < 0.0 || axis < stage.frame.space) {
+                let seam = |block: &Block<'_>| block.kind() == Kind::Periodic && block.points.normal(0).get(axis).is_some_and(|n| *n != 0.0);
+                let walled = !system.blocks.iter().any(seam);
+                for side in [-1.0, 1.0].into_iter().filter(|&side| walled && (side < 0.0 || axis < stage.frame.space)) {
                     let corner: Vec<f64> = (0..d).map(|k| if k == axis { side } else { 0.0 }).collect();
                     self.cover(&corner, &corner, thickness);
                 }

@@ -3,7 +3,7 @@
 use super::route::Route;
 use super::search::{Found, Task, routes, search};
 use super::stage::Stage;
-use super::{Context, MAX_COLUMNS, fit};
+use super::{Context, MAX_COLUMNS, estimate, fit};
 use crate::solution::{Findings, Shortfall};
 use crate::{Activation, Error, Network};
 use pde_problems::{Field, Kind, Problem};
@@ -11,6 +11,8 @@ use pde_problems::{Field, Kind, Problem};
 /// The work of a solve at effort 1, without and with marching: about 10 s and 45 s on one core.
 const BUDGET: f64 = 3.2e11;
 const MARCHING_BUDGET: f64 = 1.2e12;
+/// The shortest slab, as a share of the time interval.
+const SHORTEST: f64 = 1e-6;
 const MAX_SLABS: usize = 4096;
 
 /// Whether the last coordinate is one along which the problem evolves from a given state.
@@ -36,7 +38,7 @@ pub(super) fn solve(context: &Context<'_>) -> Result<Findings, Error> {
         if !marches {
             return Err(Error::option("slabs", "they need an initial-value problem without observations or unknowns; leave them out"));
         }
-        return march(context, linear, options.tolerance);
+        return Ok(march(context, linear, options.tolerance)?.0);
     }
     // Where slabs can take over, the single network gets a trial of a size that suits the dimension.
     let (budget, most_columns) = match d {
@@ -53,17 +55,17 @@ pub(super) fn solve(context: &Context<'_>) -> Result<Findings, Error> {
     }
     let most_columns = most_columns.max(100 * context.problem.fields().len()).min(MAX_COLUMNS);
     let task = Task { tolerance: options.tolerance, deadline: options.effort * budget, most_columns, linear, start, least_sizes: &[], inherited: None, reached: 0.0 };
-    let found = search(&whole, routes, task)?;
+    let found = search(&whole, &mut routes, task)?;
     let hopeless = found.error <= options.tolerance || found.assessment.is_singular() && found.error < 1e-6 && d > 1 || context.stopped.get();
     let single = findings(context, vec![found.network.clone()], &found, found.error);
     if !marches || (hopeless && (d > 1 || !found.assessment.is_singular())) {
         return Ok(single);
     }
-    let mut marched = march(context, linear, options.tolerance)?;
+    let (mut marched, smooth) = march(context, linear, options.tolerance)?;
     // Errors can grow from slab to slab. Once that growth is known, the slabs can allow for it.
     let excess = marched.error / options.tolerance;
-    if excess > 1.0 && marched.shortfall == Shortfall::Growth && context.work() < 0.4 * options.effort * MARCHING_BUDGET {
-        let again = march(context, linear, options.tolerance / (5.0 * excess))?;
+    if excess > 1.0 && smooth && (d == 1 || excess < 100.0) && context.work() < 0.5 * options.effort * MARCHING_BUDGET {
+        let again = march(context, linear, options.tolerance / (3.0 * excess))?.0;
         marched = if again.error < marched.error { again } else { marched };
     }
     Ok(if marched.error < single.error || !single.unique { marched } else { single })
@@ -90,75 +92,85 @@ fn findings(context: &Context<'_>, networks: Vec<Network>, worst: &Found, error:
     Findings { networks, error, unique: !assessment.is_singular(), zero, fitted: false, shortfall, standard_errors: worst.standard_errors.clone() }
 }
 
-/// Solves slab after slab, halving one that fails and lengthening those after an easy one.
-fn march(context: &Context<'_>, linear: bool, tolerance: f64) -> Result<Findings, Error> {
+/// Solves slab after slab, shortening one that fails and lengthening those after an easy one. Also
+/// returns whether every slab met its share of the tolerance.
+fn march(context: &Context<'_>, linear: bool, tolerance: f64) -> Result<(Findings, bool), Error> {
     let (options, domain) = (context.options, context.problem.domain());
     let (last, fields) = (domain.dimension() - 1, context.problem.fields().len());
     let (begin, end) = (domain.lower()[last], domain.upper()[last]);
-    let deadline = options.effort * MARCHING_BUDGET;
-    let mut widest = [96, 900, 2000][last.min(2)].min(MAX_COLUMNS / fields);
+    let (deadline, share, free) = (options.effort * MARCHING_BUDGET, crate::knob("SH", 0.15) * tolerance, options.slabs.is_none());
+    let [mut widest, limit] = [[96, 400], [900, 2000], [2000, 2000]][last.min(2)].map(|width: usize| width.min(MAX_COLUMNS / fields));
     let mut step = (end - begin) / options.slabs.unwrap_or(8) as f64;
-    let (mut time, mut done, mut sizes): (f64, Vec<Found>, Vec<f64>) = (begin, Vec::new(), Vec::new());
+    let (mut time, mut done, mut sizes): (f64, Vec<Found>, Vec<f64>) = (begin, Vec::new(), vec![0.0; fields]);
+    let (mut routes, mut length, mut local) = (routes(&Stage::whole(context)?), 2.0 * (end - begin), share);
     let mut failed: Option<Found> = None;
-    let mut local = 0.3 * tolerance;
     while time < end {
         // Out of work, one last slab makes the solution cover the domain.
-        let hurried = options.slabs.is_none() && (context.work() > deadline || context.stopped.get() || done.len() + 1 == MAX_SLABS);
+        let hurried = free && (context.work() > deadline || context.stopped.get() || done.len() + 1 == MAX_SLABS);
         let stop = if hurried || time + 1.2 * step >= end { end } else { time + step };
         let before = done.last();
         let stage = Stage::slab(context, (time, stop), before.map(|found| &found.network))?;
-        let start = before.map(|found| found.network.frozen_at(time));
-        let zero = stage.blank(Activation::Sine, 0);
-        let mut routes = routes(&stage);
-        if let Some(leader) = before.or(failed.as_ref()) {
-            let index = routes.iter().position(|route| route.family == leader.route.family).unwrap_or(0);
-            routes.swap(0, index);
-            let spare = leader.error < 0.03 * local && options.width.is_none();
-            routes[0] = leader.route.resumed(&stage, if spare { leader.network.width * 2 / 5 * 2 } else { leader.network.width });
+        let leader = failed.as_ref().or(before).filter(|leader| leader.error < 0.02);
+        routes.sort_by_key(|route| leader.is_some_and(|leader| leader.family != route.family));
+        for (index, route) in routes.iter_mut().enumerate() {
+            let narrower = |leader: &Found| options.width.is_none() && (leader.error < 0.1 * local || failed.is_some());
+            let width = leader.filter(|_| index == 0).map(|leader| if narrower(leader) { (leader.network.width * 2 / 5 * 2).max(16) } else { leader.network.width });
+            route.resume(&stage, width, length / (stop - time));
         }
-        let allowance = (deadline / 20.0).min(deadline - context.work());
-        let inherited = Some(before.and_then(|found| found.drift.as_ref()).map_or(&zero, |drift| &drift.0));
-        let reached = (time - begin) / (end - begin);
-        let task = Task { tolerance: local, deadline: context.work() + allowance, most_columns: widest * fields, linear, start: start.as_ref(), least_sizes: &sizes, inherited, reached };
-        let found = search(&stage, routes, task)?;
-        if crate::knob("V", 0.0) > 0.0 { eprintln!("SLAB {time:.4}..{stop:.4} n={} {:?} err {:.1e} drift {:?} work {:.1e}", found.network.width, found.route.family, found.error, found.drift.as_ref().map(|d| d.1), context.work()); }
-        if found.error > local && !hurried && options.slabs.is_none() {
+        length = stop - time;
+        let (start, zero) = (before.map(|found| found.network.frozen_at(time)), stage.blank(Activation::Sine, 0));
+        let task = Task {
+            tolerance: local,
+            deadline: (context.work() + deadline * widest as f64 / 20_000.0).min(deadline),
+            most_columns: widest * fields,
+            linear,
+            start: start.as_ref(),
+            least_sizes: &sizes,
+            inherited: Some(before.and_then(|found| found.drift.as_ref()).map_or(&zero, |drift| &drift.0)),
+            reached: (time - begin) / (end - begin),
+        };
+        let found = search(&stage, &mut routes, task)?;
+        if crate::knob("V", 0.0) > 0.0 { eprintln!("SLAB {time:.4}..{stop:.4} n={} {:?} err {:.1e} drift {:?} work {:.1e}", found.network.width, found.family, found.error, found.drift.as_ref().map(|d| d.1), context.work()); }
+        if found.error > 2.0 * local && free && !hurried {
             // A shorter slab cures what varies in time. If it has not helped, the limit lies in
             // space or in round-off.
             let helped = failed.as_ref().is_none_or(|failed| found.error < 0.5 * failed.error || failed.error > 0.01);
-            if helped && step > 1e-6 * (end - begin) {
-                (step, failed) = (0.5 * (stop - time), Some(found));
+            if helped && length > SHORTEST * (end - begin).max(time.abs()) {
+                (step, failed) = (length / if done.is_empty() { 8.0 } else { 2.0 }, Some(found));
                 continue;
             }
-            if found.cut_short && widest < [400, 2000, 2000][last.min(2)].min(MAX_COLUMNS / fields) {
-                (widest, failed) = ((widest * 3 / 2).min(MAX_COLUMNS / fields), None);
-                step *= 2.0;
+            if found.cut_short && widest < limit && found.error < 0.01 {
+                (widest, failed, step) = ((widest * 3 / 2).min(limit), None, 2.0 * length);
                 continue;
             }
-            local = 2.0 * found.error;
-        } else if options.slabs.is_none() && failed.is_none() && 2 * found.network.width <= widest + widest / 5 {
-            step *= 1.4;
+            local = found.error;
+        } else if free && failed.is_none() && (found.error < 0.1 * local || 5 * found.network.width <= 3 * widest) {
+            step *= if time - begin < 4.0 * length && length < 0.01 * (end - begin) { 3.0 } else { 1.4 };
         }
-        sizes = super::estimate::field_sizes(&stage, &found.network).iter().enumerate().map(|(field, size)| size.max(0.5 * sizes.get(field).unwrap_or(&0.0)).max(0.0)).collect();
+        local = (0.3 * local).max(share);
+        sizes.iter_mut().zip(estimate::field_sizes(&stage, &found.network)).for_each(|(size, own)| *size = own.max(0.7 * *size));
         (time, failed) = (stop, None);
         done.push(found);
     }
-    Ok(sum_up(context, &done))
+    Ok((sum_up(context, &done), done.iter().all(|found| found.error <= 2.0 * share)))
 }
 
 /// The error over all slabs, in the norm of the whole solution.
 fn sum_up(context: &Context<'_>, done: &[Found]) -> Findings {
     let last = context.problem.domain().dimension() - 1;
+    let duration = context.problem.domain().upper()[last] - context.problem.domain().lower()[last];
     let in_field = |field: usize| {
         let (mut error, mut size, mut local) = (0.0_f64, 0.0_f64, 0.0_f64);
+        let mut spoilt = false;
         for found in done {
             let weight = found.network.frame.radius[last].sqrt() * found.assessment.sizes[field];
-            let drift = found.drift.as_ref().map_or(f64::INFINITY, |drift| 2.0 * drift.1);
+            let drift = found.drift.as_ref().map_or(f64::INFINITY, |drift| 1.5 * drift.1);
             // A slab far from its solution spoils all later ones, beyond what linear theory sees.
-            local = if local > 0.03 { local.max(found.error) } else { found.error };
+            local = if spoilt { local.max(found.error) } else { found.error };
+            spoilt |= found.error > 0.03 && found.network.frame.radius[last] > 1e-4 * duration;
             (error, size) = (error.hypot(weight * local.max(drift)), size.hypot(weight));
         }
-        super::estimate::ratio(error, size)
+        estimate::ratio(error, size)
     };
     let error = (0..context.problem.fields().len()).map(in_field).fold(0.0, f64::max);
     let singular = done.iter().find(|found| found.assessment.is_singular());

@@ -13,6 +13,7 @@ mod projection;
 mod regression;
 mod route;
 mod scales;
+mod scan;
 mod search;
 mod shape;
 mod singularities;

@@ -7,7 +7,6 @@ use super::{Context, RIDGE, estimate};
 use crate::collocation::{Block, Linear, Source, Units, norm, spans};
 use crate::solution::{Findings, Shortfall};
 use crate::{Activation, Error, Network};
-use faer::Mat;
 use pde_problems::Kind;
 use rand::seq::SliceRandom;
 use rand::SeedableRng;
@@ -91,8 +90,7 @@ fn cross_validate(context: &Context<'_>, system: &Linear<'_>, observed: &[usize]
         let mut qr = training.solve(&mut network, &units, 0.0, meter)?;
         for (squares, ridge) in squares.iter_mut().zip(RIDGES) {
             // The ridges rise tenfold at least, so the earlier ones hardly add to it.
-            qr.fold(Mat::from_fn(n, n + 1, |i, j| if i == j { ridge } else { 0.0 }).as_mut(), meter.par())?;
-            meter.add(2.0 * (n as f64).powi(3));
+            meter.add_ridge(&mut qr, ridge)?;
             system.assign(&mut network, &qr.solve(), &vec![1.0; n]);
             let residual = system.residual(&network, meter);
             *squares += held_out.iter().map(|&row| residual[row].powi(2)).sum::<f64>();

@@ -6,10 +6,9 @@ use super::focus::Focus;
 use super::neurons::{Placement, nyquist};
 use super::shape::{Climb, FULLEST, Shape};
 use super::stage::Stage;
-use super::{MAX_COLUMNS, projection};
-use crate::collocation::{Linear, spans};
+use super::{MAX_COLUMNS, projection, scan};
+use crate::collocation::Linear;
 use crate::{Activation, Error, Network};
-use pde_problems::Kind;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Family {
@@ -47,8 +46,6 @@ pub(super) struct Route {
     pub width: usize,
     oversampling: f64,
     shape: Shape,
-    /// The layers that the residual has shown, which the solution's curvature may not.
-    faults: Focus,
     /// Where the last level's points were, so that the next can look for layers there.
     lookouts: Vec<f64>,
     /// The last level's network, and the score that would have met the tolerance on it.
@@ -79,7 +76,6 @@ impl Route {
                 stretch: vec![1.0; d],
                 singular: family == Family::Even && !stage.context.corners.is_empty(),
             },
-            faults: Focus::default(),
             lookouts: Vec::new(),
             last: None,
             good_score: 0.0,
@@ -89,9 +85,12 @@ impl Route {
         }
     }
 
-    /// The route as it starts on another slab: at `width`, and with the scale that it has found.
-    pub fn resumed(&self, stage: &Stage<'_>, width: usize) -> Self {
-        Self { width, shape: self.shape.clone(), lookouts: self.lookouts.clone(), ..Self::new(self.family, stage) }
+    /// Starts the route afresh on another slab, with the shape that it has found. `shortening` is
+    /// the old slab's length over the new one's.
+    pub fn resume(&mut self, stage: &Stage<'_>, width: Option<usize>, shortening: f64) {
+        let (mut shape, fresh) = (self.shape.clone(), Self::new(self.family, stage));
+        shape.lean(shortening.powf(-0.25));
+        *self = Self { width: width.unwrap_or(fresh.width), shape, lookouts: std::mem::take(&mut self.lookouts), ..fresh };
     }
 
     /// Whether this family makes networks like `network`.
@@ -149,7 +148,7 @@ impl Route {
     pub fn advance<'a>(&mut self, brief: &Brief<'a, '_>, most_columns: usize) -> Result<Outcome<'a>, Error> {
         let (stage, before) = (brief.stage, brief.stage.context.work());
         let mut focus = if self.family == Family::Layered { self.find_layers(brief)? } else { Focus::default() };
-        focus.corners = self.family == Family::Even && (self.shape.singular || self.is_slow()) && !stage.context.singularities.is_empty();
+        focus.corners = self.family == Family::Even && (self.shape.singular || (self.is_slow() && self.oversampling < 5.0)) && !stage.context.singularities.is_empty();
         let nominal = Shape { fill: self.shape.fill.min(FULLEST), ..self.shape.clone() }.frequency(stage, self.width).iter().map(|k| k * crate::knob("NOM", 1.0)).collect();
         let mut level = Level::new(stage, brief.base, self.points(stage), nominal, focus, brief.trust)?;
         let mut fit = if self.family == Family::Trained { self.train(brief, &level)? } else { self.tune(brief, &level)? };
@@ -162,7 +161,7 @@ impl Route {
         self.last = Some(fit.network.clone());
         self.history.push((self.width, assessment.clone()));
         if self.family == Family::Layered {
-            self.look_around(&level, &fit);
+            self.lookouts = level.check.blocks.iter().flat_map(|block| block.points.iter().take(3000)).flat_map(|point| stage.frame.inward(point)).collect();
         }
         if crate::knob("V", 0.0) > 0.0 { eprintln!("  {:?} n={} m={} fill={:.3} {:.2?} a={:.1e} f={:.1e} c={:.1e} g={:.1e} work={:.1e} layers={:?}", self.family, self.width, level.train.targets.len(), self.shape.fill, (&self.shape.stretch, self.shape.singular), assessment.correction, assessment.unresolved, assessment.inconsistency, assessment.amplification, stage.context.work(), level.focus.layers().iter().map(|l| format!("{:.1e}@{:.3}", l.thickness, l.position(0.5,0.0))).collect::<Vec<_>>()); }
         self.plan(brief, most_columns);
@@ -181,10 +180,10 @@ impl Route {
     fn tune(&mut self, brief: &Brief<'_, '_>, level: &Level<'_>) -> Result<Fit, Error> {
         let (stage, placement, good_score) = (brief.stage, self.placement(level), self.good_score);
         // Cheap levels search widely, so that dear ones have only to follow.
-        let trials = match self.cost(stage) { ..2e8 => 8, ..3e9 => 4, ..6e10 => 2, _ => 0 };
+        let trials = match self.cost(stage) { _ if self.oversampling > 5.0 => 0, ..2e8 => 8, ..3e9 => 4, ..6e10 => 2, _ => 0 };
         let slow = self.is_slow();
         let mut climb = Climb::new(level, placement, self.shape.clone(), good_score)?;
-        if slow && self.family == Family::Even {
+        if level.focus.corners {
             climb.try_singularities()?;
         }
         if stage.context.options.frequency.is_none() && trials > 0 {
@@ -192,7 +191,7 @@ impl Route {
                 climb.try_stretch_of(guide)?;
             }
             climb.along_fill(trials, self.history.len() % 2 == 1)?;
-            if brief.guide.is_some() && (self.family == Family::Layered || slow) {
+            if !level.focus.is_empty() || (stage.frame.space < stage.dimension() && (slow || brief.guide.is_none())) {
                 climb.along_stretch(trials / 2)?;
             }
         }
@@ -217,19 +216,22 @@ impl Route {
         level.solve(projection::train(level, network, target)?)
     }
 
+    /// The layers of the data, and those that the best guide shows. Until this route has a guide
+    /// of its own, levels take turns at trusting the equations and trusting a poor guide.
     fn find_layers(&self, brief: &Brief<'_, '_>) -> Result<Focus, Error> {
-        let (stage, mut focus) = (brief.stage, self.faults.clone());
-        let own = self.last.as_ref().filter(|_| self.history.last().is_some_and(|(_, assessment)| assessment.error() < 0.3));
-        let Some(guide) = own.or(brief.guide) else {
-            focus.anticipate(stage, &Linear::new(stage.sample(64, &focus)?, brief.base, &stage.context.meter)?);
-            if let Some(last) = self.last.as_ref().filter(|_| focus.is_empty()) {
-                focus.follow(stage, last, &self.lookouts(stage));
-            }
-            return Ok(focus);
-        };
-        let mut found = Focus::default();
-        found.follow(stage, guide, &self.lookouts(stage));
-        focus.merge(&found);
+        let (stage, mut focus) = (brief.stage, scan::layers(brief.stage, brief.base, brief.tolerance)?);
+        let own = self.last.as_ref().filter(|_| self.history.last().is_some_and(|(_, assessment)| assessment.error() < 0.02));
+        let mut anticipated = focus.clone();
+        if own.is_none() && stage.previous.is_none() && self.history.len().is_multiple_of(2) && (focus.is_empty() || !self.history.is_empty()) {
+            anticipated.anticipate(stage, &Linear::new(stage.sample(64, &Focus::default())?, brief.base, &stage.context.meter)?);
+        }
+        if anticipated.layers().len() > focus.layers().len() {
+            return Ok(anticipated);
+        }
+        let believable = own.is_some() || focus.is_empty() || stage.previous.is_some();
+        if let Some(guide) = own.or(brief.guide).or(self.last.as_ref()).filter(|_| believable) {
+            focus.follow(stage, guide, &self.lookouts(stage));
+        }
         Ok(focus)
     }
 
@@ -237,32 +239,6 @@ impl Route {
         let (d, frame) = (stage.dimension(), &stage.frame);
         let outward = self.lookouts.iter().enumerate().map(|(k, x)| frame.centre[k % d] + frame.radius[k % d] * x);
         outward.chain(stage.probes.iter().copied()).collect()
-    }
-
-    /// Remembers the level's points, and in one dimension any spike of its residual.
-    fn look_around(&mut self, level: &Level<'_>, fit: &Fit) {
-        /// A spike holds this share of the squared residual in a fiftieth of the points.
-        const SPIKE: f64 = 0.6;
-        let frame = &level.stage.frame;
-        self.lookouts = level.check.blocks.iter().flat_map(|block| block.points.iter().take(3000)).flat_map(|point| frame.inward(point)).collect();
-        if level.stage.dimension() > 1 {
-            return;
-        }
-        let rows = level.check.residual(&fit.network, level.meter());
-        for (block, span) in spans(&level.check.blocks).filter(|(block, _)| block.kind() == Kind::Equation) {
-            let mut squares: Vec<(f64, f64)> = block.points.iter().zip(&rows[span]).map(|(point, row)| (frame.normalize(0, point[0]), row * row)).collect();
-            squares.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let mass = |window: &[(f64, f64)]| window.iter().map(|square| square.1).sum::<f64>();
-            let Some(window) = squares.windows(squares.len() / 25).max_by(|a, b| mass(a).total_cmp(&mass(b))) else { continue };
-            let slow = matches!(&self.history[..], [.., (_, before), (_, after)] if after.error() > 0.03 * before.error() && after.unresolved > 1e-13);
-            if mass(window) > SPIKE * mass(&squares) && slow {
-                let peak = window.iter().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or(&window[0]).0;
-                let mut faults = Focus::default();
-                faults.cover(&[peak], &[1.0], (window[window.len() - 1].0 - window[0].0) / 100.0);
-                faults.merge(&self.faults);
-                self.faults = faults;
-            }
-        }
     }
 
     /// Chooses the next level's width and points, or ends the route.
@@ -274,11 +250,12 @@ impl Route {
         let (width, now) = self.history.last().expect("a level has run");
         let before = self.history.iter().rev().find(|(narrower, _)| narrower < width);
         let stalled = self.history.len() >= 3 && self.history.iter().rev().take(2).all(|(_, level)| level.unresolved < ROUND_OFF);
-        let sampled_enough = self.oversampling > 30.0 || options.points.is_some();
+        let sampled_enough = self.oversampling > 100.0 || options.points.is_some();
         // With rough data the residual hardly falls, and the error is that of sampling it.
         let rough = before.is_some_and(|(_, before)| now.unresolved > 0.2 * before.unresolved && now.unresolved > 1e-9);
-        if rough && !sampled_enough && self.family == Family::Even && now.error() < 0.1 && now.error() > 4.0 * now.unresolved && now.correction < 1e3 * brief.tolerance {
-            self.oversampling *= 3.0;
+        if rough && !sampled_enough && self.family == Family::Even && now.error() < 0.1 && now.correction > now.unresolved && now.correction < 100.0 * brief.tolerance && d > 1.0 {
+            self.oversampling *= 4.0;
+            self.shape.fill = self.shape.fill.min(0.7);
             return;
         }
         // Errors fall exponentially in the resolution along one axis.

@@ -99,9 +99,10 @@ fn relief(stage: &Stage<'_>, point: &[f64]) -> f64 {
     stage.context.corners.iter().map(|corner| distance(corner) / REACH).fold(1.0, f64::min).max(LEAST)
 }
 
-/// `rows` at their full weight, so that no error hides in the relief at a corner.
+/// `rows` with the equations at their full weight, so that no error hides in the relief at a corner.
 pub(super) fn unrelieved(stage: &Stage<'_>, system: &Linear<'_>, rows: &[f64]) -> Vec<f64> {
-    system.blocks.iter().flat_map(|block| block.points.iter()).zip(rows).map(|(point, row)| row / relief(stage, point)).collect()
+    let points = system.blocks.iter().flat_map(|block| block.points.iter().map(|point| (block.kind(), point)));
+    points.zip(rows).map(|((kind, point), row)| if kind == Kind::Equation { row / relief(stage, point) } else { *row }).collect()
 }
 
 /// Weighs every row so that each block's norm is a root mean square in the fields' units.

@@ -10,6 +10,9 @@ use crate::{Activation, Error, Network};
 /// A fit whose estimate is below this shows the solution's shape.
 const RECOGNISABLE: f64 = 0.3;
 
+/// A fit whose estimate is above this is a worse start than none.
+const ASTRAY: f64 = 3.0;
+
 /// What a search is to reach, and with what.
 #[derive(Clone, Copy)]
 pub(super) struct Task<'a> {
@@ -30,7 +33,7 @@ pub(super) struct Task<'a> {
 #[derive(Clone)]
 pub(super) struct Found {
     pub network: Network,
-    pub route: Route,
+    pub family: Family,
     pub assessment: Assessment,
     pub error: f64,
     pub standard_errors: Vec<f64>,
@@ -70,83 +73,89 @@ fn choose(stage: &Stage<'_>, routes: &[Route], remaining: f64) -> Option<usize> 
     open.min_by(|&a, &b| charge(a).total_cmp(&charge(b)))
 }
 
+/// The best level so far.
+struct Best<'a> {
+    outcome: Outcome<'a>,
+    family: Family,
+    error: f64,
+}
+
 /// Runs levels until the estimate meets the tolerance, or no route can go on. The first always runs.
-pub(super) fn search<'a>(stage: &'a Stage<'a>, mut routes: Vec<Route>, task: Task<'_>) -> Result<Found, Error> {
+pub(super) fn search<'a>(stage: &'a Stage<'a>, routes: &mut [Route], task: Task<'_>) -> Result<Found, Error> {
     let context = stage.context;
     let start = match task.start {
         _ if task.linear => stage.blank(Activation::Sine, 0),
         Some(start) => start.clone(),
         None => fit::starting_function(stage)?,
     };
-    let (mut best, mut trust, mut index): (Option<Found>, f64, usize) = (None, 1.0, 0);
+    let (mut best, mut trust, mut index): (Option<Best<'a>>, f64, usize) = (None, 1.0, 0);
     // The fit with the least residual, to go on from while no estimate can be believed.
     let mut closest: Option<(f64, Network)> = None;
     loop {
-        let recognised = best.as_ref().filter(|best| best.error < RECOGNISABLE).map(|best| best.network.clone());
-        let base = recognised.as_ref().or(closest.as_ref().map(|closest| &closest.1)).filter(|_| !task.linear).unwrap_or(&start);
-        let brief = Brief { stage, base, linear: task.linear, guide: recognised.as_ref().or(task.start), tolerance: task.tolerance, trust, least_sizes: task.least_sizes };
-        let outcome = match routes[index].advance(&brief, task.most_columns) {
+        let recognised = best.as_ref().filter(|best| best.error < RECOGNISABLE).map(|best| &best.outcome.fit.network);
+        let base = recognised.or(closest.as_ref().map(|closest| &closest.1)).filter(|_| !task.linear).unwrap_or(&start);
+        let brief = Brief { stage, base, linear: task.linear, guide: recognised.or(task.start), tolerance: task.tolerance, trust, least_sizes: task.least_sizes };
+        let route = &mut routes[index];
+        let outcome = match route.advance(&brief, task.most_columns) {
             // A fit may stray out of the residuals' domain between its points; the start may not.
-            Err(Error::Problem(_)) if best.is_some() => routes[index].advance(&Brief { base: &start, ..brief }, task.most_columns)?,
+            Err(Error::Problem(_)) if best.is_some() => route.advance(&Brief { base: &start, ..brief }, task.most_columns)?,
             outcome => outcome?,
         };
-        let misfit = outcome.assessment.unresolved;
-        if misfit < closest.as_ref().map_or(0.1, |closest| closest.0) {
-            closest = Some((misfit, outcome.fit.network.clone()));
+        let assessment = &outcome.assessment;
+        if assessment.error() > ASTRAY {
+            closest = None;
+        } else if assessment.unresolved < closest.as_ref().map_or(0.1, |closest| closest.0) {
+            closest = Some((assessment.unresolved, outcome.fit.network.clone()));
         }
-        let (error, settled) = judge(&outcome, best.as_mut(), &routes[index], task.tolerance)?;
-        if best.as_ref().is_none_or(|best| error <= best.error || (outcome.assessment.is_singular() && !best.assessment.is_singular())) {
-            best = Some(Found {
-                standard_errors: estimate::standard_errors(&outcome.level, &outcome.fit)?,
-                drift: drift(&outcome, &task)?,
-                network: outcome.fit.network,
-                route: routes[index].clone(),
-                assessment: outcome.assessment,
-                error,
-                cut_short: false,
-            });
-        }
-        let found = best.as_ref().expect("the first level is kept");
-        context.announce(found.network.width, found.error, task.reached);
+        let (error, settled, singular) = (judge(&outcome, best.as_mut(), task.tolerance)?, is_settled(&outcome, route), assessment.is_singular());
+        let kept = best.take().filter(|best| best.error < error && (!singular || best.outcome.assessment.is_singular()));
+        let leader = kept.unwrap_or(Best { outcome, family: route.family, error });
+        context.announce(leader.outcome.fit.network.width, leader.error, task.reached);
         // Noise in the data may bend the solution by the square of their weight.
-        trust = (crate::knob("TR", 0.03) * found.error.min(1.0).sqrt()).max(0.01 * task.tolerance.sqrt()).min(trust);
-        let done = (found.error <= task.tolerance && settled) || context.stopped.get() || is_contradictory(&routes[index]);
-        match choose(stage, &routes, task.deadline - context.work()).filter(|_| !done) {
-            Some(next) => index = next,
-            None => {
-                let cut_short = !done && found.assessment.unresolved > 1e-13;
-                return Ok(Found { cut_short, ..found.clone() });
-            }
+        trust = (0.03 * leader.error.min(1.0).sqrt()).max(0.01 * task.tolerance.sqrt()).min(trust);
+        let done = (leader.error <= task.tolerance && settled) || context.stopped.get() || is_contradictory(route);
+        match choose(stage, routes, task.deadline - context.work()).filter(|_| !done) {
+            Some(next) => (index, best) = (next, Some(leader)),
+            None => return conclude(leader, &task, done),
         }
     }
 }
 
-/// The estimate for a level, held against the best level before it and a closer look at the data;
-/// and whether the search has seen enough to tell if the solution is unique.
-fn judge(outcome: &Outcome<'_>, best: Option<&mut Found>, route: &Route, tolerance: f64) -> Result<(f64, bool), Error> {
-    /// An amplification below this needs no second look.
-    const ORDINARY: f64 = 30.0;
+fn conclude(Best { outcome, family, error }: Best<'_>, task: &Task<'_>, done: bool) -> Result<Found, Error> {
+    let standard_errors = estimate::standard_errors(&outcome.level, &outcome.fit)?;
+    let (network, assessment) = (outcome.fit.network.clone(), outcome.assessment.clone());
+    let cut_short = !done && assessment.unresolved > 1e-13;
+    Ok(Found { network, family, assessment, error, standard_errors, drift: drift(outcome, task)?, cut_short })
+}
+
+/// The estimate for a level, held against the best level before it and a closer look at the data.
+fn judge(outcome: &Outcome<'_>, best: Option<&mut Best<'_>>, tolerance: f64) -> Result<f64, Error> {
     let Outcome { level, fit, assessment } = outcome;
     let mut error = assessment.error();
     if let Some(best) = best.filter(|best| !assessment.is_singular() && best.error.max(error) < RECOGNISABLE) {
         // Two levels cannot be further apart than their errors allow, so both have underrated theirs
         // by any excess.
-        let step = estimate::distance(level.stage, &fit.network, &best.network, &assessment.sizes);
-        let excess = estimate::ratio(step, best.assessment.error() + error).max(1.0);
-        if crate::knob("V", 0.0) > 0.0 { eprintln!("      step {step:.1e} of {:.1e}", best.assessment.error()); }
+        let (step, claimed) = (estimate::distance(level.stage, &fit.network, &best.outcome.fit.network, &assessment.sizes), best.outcome.assessment.error());
+        let excess = estimate::ratio(step, claimed + error).max(1.0);
         if error < 3.0 * best.error {
-            best.error = best.error.max(excess * best.assessment.error());
+            best.error = best.error.max(excess * claimed);
         }
         error *= excess;
     }
     if error <= tolerance {
         error = error.max(0.5 * estimate::audit(level, &fit.network, &assessment.sizes)?);
     }
+    Ok(error)
+}
+
+/// Whether the search has seen enough to tell if the solution is unique.
+fn is_settled(Outcome { level, fit, assessment }: &Outcome<'_>, route: &Route) -> bool {
+    /// An amplification below this needs no second look.
+    const ORDINARY: f64 = 30.0;
     let steady = matches!(&route.history[..], [.., (_, before), (_, now)] if now.amplification < 2.0 * before.amplification);
     // Zero solves a homogeneous problem at any width, so only a wide network can find another solution.
     let zero = assessment.sizes.iter().all(|&size| size == 0.0);
-    let searched = if zero { fit.network.width >= 150 * level.stage.dimension().min(4) } else { steady || assessment.amplification < ORDINARY };
-    Ok((error, assessment.is_singular() || searched))
+    assessment.is_singular() || if zero { fit.network.width >= 150 * level.stage.dimension().min(4) } else { steady || assessment.amplification < ORDINARY }
 }
 
 /// Whether a singular problem's residual has stopped falling, as it does when it has no solution.
@@ -156,9 +165,14 @@ fn is_contradictory(route: &Route) -> bool {
 }
 
 /// The error of a slab as a function, given that of the state that it started from.
-fn drift(outcome: &Outcome<'_>, task: &Task<'_>) -> Result<Option<(Network, f64)>, Error> {
-    let Outcome { level, fit, assessment } = outcome;
+fn drift(outcome: Outcome<'_>, task: &Task<'_>) -> Result<Option<(Network, f64)>, Error> {
+    /// An error is needed to two digits only. This ridge keeps the part of it that the network
+    /// cannot resolve from growing between the points, slab after slab.
+    const RIDGE: f64 = 1e-8;
+    let Outcome { level, mut fit, assessment } = outcome;
     let Some(inherited) = task.inherited else { return Ok(None) };
+    level.meter().add_ridge(&mut fit.factor, RIDGE * crate::knob("DR", 1.0))?;
+    let (level, fit) = (&level, &fit);
     let Some(fresh) = estimate::fresh_residual(level, &level.check, &fit.network) else { return Ok(None) };
     let mut rows = vec![0.0; level.train.targets.len()];
     for (block, span) in spans(&level.train.blocks).filter(|(block, _)| matches!(block.source, Source::Values(..))) {

@@ -22,6 +22,15 @@ pub(super) struct Shape {
 }
 
 impl Shape {
+    /// Multiplies the frequency along the last axis, at the expense of the others.
+    pub fn lean(&mut self, factor: f64) {
+        if let [others @ .., last] = &mut self.stretch[..] && !others.is_empty() {
+            let share = factor.powf(1.0 / others.len() as f64);
+            *last *= factor;
+            others.iter_mut().for_each(|stretch| *stretch /= share);
+        }
+    }
+
     /// The frequency along each axis, unless the caller has fixed it.
     pub fn frequency(&self, stage: &Stage<'_>, width: usize) -> Vec<f64> {
         match &stage.context.options.frequency {
@@ -61,7 +70,7 @@ impl<'a> Climb<'a> {
     /// Singular units are slow to evaluate, so they have to earn their place.
     pub fn try_singularities(&mut self) -> Result<(), Error> {
         if !self.shape.singular && !self.level.stage.context.singularities.is_empty() {
-            self.attempt(Shape { singular: true, ..self.shape.clone() }, 0.3)?;
+            self.attempt(Shape { singular: true, ..self.shape.clone() }, 0.1)?;
         }
         Ok(())
     }
@@ -93,9 +102,8 @@ impl<'a> Climb<'a> {
         const STEP: f64 = 1.6;
         let last = self.shape.stretch.len() - 1;
         self.walk(if last == 0 { 0 } else { trials }, false, |climb, rising| {
-            let (factor, mut shape) = (if rising { STEP } else { 1.0 / STEP }, climb.shape.clone());
-            shape.stretch[last] *= factor;
-            shape.stretch[..last].iter_mut().for_each(|stretch| *stretch /= factor.powf(1.0 / last as f64));
+            let mut shape = climb.shape.clone();
+            shape.lean(if rising { STEP } else { 1.0 / STEP });
             Some((shape, 0.9))
         })
     }
