@@ -1,5 +1,12 @@
 //! What the examples and benchmarks share, and the libraries must not depend on.
 
-pub mod cli;
-pub mod text;
 pub mod accuracy;
+pub mod chain;
+pub mod cli;
+pub mod export;
+pub mod matrices;
+pub mod matrix_market;
+pub mod observations;
+pub mod paper;
+pub mod plot;
+pub mod text;

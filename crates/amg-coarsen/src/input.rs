@@ -26,12 +26,11 @@ impl<T: Sealed> Sealed for &T {
 impl Sealed for MatRef<'_, f64> {
     fn to_matrix(&self) -> Result<Matrix, Error> {
         check_size(self.nrows().max(self.ncols()))?;
-        let mut matrix = Matrix::with_capacity(self.nrows(), self.ncols(), 0);
-        for row in self.row_iter() {
-            row.iter().zip(0..).for_each(|(&value, column)| matrix.push(column, value));
-            matrix.end_row()?;
+        if self.row_stride() == 1 && self.col_stride() != 1 {
+            // Read in the order of storage; errors are named after the transposition.
+            return copy_dense(self.transpose())?.transpose().check_finite();
         }
-        matrix.check_finite()
+        copy_dense(*self)?.check_finite()
     }
 }
 
@@ -63,6 +62,17 @@ impl<I: Index> Sealed for SparseColMat<I, f64> {
     fn to_matrix(&self) -> Result<Matrix, Error> {
         self.as_ref().to_matrix()
     }
+}
+
+fn copy_dense(input: MatRef<'_, f64>) -> Result<Matrix, Error> {
+    let entries = input.row_iter().map(|row| row.iter().filter(|&&value| value != 0.0).count()).sum();
+    check_size(entries)?;
+    let mut matrix = Matrix::with_capacity(input.nrows(), input.ncols(), entries);
+    for row in input.row_iter() {
+        row.iter().zip(0..).for_each(|(&value, column)| matrix.push(column, value));
+        matrix.end_row()?;
+    }
+    Ok(matrix)
 }
 
 fn copy_rows<I: Index>(input: SparseRowMatRef<'_, I, f64>) -> Result<Matrix, Error> {

@@ -7,7 +7,7 @@ use crate::error::{check_length, check_size};
 use crate::evaluate::Objective;
 use crate::step::Coarse;
 use crate::vector::add_scaled;
-use crate::{Error, Iteration, LeastSquares, Level, LinearSolver, Loss, Outcome, Report, Work};
+use crate::{Criterion, Error, Iteration, LeastSquares, Level, LinearSolver, Loss, Outcome, Report, Work};
 use faer::Par;
 use std::ops::ControlFlow;
 
@@ -202,9 +202,9 @@ impl Solver {
     /// Nested iteration over `levels`, nearest first: solves the coarsest from the restriction of
     /// `start`, adds the prolonged change to the start of the next, and goes on up to `problem`.
     ///
-    /// A coarse level is left when it converges, or when its last `coarse_iterations` steps have
-    /// lowered its cost by less than a tenth. `max_iterations` bounds each level. Every level needs
-    /// a function of its own.
+    /// A coarse level is left when it converges, or when its last 20 accepted steps have lowered its
+    /// cost by less than a fiftieth. The levels share `max_iterations`, of which each coarse one may
+    /// use nine tenths of what is left. Every level needs a function of its own.
     pub fn solve_nested(
         &self,
         problem: &mut dyn LeastSquares,
@@ -212,8 +212,8 @@ impl Solver {
         start: &[f64],
         mut observer: impl FnMut(&Iteration<'_>) -> ControlFlow<()>,
     ) -> Result<Report, Error> {
-        /// The share of the cost that must go in each stretch of coarse iterations.
-        const PROGRESS: f64 = 0.1;
+        const STRETCH: usize = 20;
+        const PROGRESS: f64 = 0.02;
         self.validate_levels(problem, levels, start)?;
         let mut starts = vec![start.to_vec()];
         for (depth, level) in levels.iter().enumerate() {
@@ -223,16 +223,17 @@ impl Solver {
         let (mut x, mut damping, mut stopped) = (starts[levels.len()].clone(), None, false);
         let mut solve = |problem: &mut dyn LeastSquares, x: &[f64], depth: usize| {
             let mut earlier_cost = f64::INFINITY;
-            let goal = Goal::Fine { damping, iterations: if stopped { 0 } else { self.max_iterations } };
+            let left = if stopped { 0 } else { self.max_iterations - work.iter().map(Work::iterations).sum::<usize>() };
+            let goal = Goal::Fine { damping, iterations: if depth > 0 { left - left.div_ceil(10) } else { left } };
             let mut run = driver::run(problem, self, x, goal, Coarse::new(&mut [], &mut []), &mut |step| {
                 stopped |= observer(&Iteration { level: depth, coarse_work: &work[depth + 1..], ..*step }).is_break();
-                let due = depth > 0 && step.work.iterations() % self.coarse_iterations.max(1) == 0;
+                let due = depth > 0 && step.accepted && step.work.taylor_accepted.is_multiple_of(STRETCH);
                 let slow = due && step.cost > (1.0 - PROGRESS) * std::mem::replace(&mut earlier_cost, step.cost);
                 if stopped || slow { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             })?;
             work[depth] = run.work;
             // A level that ran into round-off ends with a damping that means nothing above it.
-            damping = matches!(run.outcome, Outcome::Stopped | Outcome::OutOfBudget { .. }).then_some(run.damping);
+            damping = Some(run.damping).filter(|_| !matches!(run.outcome, Outcome::Stalled { .. } | Outcome::Converged { criterion: Criterion::RoundOff, .. }));
             if stopped {
                 run.outcome = Outcome::Stopped;
             }

@@ -1,0 +1,100 @@
+//! What criterion does not measure: peak memory, growth with size, threads, and the share of time
+//! in factorisations. Each job runs in a process of its own, and peak memory needs Linux.
+
+use amg_coarsen::{Coarsening, Matrix};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, Par};
+use pde_problems::catalogue;
+use serde_json::{Value, json};
+use shallow_net::Solver;
+use std::time::Instant;
+use support::cli::{self, Fallible};
+use support::{chain, matrices};
+
+/// Runs `work` a few times, and returns its last result with its least time.
+fn timed<T>(repeats: usize, mut work: impl FnMut() -> Fallible<T>) -> Fallible<(T, f64)> {
+    let mut least = f64::INFINITY;
+    for repeat in 1.. {
+        let started = Instant::now();
+        let result = work()?;
+        least = least.min(started.elapsed().as_secs_f64());
+        if repeat >= repeats {
+            return Ok((result, least));
+        }
+    }
+    unreachable!("the loop returns")
+}
+
+fn job(words: &[&str]) -> Fallible<Value> {
+    Ok(match *words {
+        ["multigrid", side, dimension] => {
+            let input = matrices::poisson(side.parse()?, dimension.parse()?);
+            let b = matrices::right_hand_side(&Matrix::new(&input)?);
+            let (matrix, copy) = timed(3, || Ok(Matrix::new(&input)?))?;
+            let stages = timed(5, || Ok(Coarsening::new().coarsen(&matrix)?))?.1;
+            drop(matrix);
+            let (iterations, seconds) = timed(3, || Ok(Coarsening::new().build(Matrix::new(&input)?)?.solve(&b, 1e-8)?.1))?;
+            json!({ "copy": copy, "stages": stages, "seconds": seconds, "iterations": iterations })
+        }
+        ["chain", form] => {
+            let mut problem = if form == "sparse" { chain::sparse(100_000) } else { chain::matrix_free(100_000) };
+            let (report, seconds) = timed(1, || Ok(lm_core::Solver::new().solve(&mut problem, &vec![-1.0; 100_000])?))?;
+            json!({ "seconds": seconds, "converged": report.converged(), "cost": report.cost() })
+        }
+        ["points", points] => {
+            let (case, solver) = (catalogue::case("bump-2d", None)?, Solver::new().tolerance(1e-4).width(500).points(points.parse()?).frequency([25.0]));
+            let (solution, seconds) = timed(1, || Ok(solver.solve(case.problem())?))?;
+            json!({ "seconds": seconds, "solved": solution.report().is_solved(), "factorisations": solution.report().iterations() })
+        }
+        ["case", name, threads, repeats] => {
+            let case = catalogue::case(name, None)?;
+            let solver = Solver::new().tolerance(case.target()).threads(threads.parse()?);
+            let (solution, seconds) = timed(repeats.parse()?, || Ok(solver.solve(case.problem())?))?;
+            let (flops, factoring) = solution.report().factorization_work();
+            json!({ "seconds": seconds, "share in factorisations": factoring / solution.report().seconds(), "GFlop/s": flops / factoring / 1e9 })
+        }
+        ["product"] => {
+            let (a, mut out) = (Mat::from_fn(2000, 2000, |i, j| ((i + 2 * j) as f64).sin()), Mat::zeros(2000, 2000));
+            let product = || {
+                matmul(out.as_mut(), Accum::Replace, &a, &a, 1.0, Par::Seq);
+                Ok(())
+            };
+            json!({ "GFlop/s": 16.0 / timed(4, product)?.1 })
+        }
+        _ => return Err(format!("there is no job {words:?}").into()),
+    })
+}
+
+fn peak_megabytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    Some(status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?.parse::<f64>().ok()? * 1024e-6)
+}
+
+fn jobs() -> Vec<String> {
+    let fixed = ["product", "chain sparse", "chain matrix-free", "multigrid 316 2", "multigrid 1000 2", "multigrid 46 3", "multigrid 100 3", "points 100000", "points 1000000"];
+    let small = ["poisson-1d", "poisson-2d"].map(|name| (name, 100));
+    let large = ["wave-1d", "bump-2d", "kovasznay", "helmholtz-2d-constant", "helmholtz-2d-sine", "gaussian-5d", "heat-4d", "poisson-5d", "burgers"].map(|name| (name, 2));
+    let cases = small.into_iter().chain(large).flat_map(|(name, repeats)| [1, 2].map(|threads| format!("case {name} {threads} {repeats}")));
+    fixed.map(String::from).into_iter().chain(cases).collect()
+}
+
+/// With `--job WORDS…`, prints that job's JSON. Otherwise runs the jobs that contain every other
+/// argument. A case's job reads: name, threads, repeats.
+fn main() -> Fallible<()> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let words: Vec<&str> = arguments.iter().map(String::as_str).filter(|word| !word.starts_with("--")).collect();
+    if arguments.iter().any(|argument| argument == "--job") {
+        let mut result = job(&words)?;
+        result["peak MB"] = json!(peak_megabytes());
+        return cli::print(result);
+    }
+    // `cargo test` runs benchmarks without this flag.
+    let wanted = |job: &String| arguments.iter().any(|argument| argument == "--bench") && words.iter().all(|word| job.contains(word));
+    for job in jobs().into_iter().filter(wanted) {
+        let output = std::process::Command::new(std::env::current_exe()?).arg("--job").args(job.split(' ')).stderr(std::process::Stdio::inherit()).output()?;
+        let result: serde_json::Map<String, Value> = serde_json::from_slice(&output.stdout)?;
+        let show = |(key, value): (&String, &Value)| value.as_f64().filter(|_| value.is_f64()).map_or(format!("{key} {value}"), |number| format!("{key} {number:.4}"));
+        cli::print(format!("{job:34} {}", result.iter().map(show).collect::<Vec<_>>().join(", ")))?;
+    }
+    Ok(())
+}

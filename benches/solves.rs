@@ -1,0 +1,20 @@
+//! A whole solve of every case, with all its searching, to the case's target on one thread.
+#![allow(missing_docs, reason = "criterion's macros define undocumented functions")]
+
+mod settings;
+
+use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
+use pde_problems::catalogue;
+use shallow_net::Solver;
+
+fn solves(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("solve");
+    group.sampling_mode(SamplingMode::Flat);
+    for case in catalogue::names().map(|name| catalogue::case(name, None).unwrap()) {
+        let mut seeds = 0..;
+        group.bench_function(case.name(), |b| b.iter(|| Solver::new().tolerance(case.target()).seed(seeds.next().unwrap()).solve(case.problem())));
+    }
+}
+
+criterion_group! { name = benches; config = settings::criterion(); targets = solves }
+criterion_main!(benches);

@@ -1,0 +1,6 @@
+//! `pde-problems`, tested through its public interface.
+
+#[cfg(feature = "catalogue")]
+mod catalogue;
+mod geometry;
+mod statement;
