@@ -10,7 +10,7 @@ use crate::vector::{SAFE_SQUARES, column_mut};
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, ColRef, Mat, MatMut, MatRef, Par};
+use faer::{Accum, ColMut, ColRef, Mat, MatMut, MatRef, Par};
 use pulp::{Arch, Simd, WithSimd};
 
 /// Panels this narrow are reflected one column at a time.
@@ -179,13 +179,36 @@ fn apply_panel(
     update: MatMut<'_, f64>,
     par: Par,
 ) {
-    let par = threads_for(2 * vectors.nrows() * vectors.ncols() * rest.ncols(), par);
     let mut update = update.get_mut(..top.nrows(), ..top.ncols());
-    update.copy_from(top.rb());
-    matmul(update.rb_mut(), Accum::Add, vectors.transpose(), rest.rb(), 1.0, par);
+    // Columns are independent, so each thread takes some through both products without waiting.
+    #[cfg(feature = "rayon")]
+    if let threads @ 2.. = threads_for(vectors.nrows() * vectors.ncols() * rest.ncols(), par).degree() {
+        let (half, columns) = (threads / 2, rest.ncols() * (threads / 2) / threads);
+        let ((top, other_top), (rest, other_rest)) = (top.split_at_col_mut(columns), rest.split_at_col_mut(columns));
+        let (update, other_update) = update.split_at_col_mut(columns);
+        rayon::join(
+            || apply_panel(vectors, gram, top, rest, update, Par::rayon(half)),
+            || apply_panel(vectors, gram, other_top, other_rest, other_update, Par::rayon(threads - half)),
+        );
+        return;
+    }
+    #[cfg(not(feature = "rayon"))]
+    let _ = par;
+    matmul(update.rb_mut(), Accum::Replace, vectors.transpose(), rest.rb(), 1.0, Par::Seq);
+    for_each_pair(update.rb_mut(), top.rb_mut(), |update, top| *update += *top);
     solve_lower_triangular_in_place(gram.transpose(), update.rb_mut(), Par::Seq);
-    top -= update.rb();
-    matmul(rest, Accum::Add, vectors, update.rb(), -1.0, par);
+    for_each_pair(update.rb_mut(), top, |update, top| *top -= *update);
+    matmul(rest, Accum::Add, vectors, update.rb(), -1.0, Par::Seq);
+}
+
+fn contiguous(column: ColMut<'_, f64>) -> &mut [f64] {
+    column.try_as_col_major_mut().expect("contiguous columns").as_slice_mut()
+}
+
+fn for_each_pair(a: MatMut<'_, f64>, b: MatMut<'_, f64>, visit: impl Fn(&mut f64, &mut f64)) {
+    for (a, b) in a.col_iter_mut().zip(b.col_iter_mut()) {
+        contiguous(a).iter_mut().zip(contiguous(b)).for_each(|(a, b)| visit(a, b));
+    }
 }
 
 /// A panel narrow enough to stay in cache while it is reflected column by column.
@@ -204,7 +227,7 @@ impl WithSimd for Leaf<'_, '_, '_> {
         let width = block.ncols();
         let mut columns: [&mut [f64]; LEAF] = Default::default();
         for (slot, column) in columns.iter_mut().zip(block.col_iter_mut()) {
-            *slot = column.try_as_col_major_mut().expect("contiguous columns").as_slice_mut();
+            *slot = contiguous(column);
         }
         for j in 0..width {
             let (earlier, rest) = columns[..width].split_at_mut(j);

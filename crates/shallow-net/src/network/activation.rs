@@ -27,7 +27,7 @@ pub enum Activation {
 #[repr(align(64))]
 pub(super) struct Derivatives {
     pub z: [f64; CHUNK],
-    pub orders: [[f64; CHUNK]; ORDERS],
+    orders: [[f64; CHUNK]; ORDERS],
     /// tanh and its first derivative, of which all the others are polynomials.
     tanh: [f64; CHUNK],
     slope: [f64; CHUNK],
@@ -43,7 +43,7 @@ impl Derivatives {
     pub fn fill<const FUSED: bool>(&mut self, activation: Activation, wanted: u8, count: usize) {
         let count = count.min(CHUNK);
         if activation == Activation::Sine {
-            return self.fill_sine::<FUSED>(wanted, count);
+            return self.fill_sine::<FUSED>(count);
         }
         // The others are built on tanh(rate · z).
         let rate = if activation == Activation::Tanh { 1.0 } else { 0.5 };
@@ -83,8 +83,8 @@ impl Derivatives {
     }
 
     #[inline(always)]
-    fn fill_sine<const FUSED: bool>(&mut self, wanted: u8, count: usize) {
-        let [sin, cos, higher @ ..] = &mut self.orders;
+    fn fill_sine<const FUSED: bool>(&mut self, count: usize) {
+        let [sin, cos, ..] = &mut self.orders;
         let mut far = 0_u64;
         for p in 0..count {
             (sin[p], cos[p]) = sin_cos::<FUSED>(self.z[p]);
@@ -95,13 +95,15 @@ impl Derivatives {
                 (sin[p], cos[p]) = self.z[p].sin_cos();
             }
         }
-        for (order, out) in (2..).zip(higher) {
-            if wanted >> order & 1 == 1 {
-                let (from, sign) = (if order % 2 == 0 { &*sin } else { &*cos }, if order < 4 { -1.0 } else { 1.0 });
-                for p in 0..count {
-                    out[p] = sign * from[p];
-                }
-            }
+    }
+
+    /// A derivative that `fill` was asked for, as a sign and values. The sine's repeat, so any
+    /// order of it can be had.
+    #[inline(always)]
+    pub fn get(&self, activation: Activation, order: usize) -> (f64, &[f64; CHUNK]) {
+        match activation {
+            Activation::Sine => (if order & 2 == 0 { 1.0 } else { -1.0 }, &self.orders[order & 1]),
+            _ => (1.0, &self.orders[order]),
         }
     }
 }

@@ -4,13 +4,14 @@
 //! ‖w‖² for each Laplacian. The kernels take one neuron at a time over a chunk of points, so that
 //! every inner loop runs down a column. They never call a user's code.
 
-use super::{Network, singular};
+use super::{Activation, Network, singular};
 use super::activation::{CHUNK, Derivatives};
 use super::elementary::mul_add;
 use faer::reborrow::ReborrowMut;
 use faer::{MatMut, MatRef};
 use pde_problems::{Derivative, Input};
 use pulp::{Arch, Simd, WithSimd};
+use std::f64::consts::FRAC_PI_2;
 
 /// Loops over arguments are padded to this, so that they have no scalar tail.
 const PADDING: usize = 16;
@@ -86,6 +87,8 @@ struct Sweep<'a> {
     weights: Vec<f64>,
     sigma: Derivatives,
     wanted: u8,
+    /// 1 for a sine neuron that is a quarter turn ahead of the one whose values `sigma` holds.
+    turns: usize,
     count: usize,
 }
 
@@ -99,7 +102,7 @@ impl<'a> Sweep<'a> {
         let wanted = terms.iter().fold(0, |bits, term| bits | if hidden { 3 } else { 1 } << term.2.order());
         let dimension = batch.network.dimension();
         let (coordinates, weights) = (vec![[0.0; CHUNK]; dimension], vec![0.0; dimension]);
-        Self { batch, terms, coordinates, weights, sigma: Derivatives::new(), wanted, count: 0 }
+        Self { batch, terms, coordinates, weights, sigma: Derivatives::new(), wanted, turns: 0, count: 0 }
     }
 
     fn load(&mut self, start: usize, count: usize) {
@@ -115,6 +118,12 @@ impl<'a> Sweep<'a> {
     #[inline(always)]
     fn activate<const FUSED: bool>(&mut self, neuron: usize) {
         let network = self.batch.network;
+        let (d, previous) = (network.dimension(), neuron.wrapping_sub(1));
+        let ahead = network.activation == Activation::Sine && neuron > 0 && network.weight(d, neuron) == FRAC_PI_2 && network.weight(d, previous) == 0.0;
+        self.turns = usize::from(ahead && (0..d).all(|axis| network.weight(axis, neuron) == network.weight(axis, previous)));
+        if self.turns == 1 {
+            return;
+        }
         let padded = self.count.next_multiple_of(PADDING).min(CHUNK);
         let z = &mut self.sigma.z[..padded];
         z.fill(network.weight(network.dimension(), neuron));
@@ -126,6 +135,13 @@ impl<'a> Sweep<'a> {
             }
         }
         self.sigma.fill::<FUSED>(network.activation, self.wanted, padded);
+    }
+
+    /// The present neuron's σ of this order, as a sign and values.
+    #[inline(always)]
+    fn sigma(&self, order: usize) -> (f64, &[f64]) {
+        let (sign, values) = self.sigma.get(self.batch.network.activation, order + self.turns);
+        (sign, values)
     }
 
     /// Calls `visit(point, input, parameter, value)` for each singular unit's part in each input.
@@ -171,9 +187,10 @@ fn column<'a>(matrix: &'a mut MatMut<'_, f64>, index: usize) -> &'a mut [f64] {
     matrix.rb_mut().col_mut(index).try_as_col_major_mut().expect("contiguous columns").as_slice_mut()
 }
 
-/// out += factor · a · b, entry by entry.
+/// out += factor · a · ±b, entry by entry.
 #[inline(always)]
-fn add_product<const FUSED: bool>(out: &mut [f64], factor: f64, a: &[f64], b: &[f64]) {
+fn add_product<const FUSED: bool>(out: &mut [f64], factor: f64, a: &[f64], (sign, b): (f64, &[f64])) {
+    let factor = sign * factor;
     for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
         *out = mul_add::<FUSED>(factor * a, b, *out);
     }
@@ -195,8 +212,9 @@ impl Kernel for Values<'_, '_> {
             for neuron in 0..network.width {
                 sweep.activate::<FUSED>(neuron);
                 for (index, field, derivative) in &sweep.terms {
-                    let factor = network.parameters[network.output_index(*field, neuron)] * sweep.factor(derivative);
-                    for (out, &sigma) in column(&mut out, *index).iter_mut().zip(&sweep.sigma.orders[derivative.order()]) {
+                    let (sign, sigma) = sweep.sigma(derivative.order());
+                    let factor = sign * network.parameters[network.output_index(*field, neuron)] * sweep.factor(derivative);
+                    for (out, &sigma) in column(&mut out, *index).iter_mut().zip(sigma) {
                         *out = mul_add::<FUSED>(factor, sigma, *out);
                     }
                 }
@@ -233,24 +251,24 @@ impl Kernel for Rows<'_, '_, '_> {
                 sweep.activate::<FUSED>(neuron);
                 for (index, field, derivative) in &sweep.terms {
                     let to = column(&mut out, network.output_index(*field, neuron));
-                    add_product::<FUSED>(to, sweep.factor(derivative), slopes[*index], &sweep.sigma.orders[derivative.order()]);
+                    add_product::<FUSED>(to, sweep.factor(derivative), slopes[*index], sweep.sigma(derivative.order()));
                 }
                 if !hidden {
                     continue;
                 }
                 by_bias.fill(0.0);
                 for (index, field, derivative) in &sweep.terms {
-                    let (output, sigma) = (network.parameters[network.output_index(*field, neuron)], &sweep.sigma.orders[derivative.order()..]);
-                    add_product::<FUSED>(&mut by_bias, output * sweep.factor(derivative), slopes[*index], &sigma[1]);
+                    let (output, order) = (network.parameters[network.output_index(*field, neuron)], derivative.order());
+                    add_product::<FUSED>(&mut by_bias, output * sweep.factor(derivative), slopes[*index], sweep.sigma(order + 1));
                     for axis in 0..network.dimension() {
                         let factor = output * sweep.factor_slope(derivative, axis);
                         if factor != 0.0 {
-                            add_product::<FUSED>(column(&mut out, network.hidden_index(axis, neuron)), factor, slopes[*index], &sigma[0]);
+                            add_product::<FUSED>(column(&mut out, network.hidden_index(axis, neuron)), factor, slopes[*index], sweep.sigma(order));
                         }
                     }
                 }
                 for (axis, x) in sweep.coordinates.iter().chain([&[1.0; CHUNK]]).enumerate() {
-                    add_product::<FUSED>(column(&mut out, network.hidden_index(axis, neuron)), 1.0, x, &by_bias);
+                    add_product::<FUSED>(column(&mut out, network.hidden_index(axis, neuron)), 1.0, x, (1.0, &by_bias));
                 }
             }
             sweep.visit_singularities(start, |p, index, parameter, value| out[(p, parameter)] += slopes[index][p] * value);

@@ -53,14 +53,15 @@ impl Placement<'_> {
         })
     }
 
-    /// A cosine and a sine for each of some frequencies that fill an ellipsoid evenly.
+    /// A sine and a cosine for each of some frequencies that fill an ellipsoid evenly. The kernels
+    /// evaluate such a pair at the cost of one.
     fn place_waves(&self, network: &mut Network, frequency: &[f64], shift: f64) -> Result<(), Error> {
         let pairs = self.width.div_ceil(2);
         let directions = self.directions(pairs, shift)?;
         for neuron in 0..self.width {
             let radius = (((neuron / 2) as f64 + 0.75 + 0.25 * shift) / pairs as f64).powf(1.0 / frequency.len() as f64);
             let weights = directions[neuron / 2].iter().zip(frequency).map(|(unit, frequency)| radius * unit * frequency);
-            network.set_neuron(neuron, weights.chain([if neuron % 2 == 0 { FRAC_PI_2 } else { 0.0 }]));
+            network.set_neuron(neuron, weights.chain([if neuron % 2 == 1 { FRAC_PI_2 } else { 0.0 }]));
         }
         Ok(())
     }
