@@ -76,6 +76,14 @@ impl StreamingQr {
         Ok(())
     }
 
+    /// Adds the rows and the ridge of another problem of the same size, such as one that another
+    /// thread has folded.
+    pub fn merge(&mut self, mut other: Self, par: Par) -> Result<(), Error> {
+        check_length("a row of the other factor", self.triangle.ncols(), other.triangle.ncols())?;
+        self.reflect(other.triangle.as_mut(), true, par);
+        Ok(())
+    }
+
     /// The minimiser. It is not finite if A has dependent columns and the ridge is zero.
     pub fn solve(&self) -> Vec<f64> {
         let mut x = vec![0.0; self.unknowns()];
@@ -186,11 +194,10 @@ fn apply_panel(
         let (half, columns) = (threads / 2, rest.ncols() * (threads / 2) / threads);
         let ((top, other_top), (rest, other_rest)) = (top.split_at_col_mut(columns), rest.split_at_col_mut(columns));
         let (update, other_update) = update.split_at_col_mut(columns);
-        rayon::join(
-            || apply_panel(vectors, gram, top, rest, update, Par::rayon(half)),
-            || apply_panel(vectors, gram, other_top, other_rest, other_update, Par::rayon(threads - half)),
-        );
-        return;
+        return rayon::in_place_scope(|scope| {
+            scope.spawn(|_| apply_panel(vectors, gram, top, rest, update, Par::rayon(half)));
+            apply_panel(vectors, gram, other_top, other_rest, other_update, Par::rayon(threads - half));
+        });
     }
     #[cfg(not(feature = "rayon"))]
     let _ = par;

@@ -156,7 +156,7 @@ impl Solver {
         let mut solution = Solution::new(problem, context.solve()?, self.tolerance, self.seed)?;
         let report = &mut solution.report;
         report.iterations = context.meter.factorizations.get();
-        report.factorizations = (context.meter.factorization_flops.get(), context.meter.factorization_seconds.get());
+        report.factorizations = context.meter.algebra.get();
         report.history = context.history.take();
         report.seconds = started.elapsed().as_secs_f64();
         Ok(solution)

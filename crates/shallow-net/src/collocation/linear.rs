@@ -3,62 +3,21 @@
 //! The function need not lie in the network's span, so a Newton iteration can move from one
 //! network to the next without losing what it has reached.
 
-use super::{Block, overlaps, row_count, spans};
+use super::{Block, Meter, overlaps, row_count, spans};
+use crate::network::PARALLEL_PAIRS;
 use crate::{Error, Network};
 use faer::linalg::matmul::matmul;
 use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, ColMut, ColRef, Mat, MatMut, Par};
+use faer::{Accum, Col, ColRef, Mat, MatMut, Par};
 use lm_core::StreamingQr;
 use pde_problems::Input;
-use std::cell::Cell;
+use std::ops::Range;
 use std::time::Instant;
 
-/// The flops that take as long as one neuron at one point in a kernel.
-const FLOPS_PER_ENTRY: f64 = 80.0;
-
-/// The threads to use, and the work done so far. Decisions rest on `work`, never on the clock.
-#[derive(Debug, Default)]
-pub(crate) struct Meter {
-    pub threads: usize,
-    /// Flops, with kernels counted at their equivalent.
-    pub work: Cell<f64>,
-    pub factorizations: Cell<usize>,
-    pub factorization_flops: Cell<f64>,
-    pub factorization_seconds: Cell<f64>,
-}
-
-impl Meter {
-    pub fn new(threads: usize) -> Self {
-        Self { threads, ..Self::default() }
-    }
-
-    pub fn par(&self) -> Par {
-        if self.threads > 1 { Par::rayon(self.threads) } else { Par::Seq }
-    }
-
-    pub fn add(&self, flops: f64) {
-        self.work.update(|work| work + flops);
-    }
-
-    pub fn add_kernel(&self, rows: usize, columns: usize) {
-        self.add(FLOPS_PER_ENTRY * rows as f64 * columns as f64);
-    }
-
-    /// Adds rows to `qr` that raise its ridge to about `ridge`.
-    pub fn add_ridge(&self, qr: &mut StreamingQr, ridge: f64) -> Result<(), Error> {
-        let n = qr.factor().ncols();
-        self.add(2.0 * (n as f64).powi(3));
-        Ok(qr.fold(Mat::from_fn(n, n + 1, |i, j| if i == j { ridge } else { 0.0 }).as_mut(), self.par())?)
-    }
-
-    /// Counts a run of `lm-core` on an output layer.
-    pub fn add_run(&self, report: &lm_core::Report) {
-        let work = report.work();
-        self.add(work.flops());
-        self.add_kernel(report.residual().len() * (work.residual_evaluations + 2 * work.jacobian_evaluations), report.x().len());
-        self.factorizations.update(|count| count + work.jacobian_evaluations);
-    }
-}
+/// Below this many flops, a factorisation gains nothing from a second thread.
+const PARALLEL_FLOPS: f64 = 2e8;
+/// The most triangular factors in memory at once.
+const MOST_TRIANGLES: usize = 4;
 
 /// The size of one unit of each field and unknown, in which their columns are comparable.
 #[derive(Clone, Debug)]
@@ -136,46 +95,71 @@ impl<'p> Linear<'p> {
     }
 
     /// Writes the rows from `first` on into the zeroed `out`, for its number of parameters.
-    pub fn fill(&self, network: &Network, units: &[f64], first: usize, mut out: MatMut<'_, f64>, meter: &Meter) {
+    pub fn fill(&self, network: &Network, units: &[f64], first: usize, mut out: MatMut<'_, f64>, threads: usize) {
         for (index, range, offset) in overlaps(&self.blocks, first, out.nrows()) {
             let (slopes, rows) = (self.slopes[index].subrows(range.start, range.len()), out.rb_mut().subrows_mut(offset, range.len()));
-            self.blocks[index].add_jacobian(network, range.start, slopes, rows, meter.threads);
+            self.blocks[index].add_jacobian(network, range.start, slopes, rows, threads);
         }
-        meter.add_kernel(out.nrows(), network.width);
         scale_columns(out, units);
     }
 
-    /// Shows `visit` the matrix a block of rows at a time, with a spare last column.
-    fn for_each_rows(&self, network: &Network, units: &[f64], meter: &Meter, mut visit: impl FnMut(usize, MatMut<'_, f64>)) {
-        let rows = self.targets.len();
-        let height = rows.div_ceil(rows.div_ceil(StreamingQr::BLOCK_ROWS).max(1)).max(1);
+    /// Shows `visit` some rows of the matrix, `height` at a time at most, with a spare last column.
+    fn for_each_block(&self, network: &Network, units: &[f64], rows: Range<usize>, height: usize, mut visit: impl FnMut(usize, MatMut<'_, f64>)) {
+        let height = rows.len().div_ceil(rows.len().div_ceil(height).max(1)).max(1);
         let mut buffer = Mat::zeros(height, units.len() + 1);
-        for first in (0..rows).step_by(height) {
-            let mut part = buffer.get_mut(..height.min(rows - first), ..);
-            if first > 0 {
+        for first in rows.clone().step_by(height) {
+            let mut part = buffer.get_mut(..height.min(rows.end - first), ..);
+            if first > rows.start {
                 part.fill(0.0);
             }
-            self.fill(network, units, first, part.rb_mut().get_mut(.., ..units.len()), meter);
+            self.fill(network, units, first, part.rb_mut().get_mut(.., ..units.len()), 1);
             visit(first, part);
         }
     }
 
+    /// Runs `work` on an equal share of the rows in each of `threads` threads.
+    fn share_rows<T: Send>(&self, threads: usize, work: impl Fn(Range<usize>) -> T + Sync) -> Vec<T> {
+        let share = &|k: usize| work(k * self.targets.len() / threads..(k + 1) * self.targets.len() / threads);
+        if threads == 1 {
+            return vec![share(0)];
+        }
+        let mut results: Vec<Option<T>> = (0..threads).map(|_| None).collect();
+        rayon::in_place_scope(|scope| {
+            let (own, others) = results.split_at_mut(1);
+            others.iter_mut().zip(1..).for_each(|(result, k)| scope.spawn(move |_| *result = Some(share(k))));
+            own[0] = Some(share(0));
+        });
+        results.into_iter().flatten().collect()
+    }
+
     /// Sets the linear parameters of `network` to the least-squares solution, and returns its factor.
     pub fn solve(&self, network: &mut Network, units: &Units, ridge: f64, meter: &Meter) -> Result<StreamingQr, Error> {
-        let units = units.of_columns(network);
-        let (mut qr, mut result) = (StreamingQr::new(units.len(), ridge)?, Ok(()));
-        self.for_each_rows(network, &units, meter, |first, mut rows| {
-            let (count, started) = (rows.nrows(), Instant::now());
-            rows.rb_mut().col_mut(units.len()).copy_from(ColRef::from_slice(&self.targets[first..first + count]));
-            result = result.clone().and(qr.fold(rows, meter.par()));
-            meter.factorization_seconds.update(|seconds| seconds + started.elapsed().as_secs_f64());
-        });
-        result?;
-        let flops = 2.0 * self.targets.len() as f64 * (units.len() as f64).powi(2);
-        meter.add(flops);
-        meter.factorization_flops.update(|sum| sum + flops);
+        let (units, rows) = (units.of_columns(network), self.targets.len());
+        let (n, flops) = (units.len(), 2.0 * rows as f64 * (units.len() as f64).powi(2));
+        // Each thread folds its own rows into its own triangle, which pays while they outnumber the
+        // columns. Any threads beyond that share the products.
+        let shares = if flops < PARALLEL_FLOPS { 1 } else { (rows / n).clamp(1, meter.threads.min(MOST_TRIANGLES)) };
+        let par = Par::rayon(if flops < PARALLEL_FLOPS { 1 } else { meter.threads / shares });
+        let fold = |range: Range<usize>| {
+            let (mut qr, mut seconds) = (StreamingQr::new(n, if range.start == 0 { ridge } else { 0.0 }), 0.0);
+            self.for_each_block(network, &units, range, StreamingQr::BLOCK_ROWS, |first, mut block| {
+                let (count, started) = (block.nrows(), Instant::now());
+                block.rb_mut().col_mut(n).copy_from(ColRef::from_slice(&self.targets[first..first + count]));
+                if let Err(error) = qr.as_mut().map_or(Ok(()), |qr| qr.fold(block, par)) {
+                    qr = Err(error);
+                }
+                seconds += started.elapsed().as_secs_f64();
+            });
+            qr.map(|qr| (qr, seconds))
+        };
+        let mut parts = self.share_rows(shares, fold).into_iter();
+        let ((mut qr, seconds), started) = (parts.next().expect("there is a share")?, Instant::now());
+        parts.try_for_each(|part| qr.merge(part?.0, meter.par()))?;
+        let solution = qr.solve();
+        meter.add_algebra(flops, seconds + started.elapsed().as_secs_f64());
+        meter.add_kernel(rows, network.width);
         meter.factorizations.update(|count| count + 1);
-        self.assign(network, &qr.solve(), &units);
+        self.assign(network, &solution, &units);
         Ok(qr)
     }
 
@@ -203,13 +187,20 @@ impl<'p> Linear<'p> {
 
     /// The product of the transposed matrix with `right`.
     pub fn apply_transpose(&self, network: &Network, units: &Units, right: &[f64], meter: &Meter) -> Vec<f64> {
-        let units = units.of_columns(network);
-        let mut out = vec![0.0; units.len()];
-        self.for_each_rows(network, &units, meter, |first, rows| {
-            let right = ColRef::from_slice(&right[first..first + rows.nrows()]);
-            matmul(ColMut::from_slice_mut(&mut out), Accum::Add, rows.rb().get(.., ..units.len()).transpose(), right, 1.0, Par::Seq);
-        });
-        out
+        /// Few enough rows to be multiplied while they are still in cache.
+        const HEIGHT: usize = 128;
+        let (units, large) = (units.of_columns(network), right.len() * network.width > PARALLEL_PAIRS);
+        let product = |range: Range<usize>| {
+            let mut out = Col::zeros(units.len());
+            self.for_each_block(network, &units, range, HEIGHT, |first, block| {
+                let right = ColRef::from_slice(&right[first..first + block.nrows()]);
+                matmul(out.as_mut(), Accum::Add, block.rb().get(.., ..units.len()).transpose(), right, 1.0, Par::Seq);
+            });
+            out
+        };
+        meter.add_kernel(right.len(), network.width);
+        let parts = self.share_rows(if large { meter.threads } else { 1 }, product);
+        (0..units.len()).map(|column| parts.iter().map(|part| part[column]).sum()).collect()
     }
 }
 

@@ -2,10 +2,12 @@
 
 mod block;
 mod linear;
+mod meter;
 mod residuals;
 
 pub(crate) use block::{Block, Source};
-pub(crate) use linear::{Linear, Meter, Units};
+pub(crate) use linear::{Linear, Units};
+pub(crate) use meter::Meter;
 pub use residuals::Residuals;
 pub(crate) use residuals::residual;
 

@@ -7,6 +7,7 @@ use faer::{Mat, MatMut};
 use lm_core::{Failure, JacobianForm, LeastSquares};
 use pde_problems::Problem;
 use std::borrow::Cow;
+use std::time::Instant;
 
 /// The weighted residuals of `network`, block after block.
 pub(crate) fn residual(blocks: &[Block<'_>], network: &Network, threads: usize) -> Result<Vec<f64>, pde_problems::Error> {
@@ -29,6 +30,8 @@ pub struct Residuals<'p> {
     /// If given, only the linear parameters vary, each in its unit.
     units: Option<Vec<f64>>,
     threads: usize,
+    /// The time spent in residuals and Jacobians.
+    pub(crate) seconds: f64,
 }
 
 impl<'p> Residuals<'p> {
@@ -38,11 +41,11 @@ impl<'p> Residuals<'p> {
         crate::solution::check_shape(problem, network, "network")?;
         let block = |constraint: &'p pde_problems::Constraint| Ok(Block::new(Source::Stated(constraint), constraint.sample(points, seed)?));
         let blocks = problem.constraints().iter().map(block).collect::<Result<Vec<_>, Error>>()?;
-        Ok(Self { blocks: Cow::Owned(blocks), network: network.clone(), units: None, threads: 1 })
+        Ok(Self { blocks: Cow::Owned(blocks), network: network.clone(), units: None, threads: 1, seconds: 0.0 })
     }
 
     pub(crate) fn of_all(blocks: &'p [Block<'p>], network: &Network, threads: usize) -> Self {
-        Self { blocks: Cow::Borrowed(blocks), network: network.clone(), units: None, threads }
+        Self { blocks: Cow::Borrowed(blocks), network: network.clone(), units: None, threads, seconds: 0.0 }
     }
 
     /// Returns the problem in the linear parameters, and the present value of those.
@@ -77,8 +80,10 @@ impl LeastSquares for Residuals<'_> {
 
     fn residual(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Failure> {
         self.check_shape(x, out.len() == self.residual_count())?;
+        let started = Instant::now();
         self.network_at(x);
         out.copy_from_slice(&residual(&self.blocks, &self.network, self.threads).map_err(Failure::new)?);
+        self.seconds += started.elapsed().as_secs_f64();
         Ok(())
     }
 
@@ -92,6 +97,7 @@ impl LeastSquares for Residuals<'_> {
 
     fn jacobian_rows(&mut self, x: &[f64], first: usize, mut out: MatMut<'_, f64>) -> Result<(), Failure> {
         self.check_shape(x, out.ncols() == x.len() && out.row_stride() == 1 && first.saturating_add(out.nrows()) <= self.residual_count())?;
+        let started = Instant::now();
         self.network_at(x);
         for (index, range, offset) in overlaps(&self.blocks, first, out.nrows()) {
             let (block, count) = (&self.blocks[index], range.len());
@@ -102,6 +108,7 @@ impl LeastSquares for Residuals<'_> {
             block.add_jacobian(&self.network, range.start, slopes.as_ref(), out.rb_mut().subrows_mut(offset, count), self.threads);
         }
         super::linear::scale_columns(out, self.units.as_deref().unwrap_or_default());
+        self.seconds += started.elapsed().as_secs_f64();
         Ok(())
     }
 }

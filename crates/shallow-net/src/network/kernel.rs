@@ -16,7 +16,7 @@ use std::f64::consts::FRAC_PI_2;
 /// Loops over arguments are padded to this, so that they have no scalar tail.
 const PADDING: usize = 16;
 /// Below this many (point, neuron) pairs, a second thread costs more than it saves.
-const PARALLEL_PAIRS: usize = 200_000;
+pub(crate) const PARALLEL_PAIRS: usize = 500_000;
 
 /// The coordinates of the point with each index.
 pub(crate) type Locate<'a> = &'a (dyn Fn(usize) -> &'a [f64] + Sync);
@@ -72,7 +72,10 @@ impl Batch<'_> {
         let (threads, rows) = (self.threads / 2, out.nrows() * (self.threads / 2) / self.threads / 8 * 8);
         let (top, bottom) = out.split_at_row_mut(rows);
         let second = Self { first: self.first + rows, threads: self.threads - threads, ..self };
-        rayon::join(|| Self { threads, ..self }.split(top, work), || second.split(bottom, work));
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| Self { threads, ..self }.split(top, work));
+            second.split(bottom, work);
+        });
     }
 }
 

@@ -6,7 +6,7 @@ mod kernel;
 mod singular;
 
 pub use activation::Activation;
-pub(crate) use kernel::Batch;
+pub(crate) use kernel::{Batch, PARALLEL_PAIRS};
 pub(crate) use singular::Singularity;
 
 use crate::Error;

@@ -181,7 +181,7 @@ impl Report {
         self.seconds
     }
 
-    /// The flops and the seconds of the output layers' factorisations; zeros from a model file.
+    /// The flops and the seconds spent in dense factorisations and their products; zeros from a model file.
     pub fn factorization_work(&self) -> (f64, f64) {
         self.factorizations
     }

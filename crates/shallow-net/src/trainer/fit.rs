@@ -9,6 +9,7 @@ use crate::collocation::{Block, Linear, Meter, Residuals, Source, Units, norm, r
 use crate::{Activation, Error, Network};
 use lm_core::StreamingQr;
 use pde_problems::{Derivative, Field, Input, Kind};
+use std::time::Instant;
 
 /// Rows have norms near 1 in all, so this is just above their round-off.
 pub(crate) const RIDGE: f64 = 2e-15;
@@ -139,9 +140,11 @@ impl<'a> Level<'a> {
             .decrease_tolerance(1e-2)
             .max_iterations(steps)
             .parallelism(meter.par());
+        let started = Instant::now();
         let Ok(report) = solver.solve(&mut problem, &start) else { return network };
         if crate::knob("V", 0.0) > 0.0 { eprintln!("      lm {report} target {target:.1e} near {near}"); }
-        meter.add_run(&report);
+        meter.add_run(&report, started.elapsed().as_secs_f64() - problem.seconds);
+        meter.add_kernel(report.residual().len() * (report.work().residual_evaluations + 2 * report.work().jacobian_evaluations), start.len());
         problem.network_at(report.x()).clone()
     }
 

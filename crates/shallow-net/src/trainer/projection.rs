@@ -11,6 +11,7 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{ColRef, Conj, Mat, MatMut, Par};
 use lm_core::{Failure, LeastSquares};
 use std::ops::ControlFlow;
+use std::time::Instant;
 
 /// The ridge of the inner solve, relative to each column. It keeps output weights moderate, and is
 /// above the size at which faer's QR would drop a column.
@@ -28,6 +29,8 @@ struct Projected<'a> {
     residual: Mat<f64>,
     rows: Mat<f64>,
     memory: MemBuffer,
+    /// The time spent in the kernels.
+    seconds: f64,
 }
 
 impl<'a> Projected<'a> {
@@ -42,6 +45,7 @@ impl<'a> Projected<'a> {
             basis: Mat::zeros(m, n),
             factors: Mat::zeros(block, n),
             current: false,
+            seconds: 0.0,
             residual: Mat::zeros(m, 1),
             rows: Mat::zeros(m - n, all),
             memory: MemBuffer::new(reflect::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(m, block, all)),
@@ -56,14 +60,13 @@ impl<'a> Projected<'a> {
         }
         self.network.parameters[n..].copy_from_slice(hidden);
         let rows = system.targets.len();
-        self.basis.fill(0.0);
-        system.fill(&self.network, &self.units, 0, self.basis.get_mut(..rows, ..), self.level.meter());
+        self.seconds += assemble(self.level, &self.network, &self.units, self.basis.as_mut());
         (0..n).for_each(|j| self.basis[(rows + j, j)] = RIDGE * self.basis.col(j).norm_l2().max(1e-3));
         self.current = qr::qr_in_place(self.basis.as_mut(), self.factors.as_mut(), Par::Seq, MemStack::new(&mut self.memory), Default::default()).rank == n;
         if !self.current {
             return Err(Failure::new("the output layer is singular"));
         }
-        self.level.meter().add(2.0 * (rows * n * n) as f64);
+        self.level.meter().add_algebra(2.0 * (rows * n * n) as f64, 0.0);
         let mut residual = std::mem::replace(&mut self.residual, Mat::new());
         residual.fill(0.0);
         residual.get_mut(..rows, 0).copy_from(ColRef::from_slice(&system.targets));
@@ -77,14 +80,22 @@ impl<'a> Projected<'a> {
     /// Removes from each column its part in the output layer's span, and returns that part's coordinates.
     fn project(&mut self, mut columns: MatMut<'_, f64>) -> Mat<f64> {
         let (basis, factors, stack, n) = (self.basis.as_ref(), self.factors.as_ref(), MemStack::new(&mut self.memory), self.units.len());
-        let par = if columns.ncols() > 1 { self.level.meter().par() } else { Par::Seq };
-        reflect::apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj(basis, factors, Conj::No, columns.rb_mut(), par, stack);
+        reflect::apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj(basis, factors, Conj::No, columns.rb_mut(), Par::Seq, stack);
         let coordinates = columns.rb().get(..n, ..).to_owned();
         columns.rb_mut().get_mut(..n, ..).fill(0.0);
-        self.level.meter().add(8.0 * (basis.nrows() * n * columns.ncols()) as f64);
-        reflect::apply_block_householder_sequence_on_the_left_in_place_with_conj(basis, factors, Conj::No, columns, par, stack);
+        self.level.meter().add_algebra(8.0 * (basis.nrows() * n * columns.ncols()) as f64, 0.0);
+        reflect::apply_block_householder_sequence_on_the_left_in_place_with_conj(basis, factors, Conj::No, columns, Par::Seq, stack);
         coordinates
     }
+}
+
+/// Overwrites `out` with the level's rows above zeros, and returns the time that took.
+fn assemble(level: &Level<'_>, network: &Network, units: &[f64], mut out: MatMut<'_, f64>) -> f64 {
+    let (rows, started) = (level.train.targets.len(), Instant::now());
+    out.fill(0.0);
+    level.train.fill(network, units, 0, out.get_mut(..rows, ..), level.meter().threads);
+    level.meter().add_kernel(rows, network.width);
+    started.elapsed().as_secs_f64()
 }
 
 impl LeastSquares for Projected<'_> {
@@ -105,8 +116,7 @@ impl LeastSquares for Projected<'_> {
     /// Kaufman's Jacobian, which leaves out a term that vanishes with the residual.
     fn jacobian(&mut self, hidden: &[f64], mut out: MatMut<'_, f64>) -> Result<(), Failure> {
         self.settle(hidden)?;
-        self.rows.fill(0.0);
-        self.level.train.fill(&self.network, &[], 0, self.rows.as_mut(), self.level.meter());
+        self.seconds += assemble(self.level, &self.network, &[], self.rows.as_mut());
         out.rb_mut().get_mut(..self.rows.nrows(), ..).copy_from(self.rows.get(.., self.units.len()..));
         self.project(out);
         Ok(())
@@ -128,7 +138,7 @@ pub(super) fn train(level: &Level<'_>, mut network: Network, target: f64) -> Res
         .residual_tolerance(target.max(1e-16 * norm(&level.train.targets)))
         .max_iterations(MAX_STEPS)
         .parallelism(level.meter().par());
-    let mut costs = Vec::new();
+    let (mut costs, started) = (Vec::new(), Instant::now());
     let result = solver.solve_observed(&mut problem, &network.parameters[n..], |step| {
         costs.push(step.cost);
         let slow = costs.len() > WINDOW && step.cost > crate::knob("PROG", PROGRESS) * costs[costs.len() - 1 - WINDOW];
@@ -137,8 +147,7 @@ pub(super) fn train(level: &Level<'_>, mut network: Network, target: f64) -> Res
     // A start that cannot be evaluated is left as it is, and loses on its estimate.
     if let Ok(report) = result {
         if crate::knob("V", 0.0) > 0.0 { eprintln!("      vp {report}"); }
-        level.meter().add(report.work().flops());
-        level.meter().factorizations.update(|count| count + report.work().jacobian_evaluations);
+        level.meter().add_run(&report, started.elapsed().as_secs_f64() - problem.seconds);
         network.parameters[n..].copy_from_slice(report.x());
     }
     Ok(network)
