@@ -30,11 +30,14 @@ fn job(words: &[&str]) -> Fallible<Value> {
         ["multigrid", side, dimension] => {
             let input = matrices::poisson(side.parse()?, dimension.parse()?);
             let b = matrices::right_hand_side(&Matrix::new(&input)?);
+            let solve = || Ok(Coarsening::new().build(Matrix::new(&input)?)?.solve(&b, 1e-8)?.1);
+            // Later runs of a small matrix reuse the heap, while a large one maps new pages each time.
+            let first = timed(1, solve)?.1;
             let (matrix, copy) = timed(3, || Ok(Matrix::new(&input)?))?;
             let stages = timed(5, || Ok(Coarsening::new().coarsen(&matrix)?))?.1;
             drop(matrix);
-            let (iterations, seconds) = timed(3, || Ok(Coarsening::new().build(Matrix::new(&input)?)?.solve(&b, 1e-8)?.1))?;
-            json!({ "copy": copy, "stages": stages, "seconds": seconds, "iterations": iterations })
+            let (iterations, seconds) = timed(3, solve)?;
+            json!({ "copy": copy, "stages": stages, "seconds": seconds, "first run": first, "iterations": iterations })
         }
         ["chain", form] => {
             let mut problem = if form == "sparse" { chain::sparse(100_000) } else { chain::matrix_free(100_000) };

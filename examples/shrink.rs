@@ -2,7 +2,7 @@
 
 use clap::Parser;
 use pde_problems::catalogue;
-use shallow_net::{Selection, Solver};
+use shallow_net::{Selection, Solution, Solver};
 use std::process::ExitCode;
 use support::accuracy;
 use support::cli::{self, Fallible, median};
@@ -26,23 +26,25 @@ fn main() -> ExitCode {
 }
 
 fn run(arguments: &Arguments) -> Fallible<bool> {
-    cli::print("| Case | Neurons | Pivoted QR | Random | Coarsening | Worst true error |\n|---|---|---|---|---|---|")?;
+    cli::print("| Case | Neurons | Left by pivoted QR, random, coarsening | C neurons of one coarsening | Error with as many by pivoted QR, random, coarsening |\n|---|---|---|---|---|")?;
     let mut kept_tolerance = true;
     for name in CASES {
-        let (case, mut widths, mut worst) = (catalogue::case(name, None)?, [const { Vec::new() }; 4], 0.0_f64);
+        let (case, mut rows) = (catalogue::case(name, None)?, Vec::new());
+        let (problem, error) = (case.problem(), |solution: &Solution| Fallible::Ok(accuracy::measure(&case, solution)?.ok_or("no reference")?.relative_error));
         for seed in 0..arguments.seeds {
-            let solution = Solver::new().tolerance(case.target()).seed(seed).solve(case.problem())?;
-            let error = |solution: &shallow_net::Solution| Fallible::Ok(accuracy::measure(&case, solution)?.ok_or("no reference")?.relative_error);
-            widths[0].push(solution.width() as f64);
-            for (selection, widths) in SELECTIONS.into_iter().zip(&mut widths[1..]) {
-                let shrunk = solution.shrink_by(case.problem(), arguments.tol, selection, seed)?;
-                worst = worst.max(error(&shrunk)?);
-                widths.push(shrunk.width() as f64);
+            let solution = Solver::new().tolerance(case.target()).seed(seed).solve(problem)?;
+            let coarsened = solution.shrink_to(problem, solution.width() - 1, Selection::Coarsening, seed)?;
+            let mut row = vec![solution.width() as f64, coarsened.width() as f64];
+            for selection in SELECTIONS {
+                let shrunk = solution.shrink_by(problem, arguments.tol, selection, seed)?;
+                kept_tolerance &= error(&shrunk)? <= arguments.tol;
+                row.extend([shrunk.width() as f64, error(&solution.shrink_to(problem, coarsened.width(), selection, seed)?)?]);
             }
+            rows.push(row);
         }
-        let [all, pivoted, random, coarsened] = widths.map(median);
-        cli::print(format!("| `{name}` | {all} | {pivoted} | {random} | {coarsened} | {worst:.0e} |"))?;
-        kept_tolerance &= worst <= arguments.tol;
+        let column = |index: usize| median(rows.iter().map(|row| row[index]));
+        let (left, errors) = ([2, 4, 6].map(|index| column(index).to_string()).join(", "), [3, 5, 7].map(|index| format!("{:.0e}", column(index))).join(", "));
+        cli::print(format!("| `{name}` | {} | {left} | {} | {errors} |", column(0), column(1)))?;
     }
     Ok(kept_tolerance)
 }

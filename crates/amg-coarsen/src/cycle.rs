@@ -13,7 +13,7 @@ const INVERTED_SIZE: usize = 500;
 /// Singular values below this share of the largest are the round-off of the Galerkin products.
 const NULL_VALUE: f64 = 1e-12;
 
-#[inline]
+#[inline(always)]
 fn sparse_dot(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
     let mut sum = 0.0;
     for (&column, value) in columns.iter().zip(values) {
@@ -41,7 +41,7 @@ impl Smoother {
     }
 
     /// Row i of the strict lower triangle times x.
-    #[inline]
+    #[inline(always)]
     fn lower(&self, i: usize, x: &[f64]) -> f64 {
         let range = self.matrix.pattern.starts[i] as usize..self.diagonals[i] as usize;
         sparse_dot(&self.matrix.pattern.columns[range.clone()], &self.matrix.values[range], x)
@@ -49,7 +49,7 @@ impl Smoother {
 
     /// Row i of the strict upper triangle times x. It runs backwards, so that a backward sweep
     /// needs its newest value last.
-    #[inline]
+    #[inline(always)]
     fn upper(&self, i: usize, x: &[f64]) -> f64 {
         let range = self.diagonals[i] as usize + 1..self.matrix.pattern.starts[i + 1] as usize;
         let entries = self.matrix.pattern.columns[range.clone()].iter().zip(&self.matrix.values[range]);
@@ -64,8 +64,8 @@ impl Smoother {
         let inverse = |i: usize| 1.0 / self.matrix.values[self.diagonals[i] as usize];
         for i in 0..x.len() {
             let upper = if from_zero { 0.0 } else { self.upper(i, x) };
-            kept[i] = b[i] - self.lower(i, x);
-            x[i] = (kept[i] - upper) * inverse(i);
+            let lower = self.lower(i, x);
+            (kept[i], x[i]) = (b[i] - lower, (b[i] - upper - lower) * inverse(i));
         }
         for i in (0..x.len()).rev() {
             x[i] = (kept[i] - self.upper(i, x)) * inverse(i);
@@ -73,7 +73,7 @@ impl Smoother {
     }
 
     /// Row i of b − Ax after a sweep, which made (D + U)x equal to `kept`.
-    #[inline]
+    #[inline(always)]
     fn residual(&self, i: usize, x: &[f64], b: &[f64], kept: &[f64]) -> f64 {
         b[i] - kept[i] - self.lower(i, x)
     }

@@ -2,6 +2,7 @@
 
 mod cycle;
 mod error;
+mod first_pass;
 mod galerkin;
 mod hierarchy;
 mod input;

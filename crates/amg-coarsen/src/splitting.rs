@@ -1,6 +1,7 @@
 //! The division of the points into coarse (C) and fine (F).
 
 use crate::error::{check_match, check_threshold};
+use crate::first_pass::first_pass;
 use crate::matrix::Pattern;
 use crate::{Error, Matrix, Strength};
 
@@ -26,33 +27,7 @@ impl Splitting {
     /// the last is taken. A point that gains is first swapped with the last of its equals, and one
     /// that loses with the first.
     pub fn ruge_stuben(strength: &Strength) -> Self {
-        let depends = &strength.pattern;
-        let dependants = depends.transpose(depends.rows(), |_, _| {});
-        let mut queue = Queue::new(&dependants);
-        let mut state: Vec<State> = queue.points.iter().map(|point| if point.weight == 0 { State::Fine } else { State::Undecided }).collect();
-        let mut new_fine = Vec::new();
-        while let Some((point, weight)) = queue.pop() {
-            if weight == 0 {
-                break;
-            }
-            if state[point] != State::Undecided {
-                continue;
-            }
-            state[point] = State::Coarse;
-            new_fine.clear();
-            for &other in dependants.row(point) {
-                if state[other as usize] == State::Undecided {
-                    state[other as usize] = State::Fine;
-                    new_fine.push(other as usize);
-                }
-            }
-            let undecided = |other: &&u32| state[**other as usize] == State::Undecided;
-            for &fine in &new_fine {
-                depends.row(fine).iter().filter(undecided).for_each(|&other| queue.raise(other));
-            }
-            depends.row(point).iter().filter(undecided).for_each(|&other| queue.lower(other));
-        }
-        Self { coarse: state.into_iter().map(|state| state == State::Coarse).collect() }
+        Self { coarse: first_pass(&strength.pattern) }
     }
 
     /// The second pass: adds C points until, wherever an F point i depends strongly on an F point
@@ -130,78 +105,5 @@ impl Splitting {
 
     pub(crate) fn check_size(&self, size: usize) -> Result<(), Error> {
         check_match("the splitting", size, self.coarse.len())
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum State {
-    Undecided,
-    Coarse,
-    Fine,
-}
-
-#[derive(Clone, Copy)]
-struct Point {
-    weight: u32,
-    place: u32,
-}
-
-/// The points sorted by weight, with each change of weight in constant time.
-struct Queue {
-    points: Vec<Point>,
-    order: Vec<u32>,
-    /// Where the run of each weight starts in `order`. Starts past its end stand for its end.
-    runs: Vec<u32>,
-}
-
-impl Queue {
-    fn new(dependants: &Pattern) -> Self {
-        let size = dependants.rows();
-        let mut points: Vec<Point> = (0..size).map(|point| Point { weight: dependants.range(point).len() as u32, place: 0 }).collect();
-        // A weight rises at most once for each dependant.
-        let heaviest = 2 * points.iter().map(|point| point.weight as usize).max().unwrap_or(0);
-        let mut runs = vec![0_u32; heaviest + 3];
-        points.iter().for_each(|point| runs[point.weight as usize + 2] += 1);
-        (2..runs.len()).for_each(|weight| runs[weight] += runs[weight - 1]);
-        let mut order = vec![0; size];
-        for (point, index) in points.iter_mut().zip(0..) {
-            let cursor = &mut runs[point.weight as usize + 1];
-            (point.place, order[*cursor as usize]) = (*cursor, index);
-            *cursor += 1;
-        }
-        Self { points, order, runs }
-    }
-
-    #[inline]
-    fn pop(&mut self) -> Option<(usize, u32)> {
-        self.order.pop().map(|point| (point as usize, self.points[point as usize].weight))
-    }
-
-    #[inline]
-    fn raise(&mut self, point: u32) {
-        let weight = self.points[point as usize].weight;
-        if weight as usize + 1 < self.points.len() {
-            let next_run = &mut self.runs[weight as usize + 1];
-            *next_run = (*next_run).min(self.order.len() as u32) - 1;
-            let last = *next_run;
-            self.relocate(point, last, weight + 1);
-        }
-    }
-
-    #[inline]
-    fn lower(&mut self, point: u32) {
-        let weight = self.points[point as usize].weight;
-        if weight > 0 {
-            let first = self.runs[weight as usize];
-            self.runs[weight as usize] += 1;
-            self.relocate(point, first, weight - 1);
-        }
-    }
-
-    #[inline]
-    fn relocate(&mut self, point: u32, place: u32, weight: u32) {
-        let (from, other) = (self.points[point as usize].place, self.order[place as usize]);
-        (self.order[from as usize], self.points[other as usize].place) = (other, from);
-        (self.order[place as usize], self.points[point as usize]) = (point, Point { weight, place });
     }
 }

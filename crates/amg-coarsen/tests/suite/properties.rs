@@ -22,7 +22,8 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 200, rng_seed: proptest::test_runner::RngSeed::Fixed(4), failure_persistence: None, ..Default::default() })]
 
     #[test]
-    fn every_stage_matches_its_definition(a in matrices(), theta in 0.0..1.0, negative: bool) {
+    fn every_stage_matches_its_definition(a in matrices(), theta in 0.0..1.0, negative: bool, symmetric: bool) {
+        let (a, theta) = if symmetric { (&a + a.transpose(), 0.0) } else { (a, theta) };
         let (measure, size): (_, fn(f64) -> f64) = if negative { (Measure::Negative, |a| -a) } else { (Measure::Magnitude, f64::abs) };
         let (matrix, strong, n) = (Matrix::new(&a).unwrap(), slow::strength(&a, size, theta), a.nrows());
         let strength = Strength::new(&matrix, measure, theta).unwrap();

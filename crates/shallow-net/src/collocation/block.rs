@@ -66,17 +66,17 @@ impl<'p> Block<'p> {
         values
     }
 
-    /// Adds the Jacobian rows of the points from `first` on, given their weighted slopes.
-    pub fn add_jacobian(&self, network: &Network, first: usize, slopes: MatRef<'_, f64>, mut out: MatMut<'_, f64>, threads: usize) {
+    /// Writes the Jacobian rows of the points from `first` on, given their weighted slopes.
+    pub fn jacobian(&self, network: &Network, first: usize, slopes: MatRef<'_, f64>, mut out: MatMut<'_, f64>, threads: usize) {
         self.for_each_side(network, first, threads, |batch| batch.add_jacobian(slopes, out.rb_mut()));
     }
 
     fn for_each_side(&self, network: &Network, first: usize, threads: usize, mut work: impl FnMut(Batch<'_>)) {
         let (point, partner) = (|index| self.points.point(index), |index| self.points.partner(index));
-        let batch = Batch { network, inputs: self.inputs(), locate: &point, first, sign: 1.0, threads };
+        let batch = Batch { network, inputs: self.inputs(), locate: &point, first, sign: 1.0, overwrite: true, threads };
         work(batch);
         if self.kind() == Kind::Periodic {
-            work(Batch { locate: &partner, sign: -1.0, ..batch });
+            work(Batch { locate: &partner, sign: -1.0, overwrite: false, ..batch });
         }
     }
 

@@ -58,30 +58,33 @@ pub(crate) struct Linear<'p> {
     /// For each block, a row for each point and a column for each input.
     pub slopes: Vec<Mat<f64>>,
     pub targets: Vec<f64>,
+    /// The true residual of the function linearised about.
+    pub misfit: Vec<f64>,
     scalars: Vec<f64>,
 }
 
 impl<'p> Linear<'p> {
     pub fn new(blocks: Vec<Block<'p>>, about: &Network, meter: &Meter) -> Result<Self, pde_problems::Error> {
-        let mut linear = Self { blocks, slopes: Vec::new(), targets: Vec::new(), scalars: Vec::new() };
+        let mut linear = Self { blocks, slopes: Vec::new(), targets: Vec::new(), misfit: Vec::new(), scalars: Vec::new() };
         linear.update(about, meter)?;
         Ok(linear)
     }
 
     /// Linearises about another function. On an error nothing changes.
     pub fn update(&mut self, about: &Network, meter: &Meter) -> Result<(), pde_problems::Error> {
-        let (mut all_slopes, mut targets) = (Vec::new(), vec![0.0; row_count(&self.blocks)]);
+        let (mut all_slopes, mut misfit, mut targets) = (Vec::new(), Vec::new(), vec![0.0; row_count(&self.blocks)]);
         for (block, span) in spans(&self.blocks) {
             let (values, targets) = (block.values(about, 0..block.len(), meter.threads), &mut targets[span]);
             let mut slopes = Mat::zeros(values.nrows(), values.ncols());
             block.residuals(0, values.as_ref(), targets, Some(slopes.as_mut()))?;
             block.weigh(0, &mut slopes);
             targets.iter_mut().zip(&block.weights).for_each(|(target, weight)| *target *= -weight);
+            misfit.extend(targets.iter().map(|target| -target));
             add_terms(block, &slopes, &values, about.scalars(), targets);
             all_slopes.push(slopes);
         }
         meter.add_kernel(targets.len(), about.width + 100);
-        (self.slopes, self.targets, self.scalars) = (all_slopes, targets, about.scalars().to_vec());
+        (self.slopes, self.targets, self.misfit, self.scalars) = (all_slopes, targets, misfit, about.scalars().to_vec());
         Ok(())
     }
 
@@ -91,14 +94,15 @@ impl<'p> Linear<'p> {
         let scale = |values: &mut [f64]| values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
         scale(&mut self.blocks[index].weights);
         scale(&mut self.targets[start..]);
+        scale(&mut self.misfit[start..]);
         (0..self.slopes[index].ncols()).for_each(|input| scale(self.slopes[index].col_as_slice_mut(input)));
     }
 
-    /// Writes the rows from `first` on into the zeroed `out`, for its number of parameters.
+    /// Writes the rows from `first` on into `out`, for its number of parameters.
     pub fn fill(&self, network: &Network, units: &[f64], first: usize, mut out: MatMut<'_, f64>, threads: usize) {
         for (index, range, offset) in overlaps(&self.blocks, first, out.nrows()) {
             let (slopes, rows) = (self.slopes[index].subrows(range.start, range.len()), out.rb_mut().subrows_mut(offset, range.len()));
-            self.blocks[index].add_jacobian(network, range.start, slopes, rows, threads);
+            self.blocks[index].jacobian(network, range.start, slopes, rows, threads);
         }
         scale_columns(out, units);
     }
@@ -109,9 +113,6 @@ impl<'p> Linear<'p> {
         let mut buffer = Mat::zeros(height, units.len() + 1);
         for first in rows.clone().step_by(height) {
             let mut part = buffer.get_mut(..height.min(rows.end - first), ..);
-            if first > rows.start {
-                part.fill(0.0);
-            }
             self.fill(network, units, first, part.rb_mut().get_mut(.., ..units.len()), 1);
             visit(first, part);
         }

@@ -105,7 +105,7 @@ impl LeastSquares for Residuals<'_> {
             let mut slopes = Mat::zeros(count, values.ncols());
             block.residuals(range.start, values.as_ref(), &mut vec![0.0; count], Some(slopes.as_mut())).map_err(Failure::new)?;
             block.weigh(range.start, &mut slopes);
-            block.add_jacobian(&self.network, range.start, slopes.as_ref(), out.rb_mut().subrows_mut(offset, count), self.threads);
+            block.jacobian(&self.network, range.start, slopes.as_ref(), out.rb_mut().subrows_mut(offset, count), self.threads);
         }
         super::linear::scale_columns(out, self.units.as_deref().unwrap_or_default());
         self.seconds += started.elapsed().as_secs_f64();

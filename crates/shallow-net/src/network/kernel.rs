@@ -47,6 +47,8 @@ pub(crate) struct Batch<'a> {
     pub first: usize,
     /// What the result is multiplied by before it is added to the output.
     pub sign: f64,
+    /// Whether a Jacobian replaces the output instead.
+    pub overwrite: bool,
     pub threads: usize,
 }
 
@@ -243,6 +245,7 @@ impl Kernel for Rows<'_, '_, '_> {
     fn run<const FUSED: bool>(mut self) {
         let network = self.batch.network;
         let hidden = self.out.ncols() > network.linear_count();
+        let cleared: Vec<usize> = network.neuron_blocks().filter(|&block| self.batch.overwrite && (hidden || block < network.linear_count())).collect();
         let (mut sweep, mut by_bias) = (Sweep::new(self.batch, hidden), [0.0; CHUNK]);
         for start in (0..self.out.nrows()).step_by(CHUNK) {
             let count = CHUNK.min(self.out.nrows() - start);
@@ -250,7 +253,12 @@ impl Kernel for Rows<'_, '_, '_> {
             let slice = |index: usize| self.slopes.col(index).subrows(start, count).try_as_col_major().expect("contiguous columns").as_slice();
             let slopes: Vec<&[f64]> = (0..self.slopes.ncols()).map(slice).collect();
             sweep.load(start, count);
+            network.shared_indices().filter(|_| self.batch.overwrite).for_each(|parameter| column(&mut out, parameter).fill(0.0));
             for neuron in 0..network.width {
+                // Cleared here, so that the columns pass through the cache once.
+                for block in &cleared {
+                    column(&mut out, block + neuron).fill(0.0);
+                }
                 sweep.activate::<FUSED>(neuron);
                 for (index, field, derivative) in &sweep.terms {
                     let to = column(&mut out, network.output_index(*field, neuron));

@@ -151,7 +151,7 @@ impl Network {
         let dimension = self.dimension();
         let mut out = Mat::zeros(coordinates.len() / dimension, inputs.len());
         let locate = |index: usize| &coordinates[index * dimension..][..dimension];
-        Batch { network: self, inputs, locate: &locate, first: 0, sign: 1.0, threads }.add_values(out.as_mut());
+        Batch { network: self, inputs, locate: &locate, first: 0, sign: 1.0, overwrite: false, threads }.add_values(out.as_mut());
         out
     }
 
@@ -161,7 +161,7 @@ impl Network {
         single.parameters[self.stride()..].copy_from_slice(&self.parameters[self.linear_count()..]);
         let count = coordinates.len() / dimension;
         let (mut out, locate) = (Mat::zeros(count, self.stride()), |index: usize| &coordinates[index * dimension..][..dimension]);
-        let batch = Batch { network: &single, inputs: &single.field_inputs(), locate: &locate, first: 0, sign: 1.0, threads: 1 };
+        let batch = Batch { network: &single, inputs: &single.field_inputs(), locate: &locate, first: 0, sign: 1.0, overwrite: false, threads: 1 };
         batch.add_jacobian(Mat::ones(count, 1).as_ref(), out.as_mut());
         out
     }

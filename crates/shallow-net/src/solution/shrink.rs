@@ -2,18 +2,21 @@
 
 use super::{Solution, Verdict, check_shape};
 use crate::collocation::{Block, Linear, Meter, Units, rms};
-use crate::error::check_positive;
+use crate::error::{check_count, check_positive};
 use crate::paper::{Coupling, split};
 use crate::trainer::{MAX_COLUMNS, RIDGE};
-use crate::{Error, Network};
+use crate::{Activation, Error, Network};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::matmul::matmul;
 use faer::linalg::qr::col_pivoting::factor as pivoted;
 use faer::{Accum, Mat, Par};
-use pde_problems::{Points, Problem};
-use rand::SeedableRng;
+use pde_problems::{Kind, Points, Problem};
+use rand::{RngExt, SeedableRng};
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
+
+/// What the loss of accuracy is multiplied by, as it is itself measured on a sample.
+const CAUTION: f64 = 2.0;
 
 /// How the neurons to keep are picked. `docs/multilevel.md` compares the three.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -48,53 +51,81 @@ impl Solution {
 
     /// As [`shrink`](Self::shrink), with the choice of neurons and the seed given.
     pub fn shrink_by(&self, problem: &Problem, tolerance: f64, selection: Selection, seed: u64) -> Result<Self, Error> {
-        check_shape(problem, &self.networks[0], "problem")?;
         check_positive("tolerance", tolerance)?;
         let slack = tolerance - self.report.error_estimate;
         if slack <= 0.0 {
             return Err(Error::option("tolerance", format!("the error estimate is already {:.1e}; allow more than that", self.report.error_estimate)));
         }
+        self.narrowed(problem, tolerance, seed, |imitation| imitation.narrowest(selection, slack / CAUTION, seed))
+    }
+
+    /// A solution with at most `width` neurons in each network, whatever that costs in accuracy.
+    /// Its report says what it did cost.
+    pub fn shrink_to(&self, problem: &Problem, width: usize, selection: Selection, seed: u64) -> Result<Self, Error> {
+        check_count("width", width, MAX_COLUMNS)?;
+        self.narrowed(problem, self.report.tolerance, seed, |imitation| {
+            let mut neurons = imitation.order(selection, seed);
+            while selection == Selection::Coarsening && neurons.len() > width {
+                let Some(gentlest) = imitation.coarsenings(&neurons)?.pop() else { break };
+                neurons = gentlest;
+            }
+            imitation.refit(&neurons[..width.min(neurons.len())])
+        })
+    }
+
+    fn narrowed(&self, problem: &Problem, tolerance: f64, seed: u64, narrow: impl Fn(&Imitation<'_>) -> Result<(Network, f64), Error>) -> Result<Self, Error> {
+        check_shape(problem, &self.networks[0], "problem")?;
         if (problem.domain().lower(), problem.domain().upper()) != self.bounds() || self.networks.iter().any(|network| network.width > MAX_COLUMNS) {
             return Err(Error::option("problem", "give the problem that was solved, with at most 5,000 neurons in a network"));
         }
         let (mut shrunk, mut loss) = (self.clone(), 0.0_f64);
         for (slab, network) in self.networks.iter().enumerate() {
-            let imitation = Imitation::new(network, |count, draw| self.slab_points(problem, slab, count, seed.wrapping_add(draw)))?;
-            // Half the slack is kept back, as the loss is itself measured on a sample.
-            let (narrow, error) = imitation.narrowest(selection, 0.5 * slack, seed)?;
+            let [fit, fresh] = [0, 1].map(|draw| self.slab_points(problem, slab, seed.wrapping_add(draw)));
+            let (narrow, error) = narrow(&Imitation::new(network, fit?, fresh?)?)?;
             (shrunk.networks[slab], loss) = (narrow, loss.max(error));
         }
         let report = &mut shrunk.report;
-        (report.error_estimate, report.tolerance) = (report.error_estimate + 2.0 * loss, tolerance);
-        if report.verdict == Verdict::NotSolved {
-            (report.verdict, report.advice) = (Verdict::Solved, String::new());
+        (report.error_estimate, report.tolerance) = (report.error_estimate + CAUTION * loss, tolerance);
+        if matches!(report.verdict, Verdict::Solved | Verdict::NotSolved) {
+            let lost = (Verdict::NotSolved, "The neurons that are left do not meet the tolerance; keep more.".into());
+            (report.verdict, report.advice) = if report.error_estimate <= tolerance { (Verdict::Solved, String::new()) } else { lost };
         }
         shrunk.measure(problem, seed)?;
         Ok(shrunk)
     }
 
-    fn slab_points(&self, problem: &Problem, slab: usize, count: usize, seed: u64) -> Result<Points, Error> {
-        let (last, mut points) = (self.lower.len() - 1, problem.domain().sample(count, seed)?);
-        let ends = [&self.lower[last..], &self.breaks[..], &self.upper[last..]].concat();
-        let equation = problem.constraints().iter().find(|constraint| constraint.kind() == pde_problems::Kind::Equation);
-        for index in (0..count).filter(|_| !self.breaks.is_empty()) {
+    /// Points in a slab: most uniform, and two on each steep neuron's ridge, where a layer may be.
+    fn slab_points(&self, problem: &Problem, slab: usize, seed: u64) -> Result<Points, Error> {
+        let (network, last) = (&self.networks[slab], self.lower.len() - 1);
+        let mut points = problem.domain().sample(4 * network.width + 2000, seed)?;
+        let Some(equation) = problem.constraints().iter().find(|constraint| constraint.kind() == Kind::Equation) else { return Ok(points) };
+        let (ends, frame, mut rng) = ([&self.lower[last..], &self.breaks[..], &self.upper[last..]].concat(), &network.frame, ChaCha8Rng::seed_from_u64(seed));
+        for index in 0..points.len() {
             let mut point = points.point(index).to_vec();
             point[last] = ends[slab] + (point[last] - self.lower[last]) / (self.upper[last] - self.lower[last]) * (ends[slab + 1] - ends[slab]);
-            equation.map(|equation| equation.relocate(&mut points, index, &point));
+            equation.relocate(&mut points, index, &point);
+            if network.activation != Activation::Sine && index < 2 * network.width {
+                let weight = |axis: usize| network.weight(axis, index / 2);
+                let z = weight(last + 1) + (0..=last).map(|axis| weight(axis) * frame.normalize(axis, point[axis])).sum::<f64>();
+                let step = (rng.random_range(-1.0..1.0) - z) / (0..=last).map(|axis| weight(axis).powi(2)).sum::<f64>();
+                point.iter_mut().enumerate().for_each(|(axis, x)| *x += step * weight(axis) * frame.radius[axis]);
+                if (ends[slab]..=ends[slab + 1]).contains(&point[last]) {
+                    equation.relocate(&mut points, index, &point);
+                }
+            }
         }
         Ok(points)
     }
 }
 
 impl<'a> Imitation<'a> {
-    fn new(network: &'a Network, sample: impl Fn(usize, u64) -> Result<Points, Error>) -> Result<Self, Error> {
-        let (meter, count) = (Meter::new(1), 4 * network.width + 2000);
-        let rows = |points: Points| {
+    fn new(network: &'a Network, fit: Points, fresh: Points) -> Result<Self, Error> {
+        let meter = Meter::new(1);
+        let rows = |points: &Points| {
             let blocks = network.field_inputs().into_iter().map(|input| Block::imitating(network, input, points.clone(), 1)).collect();
             Linear::new(blocks, network, &meter)
         };
-        let points = sample(count, 0)?;
-        Ok(Self { network, coordinates: points.iter().flatten().copied().collect(), fit: rows(points)?, fresh: rows(sample(count, 1)?)?, meter })
+        Ok(Self { network, coordinates: fit.iter().flatten().copied().collect(), fit: rows(&fit)?, fresh: rows(&fresh)?, meter })
     }
 
     /// The refitted network of these neurons, and its worst field's relative distance from the whole.
@@ -106,12 +137,21 @@ impl<'a> Imitation<'a> {
         Ok((narrow, fields.map(|(gap, values)| rms(gap) / rms(values).max(f64::MIN_POSITIVE)).fold(0.0, f64::max)))
     }
 
-    fn narrowest(&self, selection: Selection, allowed: f64, seed: u64) -> Result<(Network, f64), Error> {
+    /// All neurons, those to keep first.
+    fn order(&self, selection: Selection, seed: u64) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.network.width).collect();
         match selection {
-            Selection::Coarsening => return self.coarsen(order, allowed),
-            Selection::PivotedQr => order = self.pivots(),
+            Selection::PivotedQr if !order.is_empty() => order = self.pivots(),
             Selection::Random => order.shuffle(&mut ChaCha8Rng::seed_from_u64(seed)),
+            _ => {}
+        }
+        order
+    }
+
+    fn narrowest(&self, selection: Selection, allowed: f64, seed: u64) -> Result<(Network, f64), Error> {
+        let order = self.order(selection, seed);
+        if selection == Selection::Coarsening {
+            return self.coarsen(order, allowed);
         }
         let (mut best, mut too_few) = ((self.network.clone(), 0.0), 0);
         while too_few + 1 < best.0.width {
@@ -147,18 +187,27 @@ impl<'a> Imitation<'a> {
         order
     }
 
-    /// Coarsens again and again, each time by the boldest threshold that keeps the tolerance.
-    fn coarsen(&self, mut neurons: Vec<usize>, allowed: f64) -> Result<(Network, f64), Error> {
+    /// The C neurons among `neurons` for several strength thresholds, fewest first.
+    fn coarsenings(&self, neurons: &[usize]) -> Result<Vec<Vec<usize>>, Error> {
         const THETAS: [f64; 5] = [0.25, 0.6, 0.9, 0.99, 1.0];
+        let (columns, mut gram) = (self.columns(neurons), Mat::zeros(neurons.len(), neurons.len()));
+        matmul(gram.as_mut(), Accum::Replace, columns.transpose(), &columns, 1.0, Par::Seq);
+        let (matrix, mut sets) = (amg_coarsen::Matrix::new(&gram)?, Vec::<Vec<usize>>::new());
+        for (coupling, theta) in [Coupling::Magnitude, Coupling::NegativeThenPositive].into_iter().flat_map(|coupling| THETAS.map(|theta| (coupling, theta))) {
+            sets.push(split(&matrix, coupling, theta)?.1.coarse_points().map(|k| neurons[k]).collect());
+        }
+        sets.retain(|set| (1..neurons.len()).contains(&set.len()));
+        sets.sort_by_key(Vec::len);
+        Ok(sets)
+    }
+
+    /// Coarsens again and again, each time as boldly as keeps the tolerance.
+    fn coarsen(&self, mut neurons: Vec<usize>, allowed: f64) -> Result<(Network, f64), Error> {
         let mut best = (self.network.clone(), 0.0);
         'levels: loop {
-            let (columns, mut gram) = (self.columns(&neurons), Mat::zeros(neurons.len(), neurons.len()));
-            matmul(gram.as_mut(), Accum::Replace, columns.transpose(), &columns, 1.0, Par::Seq);
-            let matrix = amg_coarsen::Matrix::new(&gram)?;
-            for theta in THETAS {
-                let kept: Vec<usize> = split(&matrix, Coupling::Magnitude, theta)?.1.coarse_points().map(|k| neurons[k]).collect();
-                let fewer = !kept.is_empty() && kept.len() < neurons.len();
-                if let Some(fit) = fewer.then(|| self.refit(&kept)).transpose()?.filter(|fit| fit.1 <= allowed) {
+            for kept in self.coarsenings(&neurons)? {
+                let fit = self.refit(&kept)?;
+                if fit.1 <= allowed {
                     (best, neurons) = (fit, kept);
                     continue 'levels;
                 }

@@ -1,8 +1,8 @@
 //! How wrong a fit is, judged on points that it did not train on.
 
-use super::fit::{Fit, Level, strict_norm};
+use super::fit::{Fit, Level};
 use super::focus::dot;
-use super::scales::{self};
+use super::scales;
 use super::stage::Stage;
 use crate::collocation::{Linear, Units, norm, residual, rms, spans};
 use crate::{Error, Network};
@@ -66,25 +66,34 @@ pub(super) fn distance(stage: &Stage<'_>, a: &Network, b: &Network, sizes: &[f64
 }
 
 /// The true residual on fresh points, with zeros for observations; `None` if it is not finite.
-pub(super) fn fresh_residual(level: &Level<'_>, system: &Linear<'_>, network: &Network) -> Option<Vec<f64>> {
-    level.meter().add_kernel(system.targets.len(), network.width + 100);
-    let mut rows = residual(&system.blocks, network, level.meter().threads).ok()?;
+pub(super) fn fresh_residual(level: &Level<'_>, fit: &Fit, linear: bool) -> Option<Vec<f64>> {
+    let mut rows = fit.rows.clone();
+    if !linear {
+        level.meter().add_kernel(rows.len(), fit.network.width + 100);
+        rows = residual(&level.check.blocks, &fit.network, level.meter().threads).ok()?;
+    }
+    forget_observations(&level.check, &mut rows);
+    norm(&rows).is_finite().then_some(rows)
+}
+
+fn forget_observations(system: &Linear<'_>, rows: &mut [f64]) {
     spans(&system.blocks).filter(|(block, _)| block.kind() == Kind::Observation).for_each(|(_, span)| rows[span].fill(0.0));
-    Some(rows)
 }
 
 /// The function that best explains `rows` of `system`. For the fresh residual, that is the error to
-/// first order.
+/// first order. `rows` are left with what it does not explain.
 ///
 /// Both sets of rows sample the same integrals, so the training factor all but solves this problem.
 /// Where it does not, conjugate gradients go on with it as their preconditioner.
-pub(super) fn correction(level: &Level<'_>, system: &Linear<'_>, fit: &Fit, rows: &[f64]) -> Result<Network, Error> {
+pub(super) fn correction(level: &Level<'_>, system: &Linear<'_>, fit: &Fit, rows: &mut [f64]) -> Result<Network, Error> {
     const ITERATIONS: usize = 6;
-    /// A first step of at least this length shows that the two sets agree.
+    /// A step of at least this length shows that the two sets agree. On a line, steps are cheap
+    /// and go on regardless.
     const AGREEMENT: f64 = 0.5;
     let (network, size) = (&fit.network, norm(rows));
     let (mut change, mut direction) = (vec![0.0; network.linear_count()], vec![0.0; network.linear_count()]);
-    let (mut rows, mut previous) = (rows.iter().map(|row| row / size).collect::<Vec<_>>(), f64::INFINITY);
+    let (unexplained, mut previous) = (rows, f64::INFINITY);
+    let mut rows: Vec<f64> = unexplained.iter().map(|row| row / size).collect();
     for iteration in (0..ITERATIONS).filter(|_| size.is_normal()) {
         let gradient = system.apply_transpose(network, &level.units, &rows, level.meter());
         let mut step = gradient.clone();
@@ -98,10 +107,11 @@ pub(super) fn correction(level: &Level<'_>, system: &Linear<'_>, fit: &Fit, rows
         }
         change.iter_mut().zip(&direction).for_each(|(change, direction)| *change += size * length * direction);
         if crate::knob("V", 0.0) > 2.0 { eprintln!("   cg {length}"); }
-        if iteration == 0 && length > AGREEMENT {
+        rows.iter_mut().zip(image).for_each(|(row, image)| *row -= length * image);
+        unexplained.iter_mut().zip(&rows).for_each(|(to, row)| *to = size * row);
+        if length > AGREEMENT && iteration >= usize::from(level.stage.dimension() == 1) * 2 {
             break;
         }
-        rows.iter_mut().zip(image).for_each(|(row, image)| *row -= length * image);
         previous = progress;
     }
     Ok(with_output(network, &change, &level.units))
@@ -121,18 +131,19 @@ pub(super) fn scale(units: &Units, sizes: &[f64]) -> f64 {
 }
 
 /// `least_sizes` are sizes that the fields have had on earlier slabs.
-pub(super) fn assess(level: &Level<'_>, fit: &Fit, least_sizes: &[f64]) -> Result<Assessment, Error> {
+pub(super) fn assess(level: &Level<'_>, fit: &Fit, linear: bool, least_sizes: &[f64]) -> Result<Assessment, Error> {
     /// A field this close to its own error cannot be told from zero.
     const VANISHING: f64 = 30.0;
     let (stage, units) = (level.stage, &level.units);
     let mut sizes = field_sizes(stage, &fit.network);
     sizes.iter_mut().zip(least_sizes).for_each(|(size, least)| *size = size.max(*least));
-    let (rows, scale) = (fresh_residual(level, &level.check, &fit.network), scale(units, &sizes));
+    let (rows, scale) = (fresh_residual(level, fit, linear), scale(units, &sizes));
     let Some(rows) = rows.filter(|_| scale.is_finite()) else {
         let all = f64::INFINITY;
         return Ok(Assessment { correction: all, unresolved: all, inconsistency: all, amplification: 1.0, sizes });
     };
-    let change = correction(level, &level.check, fit, &rows)?;
+    let mut unexplained = rows.clone();
+    let change = correction(level, &level.check, fit, &mut unexplained)?;
     for ((size, error), unit) in sizes.iter_mut().zip(field_sizes(stage, &change)).zip(&units.fields) {
         if *size < VANISHING * error.max(norm(&rows) * unit) && *size < 1e-3 * scale * unit {
             *size = scale * unit;
@@ -146,8 +157,8 @@ pub(super) fn assess(level: &Level<'_>, fit: &Fit, least_sizes: &[f64]) -> Resul
     let scale = if amplification > SINGULAR { scale.min(norm(&level.check.targets) * level.moments.softness) } else { scale };
     Ok(Assessment {
         correction: in_scalars.fold(relative_size(stage, &change, &sizes), f64::max),
-        unresolved: ratio(norm(&scales::unrelieved(stage, &level.check, &rows)), scale),
-        inconsistency: ratio(level.moments.largest(&rows), scale),
+        unresolved: ratio(scales::volume_norm(stage, &level.check, &level.focus, &rows), scale),
+        inconsistency: ratio(level.moments.largest(if amplification > SINGULAR { &rows } else { &unexplained }), scale),
         amplification,
         sizes,
     })
@@ -161,10 +172,12 @@ fn amplification(level: &Level<'_>, fit: &Fit) -> Result<f64, Error> {
     let (probes, columns) = (stage.probes.len() / stage.dimension(), network.stride());
     let basis = network.basis(&stage.probes);
     let mut values = Mat::from_fn(probes, network.fields, |p, field| 1.0 + ((p * (field + 2)) as f64).powi(2).sin());
-    let mut output = vec![0.0; network.linear_count()];
+    // An unknown scalar counts like a field that has its value everywhere.
+    let (scalars, weight) = (network.output_index(network.fields, 0), (probes as f64).sqrt());
+    let mut output: Vec<f64> = (0..network.linear_count()).map(|k| (k as f64).powi(2).cos()).collect();
     for _ in 0..ITERATIONS {
-        output.fill(0.0);
-        let size = values.norm_l2();
+        let size = values.norm_l2().hypot(weight * norm(&output[scalars..]));
+        output[scalars..].iter_mut().for_each(|scalar| *scalar *= weight * weight / size);
         for (field, output) in output.chunks_mut(columns).take(network.fields).enumerate() {
             matmul(ColMut::from_slice_mut(output), Accum::Replace, basis.transpose(), values.col(field), 1.0 / size, Par::Seq);
         }
@@ -176,7 +189,7 @@ fn amplification(level: &Level<'_>, fit: &Fit) -> Result<f64, Error> {
     level.meter().add_kernel(3 * probes, columns);
     let mut rows = level.check.apply(&with_output(network, &output, &level.units), &vec![0.0; network.unknowns], level.meter());
     spans(&level.check.blocks).filter(|(block, _)| block.kind() == Kind::Observation).for_each(|(_, span)| rows[span].iter_mut().for_each(|row| *row /= level.trust));
-    Ok(ratio(values.norm_l2() / (probes as f64).sqrt(), norm(&rows)))
+    Ok(ratio((values.norm_l2() / weight).hypot(norm(&output[scalars..])), norm(&rows)))
 }
 
 /// The fresh residual on many more points than a narrow network is checked on, so that a small
@@ -188,7 +201,9 @@ pub(super) fn audit(level: &Level<'_>, network: &Network, sizes: &[f64]) -> Resu
     }
     let mut system = Linear::new(stage.sample(points, &level.focus)?, network, level.meter())?;
     scales::weigh(stage, &mut system, &level.units, &level.frequency, &level.focus, level.trust);
-    Ok(ratio(strict_norm(&system.blocks, &system.residual(network, level.meter())), scale(&level.units, sizes)))
+    let mut rows = std::mem::take(&mut system.misfit);
+    forget_observations(&system, &mut rows);
+    Ok(ratio(scales::volume_norm(stage, &system, &level.focus, &rows), scale(&level.units, sizes)))
 }
 
 /// The standard error of each unknown scalar, from the scatter of the observations about the fit.

@@ -37,10 +37,12 @@ pub(super) struct Fit {
     pub factor: StreamingQr,
     /// The norm of the linearised residual on the fresh points, with its smooth part.
     pub score: f64,
+    /// Those rows themselves.
+    pub rows: Vec<f64>,
 }
 
 /// The norm of the rows that should vanish, which those of observations need not.
-pub(super) fn strict_norm(blocks: &[Block<'_>], rows: &[f64]) -> f64 {
+fn strict_norm(blocks: &[Block<'_>], rows: &[f64]) -> f64 {
     let strict = spans(blocks).filter(|(block, _)| block.kind() != Kind::Observation);
     let norm = strict.map(|(_, span)| norm(&rows[span])).fold(0.0, f64::hypot);
     if norm.is_nan() { f64::INFINITY } else { norm }
@@ -53,7 +55,8 @@ impl<'a> Level<'a> {
         const MOST_CHECKS: usize = 100_000;
         let meter = &stage.context.meter;
         let mut train = Linear::new(stage.sample(points, &focus)?, base, meter)?;
-        let mut check = Linear::new(stage.sample(points.clamp(128, MOST_CHECKS), &focus)?, base, meter)?;
+        // On a line they cost little, and few of them would add their own noise to the estimate.
+        let mut check = Linear::new(stage.sample((points * if stage.dimension() == 1 { 3 } else { 1 }).clamp(256, MOST_CHECKS), &focus)?, base, meter)?;
         let units = scales::units(stage, &train, &frequency);
         for system in [&mut train, &mut check] {
             scales::weigh(stage, system, &units, &frequency, &focus, trust);
@@ -69,7 +72,7 @@ impl<'a> Level<'a> {
         let factor = self.train.solve(&mut network, &self.units, RIDGE * crate::knob("RIDGE", 1.0), self.meter())?;
         let rows = self.check.residual(&network, self.meter());
         let score = strict_norm(&self.check.blocks, &rows).hypot(crate::knob("SM", 1.0) * self.moments.largest(&rows));
-        Ok(Fit { network, factor, score })
+        Ok(Fit { network, factor, score, rows })
     }
 
     /// Linearises about `network`, and weighs the rows for it. `false` if it is out of the
@@ -105,7 +108,7 @@ impl<'a> Level<'a> {
         if remainder <= reachable.min(FAR * data) {
             return Ok(fit);
         }
-        let at_base = size(&self.true_residual(base));
+        let at_base = norm(&self.train.misfit);
         let descended = size(&actual) < 0.5 * at_base || remainder < 0.03 * at_base;
         let mut network = if descended { fit.network.clone() } else { self.imitate(base, fit.network.clone())? };
         // Newton's method squares the residual, relative to the solution's size. Far from the
@@ -119,7 +122,7 @@ impl<'a> Level<'a> {
             return Ok(fit);
         }
         let mut polished = self.solve(network.clone())?;
-        if size(&self.true_residual(&polished.network)) > 2.0 * size(&self.true_residual(&network)) {
+        if size(&self.true_residual(&polished.network)) > 2.0 * norm(&self.train.misfit) {
             polished.network = network;
         }
         Ok(polished)

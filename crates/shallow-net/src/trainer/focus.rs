@@ -96,6 +96,11 @@ impl Focus {
         if self.is_empty() { 0.0 } else { 2.0 * sum / self.heights.iter().sum::<f64>() }
     }
 
+    /// The density of points, half of which are on the rungs, over an even one.
+    pub fn crowding(&self, point: &[f64]) -> f64 {
+        0.5 + self.layers.iter().map(|layer| 1.0 / layer.length_at(point)).sum::<f64>() / self.heights.iter().sum::<f64>()
+    }
+
     /// Slides `point` onto a rung, at right angles to `pinned`. It stays if that is too oblique.
     pub fn attract(&self, point: &mut [f64], pinned: &[f64], share: f64) {
         let (layer, share) = self.rung(share);

@@ -92,7 +92,7 @@ impl<'a> Projected<'a> {
 /// Overwrites `out` with the level's rows above zeros, and returns the time that took.
 fn assemble(level: &Level<'_>, network: &Network, units: &[f64], mut out: MatMut<'_, f64>) -> f64 {
     let (rows, started) = (level.train.targets.len(), Instant::now());
-    out.fill(0.0);
+    out.rb_mut().get_mut(rows.., ..).fill(0.0);
     level.train.fill(network, units, 0, out.get_mut(..rows, ..), level.meter().threads);
     level.meter().add_kernel(rows, network.width);
     started.elapsed().as_secs_f64()

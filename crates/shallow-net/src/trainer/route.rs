@@ -132,6 +132,20 @@ impl Route {
         matches!(&self.history[..], [.., (_, before), (_, now)] if now.unresolved > 0.01 * before.unresolved)
     }
 
+    /// Whether the data have proved so rough that levels need many points, and no search for a shape.
+    fn is_rough(&self) -> bool {
+        self.oversampling > 4.0
+    }
+
+    /// Narrows the next level until it costs at most `work`. `false` if it would then gain too little.
+    pub fn fit_within(&mut self, stage: &Stage<'_>, work: f64) -> bool {
+        let least = self.history.last().filter(|_| stage.context.options.width.is_none()).map_or(self.width, |last| last.0 + last.0 / 5);
+        while self.cost(stage) > work && self.width > least + 2 {
+            self.width -= 2;
+        }
+        self.cost(stage) <= work
+    }
+
     fn points(&self, stage: &Stage<'_>) -> usize {
         let per_neuron = if self.family == Family::Trained { stage.dimension() + 2 } else { 1 };
         stage.context.options.points.unwrap_or((self.oversampling * (per_neuron * self.width) as f64) as usize + 32)
@@ -140,22 +154,22 @@ impl Route {
     /// The expected work of the next level.
     pub fn cost(&self, stage: &Stage<'_>) -> f64 {
         let fields = stage.context.problem.fields().len();
-        let (columns, solves) = if self.family == Family::Trained { (self.width * (stage.dimension() + 1), 50.0) } else { (self.width * fields, 1.5) };
-        solves * 1.4 * (self.points(stage) * fields) as f64 * columns as f64 * (2.0 * columns as f64 + 400.0)
+        let (columns, solves) = if self.family == Family::Trained { (self.width * (stage.dimension() + 1), 70.0) } else { (self.width * fields, if self.is_rough() { 1.0 } else { 2.0 }) };
+        solves * (self.points(stage) * fields) as f64 * columns as f64 * (2.0 * columns as f64 + 400.0)
     }
 
     /// Runs the next level, and plans the one after.
     pub fn advance<'a>(&mut self, brief: &Brief<'a, '_>, most_columns: usize) -> Result<Outcome<'a>, Error> {
         let (stage, before) = (brief.stage, brief.stage.context.work());
         let mut focus = if self.family == Family::Layered { self.find_layers(brief)? } else { Focus::default() };
-        focus.corners = self.family == Family::Even && (self.shape.singular || (self.is_slow() && self.oversampling < 5.0)) && !stage.context.singularities.is_empty();
+        focus.corners = self.family == Family::Even && (self.shape.singular || (self.is_slow() && !self.is_rough())) && !stage.context.singularities.is_empty();
         let nominal = Shape { fill: self.shape.fill.min(FULLEST), ..self.shape.clone() }.frequency(stage, self.width).iter().map(|k| k * crate::knob("NOM", 1.0)).collect();
         let mut level = Level::new(stage, brief.base, self.points(stage), nominal, focus, brief.trust)?;
         let mut fit = if self.family == Family::Trained { self.train(brief, &level)? } else { self.tune(brief, &level)? };
         if !brief.linear {
             fit = level.converge(fit, brief.base, 0.1 * self.good_score)?;
         }
-        let assessment = estimate::assess(&level, &fit, brief.least_sizes)?;
+        let assessment = estimate::assess(&level, &fit, brief.linear, brief.least_sizes)?;
         self.good_score = 0.3 * fit.score * estimate::ratio(brief.tolerance, assessment.error()).min(1e3);
         self.spent += stage.context.work() - before;
         self.last = Some(fit.network.clone());
@@ -180,7 +194,7 @@ impl Route {
     fn tune(&mut self, brief: &Brief<'_, '_>, level: &Level<'_>) -> Result<Fit, Error> {
         let (stage, placement, good_score) = (brief.stage, self.placement(level), self.good_score);
         // Cheap levels search widely, so that dear ones have only to follow.
-        let trials = match self.cost(stage) { _ if self.oversampling > 5.0 => 0, ..2e8 => 8, ..3e9 => 4, ..6e10 => 2, _ => 0 };
+        let trials = match self.cost(stage) { _ if self.is_rough() => 0, ..2e8 => 8, ..3e9 => 4, ..6e10 => 2, _ => 0 };
         let slow = self.is_slow();
         let mut climb = Climb::new(level, placement, self.shape.clone(), good_score)?;
         if level.focus.corners {
@@ -254,7 +268,7 @@ impl Route {
         // With rough data the residual hardly falls, and the error is that of sampling it.
         let rough = before.is_some_and(|(_, before)| now.unresolved > 0.2 * before.unresolved && now.unresolved > 1e-9);
         if rough && !sampled_enough && self.family == Family::Even && now.error() < 0.1 && now.correction > now.unresolved && now.correction < 100.0 * brief.tolerance && d > 1.0 {
-            self.oversampling *= 4.0;
+            self.oversampling *= (3.0 * now.correction / brief.tolerance).clamp(2.0, 4.0);
             self.shape.fill = self.shape.fill.min(0.7);
             return;
         }
@@ -273,6 +287,9 @@ impl Route {
             // A resolved solution needs the frequency to rise more slowly than the width allows.
             if now.error() < 0.03 && !rough && self.family == Family::Even {
                 self.shape.fill *= (*width as f64 / next as f64).powf(crate::knob("FG", 0.3) / d);
+            }
+            if self.oversampling > 10.0 && now.correction < 0.3 * brief.tolerance {
+                self.oversampling *= *width as f64 / next as f64;
             }
             self.width = next;
         }

@@ -5,7 +5,7 @@
 
 use super::focus::Focus;
 use super::stage::Stage;
-use crate::collocation::{Linear, Source, Units, rms, spans};
+use crate::collocation::{Linear, Source, Units, norm, rms, spans};
 use pde_problems::{Input, Kind};
 use std::f64::consts::FRAC_PI_2;
 
@@ -99,10 +99,15 @@ fn relief(stage: &Stage<'_>, point: &[f64]) -> f64 {
     stage.context.corners.iter().map(|corner| distance(corner) / REACH).fold(1.0, f64::min).max(LEAST)
 }
 
-/// `rows` with the equations at their full weight, so that no error hides in the relief at a corner.
-pub(super) fn unrelieved(stage: &Stage<'_>, system: &Linear<'_>, rows: &[f64]) -> Vec<f64> {
+/// The norm of `rows` with each counting for the volume that it stands for: less in a thin layer,
+/// and in full at a corner, so that no error hides in the relief there.
+pub(super) fn volume_norm(stage: &Stage<'_>, system: &Linear<'_>, focus: &Focus, rows: &[f64]) -> f64 {
     let points = system.blocks.iter().flat_map(|block| block.points.iter().map(|point| (block.kind(), point)));
-    points.zip(rows).map(|((kind, point), row)| if kind == Kind::Equation { row / relief(stage, point) } else { *row }).collect()
+    let weigh = |((kind, point), row): ((Kind, &[f64]), &f64)| {
+        let crowding = if focus.is_empty() { 1.0 } else { focus.crowding(&stage.frame.inward(point)).max(1.0) };
+        row / crowding.sqrt() / if kind == Kind::Equation { relief(stage, point) } else { 1.0 }
+    };
+    norm(&points.zip(rows).map(weigh).collect::<Vec<_>>())
 }
 
 /// Weighs every row so that each block's norm is a root mean square in the fields' units.

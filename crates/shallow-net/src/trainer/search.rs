@@ -55,8 +55,9 @@ pub(super) fn routes(stage: &Stage<'_>) -> Vec<Route> {
 
 /// The route to run next: that with the least work behind and ahead of it, where work on a route
 /// that trails counts for more. The first one leads until another has done better.
-fn choose(stage: &Stage<'_>, routes: &[Route], remaining: f64) -> Option<usize> {
+fn choose(stage: &Stage<'_>, routes: &mut [Route], remaining: f64) -> Option<usize> {
     const HANDICAP: f64 = 6.0;
+    let open: Vec<usize> = (0..routes.len()).filter(|&index| !routes[index].finished && routes[index].fit_within(stage, remaining)).collect();
     let leader = (0..routes.len()).min_by(|&a, &b| routes[a].error().min(0.1).total_cmp(&routes[b].error().min(0.1)))?;
     let lead = routes[leader].error();
     let charge = |index: usize| {
@@ -69,8 +70,7 @@ fn choose(stage: &Stage<'_>, routes: &[Route], remaining: f64) -> Option<usize> 
         };
         handicap * (route.spent + route.cost(stage))
     };
-    let open = (0..routes.len()).filter(|&index| !routes[index].finished && routes[index].cost(stage) <= remaining);
-    open.min_by(|&a, &b| charge(a).total_cmp(&charge(b)))
+    open.into_iter().min_by(|&a, &b| charge(a).total_cmp(&charge(b)))
 }
 
 /// The best level so far.
@@ -173,13 +173,13 @@ fn drift(outcome: Outcome<'_>, task: &Task<'_>) -> Result<Option<(Network, f64)>
     let Some(inherited) = task.inherited else { return Ok(None) };
     level.meter().add_ridge(&mut fit.factor, RIDGE * crate::knob("DR", 1.0))?;
     let (level, fit) = (&level, &fit);
-    let Some(fresh) = estimate::fresh_residual(level, &level.check, &fit.network) else { return Ok(None) };
+    let Some(mut fresh) = estimate::fresh_residual(level, fit, task.linear) else { return Ok(None) };
     let mut rows = vec![0.0; level.train.targets.len()];
     for (block, span) in spans(&level.train.blocks).filter(|(block, _)| matches!(block.source, Source::Values(..))) {
         let values = block.values(inherited, 0..block.len(), level.meter().threads);
         rows[span].iter_mut().zip(values.col_as_slice(0)).zip(&block.weights).for_each(|((row, value), weight)| *row = weight * value);
     }
-    let (mut change, carried) = (estimate::correction(level, &level.check, fit, &fresh)?, estimate::correction(level, &level.train, fit, &rows)?);
+    let (mut change, carried) = (estimate::correction(level, &level.check, fit, &mut fresh)?, estimate::correction(level, &level.train, fit, &mut rows)?);
     change.parameters.iter_mut().zip(&carried.parameters[..carried.linear_count()]).for_each(|(own, carried)| *own += carried);
     let size = estimate::relative_size(level.stage, &change, &assessment.sizes);
     Ok(Some((change, size)))

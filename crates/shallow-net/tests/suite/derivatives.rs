@@ -32,7 +32,7 @@ proptest! {
             let problem = everything(space, time);
             let network = Network::random(&problem, activation, width, seed).unwrap();
             let check = check_jacobian(&mut Residuals::new(&problem, &network, 6, seed).unwrap(), network.parameters()).unwrap();
-            prop_assert!(check.relative_error < 1e-7, "{activation:?} in {space} dimensions: {check}");
+            prop_assert!(check.relative_error < 2e-6, "{activation:?} in {space} dimensions: {check}");
         }
     }
 

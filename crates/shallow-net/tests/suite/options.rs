@@ -64,7 +64,7 @@ fn bad_options_are_named() {
 
 #[test]
 fn a_nearby_solution_shortens_the_search() {
-    for (name, nu) in [("kovasznay", 0.048), ("bump-2d", 38.0), ("boundary-layer", 1.1e-3), ("poisson-1d", 21.0)] {
+    for (name, nu) in [("kovasznay", 0.048), ("bump-2d", 38.0), ("boundary-layer", 1.1e-3), ("multiscale-1d", 48.0)] {
         let solver = Solver::new().tolerance(1e-6);
         let (case, near) = (catalogue::case(name, Some(nu)).unwrap(), solved(name, &solver).1);
         let (cold, warm) = (solver.solve(case.problem()).unwrap(), solver.start_from(&near).solve(case.problem()).unwrap());
@@ -89,6 +89,8 @@ fn shrinking_keeps_its_tolerance() {
             assert!(case_error(&case, &shrunk) <= 1e-4 && shrunk.report().error_estimate() <= 1e-4, "{name} {selection:?}");
             assert!(selection != Selection::PivotedQr || 4 * shrunk.width() <= 3 * solution.width(), "{name}");
         }
+        let starved = solution.shrink_to(case.problem(), 2, Selection::Coarsening, 1).unwrap();
+        assert!(starved.networks()[0].width() <= 2 && (name == "l-shape" || !starved.report().is_solved()));
         assert!(solution.shrink(case.problem(), 1e-17).is_err());
     }
 }

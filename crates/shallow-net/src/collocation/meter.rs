@@ -1,0 +1,57 @@
+use crate::Error;
+use faer::Par;
+use lm_core::StreamingQr;
+use std::cell::Cell;
+use std::time::Instant;
+
+/// The flops that take as long as one neuron at one point in a kernel.
+const FLOPS_PER_ENTRY: f64 = 80.0;
+
+/// The threads to use, and the work done so far. Decisions rest on `work`, never on the clock.
+#[derive(Debug, Default)]
+pub(crate) struct Meter {
+    pub threads: usize,
+    /// Flops, with kernels counted at their equivalent.
+    pub work: Cell<f64>,
+    pub factorizations: Cell<usize>,
+    /// The flops and seconds of factorisations and their products.
+    pub algebra: Cell<(f64, f64)>,
+}
+
+impl Meter {
+    pub fn new(threads: usize) -> Self {
+        Self { threads, ..Self::default() }
+    }
+
+    pub fn par(&self) -> Par {
+        if self.threads > 1 { Par::rayon(self.threads) } else { Par::Seq }
+    }
+
+    pub fn add(&self, flops: f64) {
+        self.work.update(|work| work + flops);
+    }
+
+    pub fn add_kernel(&self, rows: usize, columns: usize) {
+        self.add(FLOPS_PER_ENTRY * rows as f64 * columns as f64);
+    }
+
+    /// Counts dense linear algebra.
+    pub fn add_algebra(&self, flops: f64, seconds: f64) {
+        self.add(flops);
+        self.algebra.update(|(before, spent)| (before + flops, spent + seconds));
+    }
+
+    /// Raises the ridge of `qr` to about `ridge`.
+    pub fn add_ridge(&self, qr: &mut StreamingQr, ridge: f64) -> Result<(), Error> {
+        let (n, started) = (qr.factor().ncols(), Instant::now());
+        qr.merge(StreamingQr::new(n, ridge)?, self.par())?;
+        self.add_algebra(2.0 / 3.0 * (n as f64).powi(3), started.elapsed().as_secs_f64());
+        Ok(())
+    }
+
+    /// Counts a run of `lm-core` that spent `seconds` outside the kernels.
+    pub fn add_run(&self, report: &lm_core::Report, seconds: f64) {
+        self.add_algebra(report.work().flops(), seconds);
+        self.factorizations.update(|count| count + report.work().jacobian_evaluations);
+    }
+}
