@@ -91,10 +91,10 @@ pub fn lines(title: &str, x: Axis<'_>, y: Axis<'_>, series: &[Series]) -> Fallib
 /// against time or the second, through the middle of the rest. Nothing is drawn outside the domain.
 pub fn field(title: &str, domain: &Domain, values: impl FnOnce(&[Vec<f64>]) -> Fallible<Vec<f64>>) -> Fallible<String> {
     let (d, names) = (domain.dimension(), axis_names(domain));
-    let along = |axis: usize, share: f64| domain.lower()[axis] + share * (domain.upper()[axis] - domain.lower()[axis]);
+    let along = |axis: usize, share: f64| (1.0 - share) * domain.lower()[axis] + share * domain.upper()[axis];
     let second = if domain.space_dimension() == 1 { d - 1 } else { 1 };
     let share = |index: usize, axis: usize| match axis {
-        0 if d == 1 => (index as f64 + 0.5) / SAMPLES as f64,
+        0 if d == 1 => index as f64 / (SAMPLES - 1) as f64,
         0 => ((index % CELLS) as f64 + 0.5) / CELLS as f64,
         _ if axis == second => ((index / CELLS) as f64 + 0.5) / CELLS as f64,
         _ => 0.5,

@@ -7,7 +7,7 @@ mod singular;
 
 pub use activation::Activation;
 pub(crate) use kernel::{Batch, PARALLEL_PAIRS};
-pub(crate) use singular::Singularity;
+pub(crate) use singular::{Harmonic, Singularity, Thermal};
 
 use crate::Error;
 use crate::error::check_count;

@@ -4,7 +4,7 @@
 //! change while every file that a release wrote still opens.
 
 use super::{Estimate, Misfit, Report, Solution, Verdict};
-use crate::network::{Frame, MAX_PARAMETERS, Singularity};
+use crate::network::{Frame, Harmonic, MAX_PARAMETERS, Singularity, Thermal};
 use crate::{Activation, Error, Network};
 use serde::{Deserialize, Serialize};
 use std::io::{Read, Write};
@@ -61,15 +61,26 @@ struct Layer {
 }
 
 #[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Singular {
-    origin: [f64; 2],
-    unit: [f64; 2],
-    bend: f64,
-    power: f64,
-    logarithm: bool,
-    imaginary: bool,
-    outputs: Vec<f64>,
+#[serde(deny_unknown_fields, tag = "kind", rename_all = "lowercase")]
+enum Singular {
+    Harmonic { origin: [f64; 2], unit: [f64; 2], bend: f64, power: f64, logarithm: bool, imaginary: bool, outputs: Vec<f64> },
+    Thermal { origin: [f64; 2], unit: [f64; 2], order: u8, outputs: Vec<f64> },
+}
+
+impl Singular {
+    fn new(unit: &Singularity, outputs: Vec<f64>) -> Self {
+        match *unit {
+            Singularity::Harmonic(Harmonic { origin, unit, bend, power, logarithm, imaginary }) => Self::Harmonic { origin, unit, bend, power, logarithm, imaginary, outputs },
+            Singularity::Thermal(Thermal { origin, unit, order }) => Self::Thermal { origin, unit, order, outputs },
+        }
+    }
+
+    fn parts(&self) -> (Singularity, &[f64]) {
+        match *self {
+            Self::Harmonic { origin, unit, bend, power, logarithm, imaginary, ref outputs } => (Singularity::Harmonic(Harmonic { origin, unit, bend, power, logarithm, imaginary }), outputs),
+            Self::Thermal { origin, unit, order, ref outputs } => (Singularity::Thermal(Thermal { origin, unit, order }), outputs),
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -134,7 +145,7 @@ impl Layer {
     fn new(network: &Network) -> Self {
         let mut blocks = network.neuron_blocks().map(|start| network.parameters[start..][..network.width].to_vec());
         let outputs = |unit: usize| (0..network.fields).map(|field| network.parameters[network.output_index(field, unit)]).collect();
-        let singular = |(&Singularity { origin, unit, bend, power, logarithm, imaginary }, index)| Singular { origin, unit, bend, power, logarithm, imaginary, outputs: outputs(index) };
+        let singular = |(unit, index)| Singular::new(unit, outputs(index));
         Self {
             activation: name_of(&ACTIVATIONS, network.activation),
             centre: network.frame.centre.clone(),
@@ -155,12 +166,11 @@ impl Layer {
         require(self.radius.iter().all(|radius| radius.is_normal() && *radius > 0.0), "a network's radius is not positive")?;
         require(model.networks.len().saturating_mul(model.unknowns.len()) <= MAX_PARAMETERS, "it has too many unknowns")?;
         let frame = Frame { centre: self.centre.clone(), radius: self.radius.clone(), space: dimension - usize::from(model.has_time) };
-        let plane = dimension == 2 && !model.has_time;
-        require(self.singularities.iter().all(|unit| plane && unit.outputs.len() == fields), "a singular unit does not fit the model")?;
-        let singular = |&Singular { origin, unit, bend, power, logarithm, imaginary, .. }| Singularity { origin, unit, bend, power, logarithm, imaginary };
-        let singularities = self.singularities.iter().map(singular).collect();
+        let fits = |(unit, outputs): (Singularity, &[f64])| dimension == 2 && model.has_time == matches!(unit, Singularity::Thermal(_)) && outputs.len() == fields;
+        require(self.singularities.iter().map(Singular::parts).all(fits), "a singular unit does not fit the model")?;
+        let singularities = self.singularities.iter().map(|unit| unit.parts().0).collect();
         let outputs = (0..fields).flat_map(|field| {
-            self.outputs[field].iter().chain(self.singularities.iter().map(move |unit| &unit.outputs[field])).chain([&self.offsets[field]])
+            self.outputs[field].iter().chain(self.singularities.iter().map(move |unit| &unit.parts().1[field])).chain([&self.offsets[field]])
         });
         let scalars = model.unknowns.iter().map(|unknown| &unknown.value);
         let parameters = outputs.chain(scalars).chain(self.weights.iter().flatten()).chain(&self.biases).copied().collect();

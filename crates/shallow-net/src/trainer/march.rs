@@ -40,6 +40,10 @@ pub(super) fn solve(context: &Context<'_>) -> Result<Findings, Error> {
         }
         return Ok(march(context, linear, options.tolerance)?.0);
     }
+    // A nearby problem that needed slabs says that this one does.
+    if marches && options.start.as_ref().is_some_and(|start| start.networks().len() > 1) {
+        return march_twice(context, linear);
+    }
     // Where slabs can take over, the single network gets a trial of a size that suits the dimension.
     let (budget, most_columns) = match d {
         1 if marches => (1e9, 400),
@@ -56,19 +60,28 @@ pub(super) fn solve(context: &Context<'_>) -> Result<Findings, Error> {
     let most_columns = most_columns.max(100 * context.problem.fields().len()).min(MAX_COLUMNS);
     let task = Task { tolerance: options.tolerance, deadline: options.effort * budget, most_columns, linear, start, least_sizes: &[], inherited: None, reached: 0.0 };
     let found = search(&whole, &mut routes, task)?;
-    let hopeless = found.error <= options.tolerance || found.assessment.is_singular() && found.error < 1e-6 && d > 1 || context.stopped.get();
     let single = findings(context, vec![found.network.clone()], &found, found.error);
-    if !marches || (hopeless && (d > 1 || !found.assessment.is_singular())) {
+    // Fast growth makes an ordinary differential equation look singular over a long span.
+    let settled = if found.assessment.is_singular() { d > 1 && found.error < options.tolerance.max(1e-6) } else { found.error <= options.tolerance };
+    if !marches || settled || context.stopped.get() {
         return Ok(single);
     }
-    let (mut marched, smooth) = march(context, linear, options.tolerance)?;
-    // Errors can grow from slab to slab. Once that growth is known, the slabs can allow for it.
-    let excess = marched.error / options.tolerance;
-    if excess > 1.0 && smooth && (d == 1 || excess < 100.0) && context.work() < 0.5 * options.effort * MARCHING_BUDGET {
-        let again = march(context, linear, options.tolerance / (3.0 * excess))?.0;
-        marched = if again.error < marched.error { again } else { marched };
-    }
+    let marched = march_twice(context, linear)?;
     Ok(if marched.error < single.error || !single.unique { marched } else { single })
+}
+
+/// Errors can grow from slab to slab. Once that growth is known, a second march can allow for it.
+fn march_twice(context: &Context<'_>, linear: bool) -> Result<Findings, Error> {
+    /// Beyond this growth, only an ordinary differential equation has digits enough to spare.
+    const MOST_GROWTH: f64 = 100.0;
+    let (options, ordinary) = (context.options, context.problem.domain().dimension() == 1);
+    let (first, smooth) = march(context, linear, options.tolerance)?;
+    let excess = first.error / options.tolerance;
+    if excess > 1.0 && smooth && (ordinary || excess < MOST_GROWTH) && context.work() < 0.5 * options.effort * MARCHING_BUDGET {
+        let second = march(context, linear, options.tolerance / (3.0 * excess))?.0;
+        return Ok(if second.error < first.error { second } else { first });
+    }
+    Ok(first)
 }
 
 /// Starts the route that suits `start` at its width, and first.
@@ -100,7 +113,8 @@ fn march(context: &Context<'_>, linear: bool, tolerance: f64) -> Result<(Finding
     let (begin, end) = (domain.lower()[last], domain.upper()[last]);
     let (deadline, share, free) = (options.effort * MARCHING_BUDGET, crate::knob("SH", 0.15) * tolerance, options.slabs.is_none());
     let [mut widest, limit] = [[96, 400], [900, 2000], [2000, 2000]][last.min(2)].map(|width: usize| width.min(MAX_COLUMNS / fields));
-    let mut step = (end - begin) / options.slabs.unwrap_or(8) as f64;
+    let known = options.start.as_ref().map(|start| start.networks().len()).filter(|&slabs| slabs > 1);
+    let mut step = (end - begin) / options.slabs.or(known).unwrap_or(8) as f64;
     let (mut time, mut done, mut sizes): (f64, Vec<Found>, Vec<f64>) = (begin, Vec::new(), vec![0.0; fields]);
     let (mut routes, mut length, mut local) = (routes(&Stage::whole(context)?), 2.0 * (end - begin), share);
     let mut failed: Option<Found> = None;

@@ -64,7 +64,7 @@ impl<'a> Context<'a> {
             history: RefCell::default(),
             stopped: Cell::new(false),
             corners: singularities::corners(problem.domain()).iter().filter(|corner| corner.angle > REENTRANT).map(|corner| corner.point).collect(),
-            singularities: singularities::units(problem.domain()),
+            singularities: singularities::units(problem),
             rng: RefCell::new(ChaCha8Rng::seed_from_u64(options.seed)),
             observer,
             started: Instant::now(),

@@ -74,7 +74,7 @@ impl Route {
             shape: Shape {
                 fill: if family == Family::Layered { 0.8 } else { 0.4 },
                 stretch: vec![1.0; d],
-                singular: family == Family::Even && !stage.context.corners.is_empty(),
+                singular: family == Family::Even && !(stage.context.corners.is_empty() && stage.context.problem.domain().round_holes().is_empty()),
             },
             lookouts: Vec::new(),
             last: None,
@@ -162,7 +162,7 @@ impl Route {
     pub fn advance<'a>(&mut self, brief: &Brief<'a, '_>, most_columns: usize) -> Result<Outcome<'a>, Error> {
         let (stage, before) = (brief.stage, brief.stage.context.work());
         let mut focus = if self.family == Family::Layered { self.find_layers(brief)? } else { Focus::default() };
-        focus.corners = self.family == Family::Even && (self.shape.singular || (self.is_slow() && !self.is_rough())) && !stage.context.singularities.is_empty();
+        focus.corners = self.family == Family::Even && (self.shape.singular || (self.is_slow() && !self.is_rough())) && !stage.singularities().is_empty();
         let nominal = Shape { fill: self.shape.fill.min(FULLEST), ..self.shape.clone() }.frequency(stage, self.width).iter().map(|k| k * crate::knob("NOM", 1.0)).collect();
         let mut level = Level::new(stage, brief.base, self.points(stage), nominal, focus, brief.trust)?;
         let mut fit = if self.family == Family::Trained { self.train(brief, &level)? } else { self.tune(brief, &level)? };

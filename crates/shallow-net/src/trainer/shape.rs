@@ -69,7 +69,7 @@ impl<'a> Climb<'a> {
 
     /// Singular units are slow to evaluate, so they have to earn their place.
     pub fn try_singularities(&mut self) -> Result<(), Error> {
-        if !self.shape.singular && !self.level.stage.context.singularities.is_empty() {
+        if !self.shape.singular && !self.level.stage.singularities().is_empty() {
             self.attempt(Shape { singular: true, ..self.shape.clone() }, 0.1)?;
         }
         Ok(())
@@ -128,7 +128,7 @@ impl<'a> Climb<'a> {
 
 fn solve(level: &Level<'_>, placement: &Placement<'_>, shape: &Shape) -> Result<Fit, Error> {
     let network = placement.network(&shape.frequency(level.stage, placement.width))?;
-    let fit = level.solve(if shape.singular { network.with_singularities(&level.stage.context.singularities) } else { network })?;
+    let fit = level.solve(if shape.singular { network.with_singularities(level.stage.singularities()) } else { network })?;
     if crate::knob("V", 0.0) > 1.0 { eprintln!("      {shape:.3?} {:.2e}", fit.score); }
     Ok(fit)
 }

@@ -3,7 +3,7 @@
 use super::Context;
 use super::focus::{Focus, dot};
 use crate::collocation::{Block, Source};
-use crate::network::{Frame, Network};
+use crate::network::{Frame, Network, Singularity};
 use crate::{Activation, Error};
 use pde_problems::{Constraint, Derivative, Field, Input, Kind, Points};
 use rand::{RngExt, SeedableRng};
@@ -49,6 +49,12 @@ impl<'a> Stage<'a> {
         self.frame.centre.len()
     }
 
+    /// The singular units on offer. A slab has none, as the next could not carry them on.
+    pub fn singularities(&self) -> &'a [Singularity] {
+        let (domain, last) = (self.context.problem.domain(), self.dimension() - 1);
+        if self.span == (domain.lower()[last], domain.upper()[last]) { &self.context.singularities } else { &[] }
+    }
+
     /// The zero function with this many neurons, and the unknowns at their starting values.
     pub fn blank(&self, activation: Activation, width: usize) -> Network {
         let problem = self.context.problem;
@@ -77,7 +83,7 @@ impl<'a> Stage<'a> {
         for constraint in problem.constraints() {
             let count = match constraint.kind() {
                 Kind::Equation => interior,
-                Kind::Boundary if focus.corners => 2 * count(8.0).max(4 * self.context.singularities.len()),
+                Kind::Boundary if focus.corners => 2 * count(8.0).max(4 * self.singularities().len()),
                 Kind::Boundary => count(2.0 * self.frame.space as f64 * if problem.domain().is_box() { 1.0 } else { 2.0 }),
                 _ => count(2.0),
             };
@@ -142,10 +148,10 @@ impl<'a> Stage<'a> {
     fn crowd(&self, constraint: &Constraint, points: &mut Points, index: usize) -> bool {
         const DECADES: f64 = 5.0;
         let (point, normal) = (points.point(index), points.normal(index));
-        let offsets = self.context.singularities.iter().map(|unit| (unit.origin, [0, 1].map(|k| point[k] - unit.origin[k])));
+        let offsets = self.singularities().iter().map(|unit| (unit.origin(), [0, 1].map(|k| point[k] - unit.origin()[k])));
         let on_edge = offsets.filter(|(_, offset)| dot(offset, normal).abs() <= 1e-9 * dot(offset, offset).sqrt());
         let Some((corner, offset)) = on_edge.min_by(|a, b| dot(&a.1, &a.1).total_cmp(&dot(&b.1, &b.1))) else { return false };
-        let (length, size) = (dot(&offset, &offset).sqrt(), self.frame.radius[0].min(self.frame.radius[1]));
+        let (length, size) = (dot(&offset, &offset).sqrt(), if self.frame.space == 1 { self.frame.radius[1] } else { self.frame.radius[0].min(self.frame.radius[1]) });
         // Distances from the corner are evenly spread already, and serve as the exponents.
         let factor = size / length * 10f64.powf(-DECADES * (4.0 * length / size).fract());
         constraint.relocate(points, index, &[0, 1].map(|k| corner[k] + factor * offset[k]))

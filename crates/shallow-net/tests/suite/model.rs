@@ -9,6 +9,7 @@ use std::f64::consts::PI;
 /// Written by format version 1. These files never change.
 const PLANE: &str = include_str!("../fixtures/version-1-plane.json");
 const SLABS: &str = include_str!("../fixtures/version-1-slabs.json");
+const QUENCH: &str = include_str!("../fixtures/version-1-quench.json");
 const INVERSE: &str = include_str!("../fixtures/version-1-inverse.json");
 
 fn bits(solution: &Solution) -> String {
@@ -37,11 +38,13 @@ fn a_new_process_loads_the_same_bits_with_no_problem_at_hand() {
 
 #[test]
 fn version_1_files_open_whole() {
-    let [plane, slabs, inverse] = [PLANE, SLABS, INVERSE].map(|json| Solution::from_json(json).unwrap());
+    let [plane, slabs, quench, inverse] = [PLANE, SLABS, QUENCH, INVERSE].map(|json| Solution::from_json(json).unwrap());
     assert!((plane.value(U, &[-0.6, 0.0]).unwrap() - 0.6_f64.powf(2.0 / 3.0) * (2.0 * PI / 3.0).sin()).abs() < 1e-6 && plane.report().is_solved());
     assert!([2.0, 8.0].iter().all(|&t: &f64| (slabs.value(V, &[t]).unwrap() - t.cos()).abs() < 1e-6) && slabs.fields() == ["a", "b"] && slabs.networks().len() == 2);
     assert!((inverse.unknown("C").unwrap().value - 1.0).abs() < 1e-2 && inverse.report().residuals().len() == 4 && inverse.report().advice().is_some());
-    for (solution, json) in [(plane, PLANE), (slabs, SLABS), (inverse, INVERSE)] {
+    // A rod at 1 whose ends are put at 0, while only its first mode is left.
+    assert!((quench.value(U, &[0.5, 0.2]).unwrap() - 4.0 / PI * (-0.2 * PI * PI).exp()).abs() < 1e-4);
+    for (solution, json) in [(plane, PLANE), (slabs, SLABS), (quench, QUENCH), (inverse, INVERSE)] {
         assert_eq!(solution.to_json(), json);
     }
 }
@@ -96,8 +99,8 @@ proptest! {
     #![proptest_config(crate::seeded(1500))]
 
     #[test]
-    fn a_damaged_file_is_refused_or_gives_finite_values(file in 0..3_usize, path in proptest::collection::vec(0..1000_usize, 1..6), how in 0..9_usize, bytes in proptest::collection::vec((0..100_000_usize, 32..127_u8), 0..2)) {
-        let mut value = serde_json::from_str([PLANE, SLABS, INVERSE][file]).unwrap();
+    fn a_damaged_file_is_refused_or_gives_finite_values(file in 0..4_usize, path in proptest::collection::vec(0..1000_usize, 1..6), how in 0..9_usize, bytes in proptest::collection::vec((0..100_000_usize, 32..127_u8), 0..2)) {
+        let mut value = serde_json::from_str([PLANE, SLABS, QUENCH, INVERSE][file]).unwrap();
         damage(&mut value, &path, how);
         let mut text = value.to_string().into_bytes();
         let length = text.len();

@@ -41,6 +41,15 @@ fn the_torsion_of_a_square_bar_keeps_its_digits_at_the_corners() {
 }
 
 #[test]
+fn a_quenched_rod_is_solved_though_its_ends_contradict_its_initial_state() {
+    let rod = Problem::on(Domain::unit_cube(1).during(0.0, 0.2)).equation(|at| at.dt(U) - at.dxx(U)).initial(U, |_| 1.0).dirichlet(Boundary::All, U, |_| 0.0);
+    let series = |p: &[f64], term: fn(f64, f64) -> f64| (0..1000).map(|k| f64::from(2 * k + 1) * PI).map(|n| term(n, p[0]) * (-n * n * p[1]).exp()).sum::<f64>();
+    let solution = assert_solves(rod, 1e-8, |p| series(p, |n, x| 4.0 / n * (n * x).sin()));
+    let slope = series(&[0.1, 0.01], |n, x| -4.0 * n * n * (n * x).cos());
+    approx::assert_relative_eq!(solution.derivative(U, &[0, 1], &[0.1, 0.01]).unwrap(), slope, max_relative = 1e-5);
+}
+
+#[test]
 fn a_clamped_plate_and_a_minimal_surface() {
     let plate = Problem::on(Domain::ball([0.0, 0.0], 1.0)).equation(|at| at.bilaplacian(U) - 64.0);
     assert_solves(plate.dirichlet(Boundary::All, U, |_| 0.0).neumann(Boundary::All, U, |_| 0.0), 1e-9, |p| (1.0 - p[0] * p[0] - p[1] * p[1]).powi(2));
