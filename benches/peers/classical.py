@@ -72,7 +72,18 @@ def finite_elements(case: Case) -> list[Run]:
         return basis, skfem.solve(*skfem.condense(laplace.assemble(basis), right, values, D=fixed))
 
     runs = []
-    for cells, degree in [(2, 4), (2, 6), (1, 12), (8, 4), (4, 6), (16, 6), (4, 8), (8, 8), (4, 10), (2, 12)]:
+    for cells, degree in [
+        (2, 4),
+        (2, 6),
+        (1, 12),
+        (8, 4),
+        (4, 6),
+        (16, 6),
+        (4, 8),
+        (8, 8),
+        (4, 10),
+        (2, 12),
+    ]:
         (basis, values), seconds = timed(partial(solve, cells, degree))
         fine = skfem.Basis(basis.mesh, skfem.ElementQuadP(degree), intorder=2 * degree + 8)
         wanted = exact(np.asarray(fine.global_coordinates()))

@@ -10,3 +10,9 @@ pub mod observations;
 pub mod paper;
 pub mod plot;
 pub mod text;
+
+/// The examples of the README and the guide, as doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/problems.md")]
+mod manual {}
