@@ -23,9 +23,17 @@ fn activations(criterion: &mut Criterion) {
     let (problem, mut group) = (poisson(), criterion.benchmark_group("activation"));
     let points = problem.domain().sample(POINTS, 0).unwrap();
     group.throughput(Throughput::Elements((POINTS * WIDTH) as u64));
-    for activation in [Activation::Sigmoid, Activation::Tanh, Activation::Logistic, Activation::Softplus, Activation::Sine] {
+    for activation in [
+        Activation::Sigmoid,
+        Activation::Tanh,
+        Activation::Logistic,
+        Activation::Softplus,
+        Activation::Sine,
+    ] {
         let network = Network::random(&problem, activation, WIDTH, 0).unwrap();
-        group.bench_function(format!("{activation:?}"), |b| b.iter(|| network.evaluate(U, Derivative::VALUE, points.iter()).unwrap()));
+        group.bench_function(format!("{activation:?}"), |b| {
+            b.iter(|| network.evaluate(U, Derivative::VALUE, points.iter()).unwrap())
+        });
     }
 }
 
@@ -33,8 +41,13 @@ fn jacobians(criterion: &mut Criterion) {
     let (problem, mut group) = (poisson(), criterion.benchmark_group("residual and Jacobian"));
     for activation in [Activation::Tanh, Activation::Sine] {
         let network = Network::random(&problem, activation, WIDTH, 0).unwrap();
-        let (x, mut residuals, mut rows) = (network.parameters(), Residuals::new(&problem, &network, POINTS, 0).unwrap(), vec![0.0; POINTS]);
-        let (mut jacobian, mut transposed) = (Mat::zeros(POINTS, x.len()), Mat::zeros(x.len(), POINTS));
+        let (x, mut residuals, mut rows) = (
+            network.parameters(),
+            Residuals::new(&problem, &network, POINTS, 0).unwrap(),
+            vec![0.0; POINTS],
+        );
+        let (mut jacobian, mut transposed) =
+            (Mat::zeros(POINTS, x.len()), Mat::zeros(x.len(), POINTS));
         group.bench_function(format!("{activation:?}/vector"), |b| {
             b.iter(|| {
                 residuals.residual(x, &mut rows).unwrap();
@@ -43,7 +56,9 @@ fn jacobians(criterion: &mut Criterion) {
             });
         });
         let plain = scalar::Scalar::new(&problem, &network, POINTS, 0);
-        group.bench_function(format!("{activation:?}/scalar"), |b| b.iter(|| plain.evaluate(&mut rows, transposed.as_mut())));
+        group.bench_function(format!("{activation:?}/scalar"), |b| {
+            b.iter(|| plain.evaluate(&mut rows, transposed.as_mut()))
+        });
     }
 }
 

@@ -40,24 +40,33 @@ fn job(words: &[&str]) -> Fallible<Value> {
             json!({ "copy": copy, "stages": stages, "seconds": seconds, "first run": first, "iterations": iterations })
         }
         ["chain", form] => {
-            let mut problem = if form == "sparse" { chain::sparse(100_000) } else { chain::matrix_free(100_000) };
-            let (report, seconds) = timed(1, || Ok(lm_core::Solver::new().solve(&mut problem, &vec![-1.0; 100_000])?))?;
+            let mut problem =
+                if form == "sparse" { chain::sparse(100_000) } else { chain::matrix_free(100_000) };
+            let (report, seconds) =
+                timed(1, || Ok(lm_core::Solver::new().solve(&mut problem, &vec![-1.0; 100_000])?))?;
             json!({ "seconds": seconds, "converged": report.converged(), "cost": report.cost() })
         }
         ["points", points] => {
-            let (case, solver) = (catalogue::case("bump-2d", None)?, Solver::new().tolerance(1e-4).width(500).points(points.parse()?).frequency([25.0]));
+            let (case, solver) = (
+                catalogue::case("bump-2d", None)?,
+                Solver::new().tolerance(1e-4).width(500).points(points.parse()?).frequency([25.0]),
+            );
             let (solution, seconds) = timed(1, || Ok(solver.solve(case.problem())?))?;
             json!({ "seconds": seconds, "solved": solution.report().is_solved(), "factorisations": solution.report().iterations() })
         }
         ["case", name, threads, repeats] => {
             let case = catalogue::case(name, None)?;
             let solver = Solver::new().tolerance(case.target()).threads(threads.parse()?);
-            let (solution, seconds) = timed(repeats.parse()?, || Ok(solver.solve(case.problem())?))?;
+            let (solution, seconds) =
+                timed(repeats.parse()?, || Ok(solver.solve(case.problem())?))?;
             let (flops, factoring) = solution.report().factorization_work();
             json!({ "seconds": seconds, "share in factorisations": factoring / solution.report().seconds(), "GFlop/s": flops / factoring / 1e9 })
         }
         ["product"] => {
-            let (a, mut out) = (Mat::from_fn(2000, 2000, |i, j| ((i + 2 * j) as f64).sin()), Mat::zeros(2000, 2000));
+            let (a, mut out) = (
+                Mat::from_fn(2000, 2000, |i, j| ((i + 2 * j) as f64).sin()),
+                Mat::zeros(2000, 2000),
+            );
             let product = || {
                 matmul(out.as_mut(), Accum::Replace, &a, &a, 1.0, Par::Seq);
                 Ok(())
@@ -70,14 +79,46 @@ fn job(words: &[&str]) -> Fallible<Value> {
 
 fn peak_megabytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    Some(status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?.parse::<f64>().ok()? * 1024e-6)
+    Some(
+        status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:"))?
+            .split_whitespace()
+            .next()?
+            .parse::<f64>()
+            .ok()?
+            * 1024e-6,
+    )
 }
 
 fn jobs() -> Vec<String> {
-    let fixed = ["product", "chain sparse", "chain matrix-free", "multigrid 316 2", "multigrid 1000 2", "multigrid 46 3", "multigrid 100 3", "points 100000", "points 1000000"];
+    let fixed = [
+        "product",
+        "chain sparse",
+        "chain matrix-free",
+        "multigrid 316 2",
+        "multigrid 1000 2",
+        "multigrid 46 3",
+        "multigrid 100 3",
+        "points 100000",
+        "points 1000000",
+    ];
     let small = ["poisson-1d", "poisson-2d"].map(|name| (name, 100));
-    let large = ["wave-1d", "bump-2d", "kovasznay", "helmholtz-2d-constant", "helmholtz-2d-sine", "gaussian-5d", "heat-4d", "poisson-5d", "burgers"].map(|name| (name, 2));
-    let cases = small.into_iter().chain(large).flat_map(|(name, repeats)| [1, 2].map(|threads| format!("case {name} {threads} {repeats}")));
+    let large = [
+        "wave-1d",
+        "bump-2d",
+        "kovasznay",
+        "helmholtz-2d-constant",
+        "helmholtz-2d-sine",
+        "gaussian-5d",
+        "heat-4d",
+        "poisson-5d",
+        "burgers",
+    ]
+    .map(|name| (name, 2));
+    let cases = small.into_iter().chain(large).flat_map(|(name, repeats)| {
+        [1, 2].map(|threads| format!("case {name} {threads} {repeats}"))
+    });
     fixed.map(String::from).into_iter().chain(cases).collect()
 }
 
@@ -85,18 +126,31 @@ fn jobs() -> Vec<String> {
 /// argument. A case's job reads: name, threads, repeats.
 fn main() -> Fallible<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let words: Vec<&str> = arguments.iter().map(String::as_str).filter(|word| !word.starts_with("--")).collect();
+    let words: Vec<&str> =
+        arguments.iter().map(String::as_str).filter(|word| !word.starts_with("--")).collect();
     if arguments.iter().any(|argument| argument == "--job") {
         let mut result = job(&words)?;
         result["peak MB"] = json!(peak_megabytes());
         return cli::print(result);
     }
     // `cargo test` runs benchmarks without this flag.
-    let wanted = |job: &String| arguments.iter().any(|argument| argument == "--bench") && words.iter().all(|word| job.contains(word));
+    let wanted = |job: &String| {
+        arguments.iter().any(|argument| argument == "--bench")
+            && words.iter().all(|word| job.contains(word))
+    };
     for job in jobs().into_iter().filter(wanted) {
-        let output = std::process::Command::new(std::env::current_exe()?).arg("--job").args(job.split(' ')).stderr(std::process::Stdio::inherit()).output()?;
+        let output = std::process::Command::new(std::env::current_exe()?)
+            .arg("--job")
+            .args(job.split(' '))
+            .stderr(std::process::Stdio::inherit())
+            .output()?;
         let result: serde_json::Map<String, Value> = serde_json::from_slice(&output.stdout)?;
-        let show = |(key, value): (&String, &Value)| value.as_f64().filter(|_| value.is_f64()).map_or(format!("{key} {value}"), |number| format!("{key} {number:.4}"));
+        let show = |(key, value): (&String, &Value)| {
+            value
+                .as_f64()
+                .filter(|_| value.is_f64())
+                .map_or(format!("{key} {value}"), |number| format!("{key} {number:.4}"))
+        };
         cli::print(format!("{job:34} {}", result.iter().map(show).collect::<Vec<_>>().join(", ")))?;
     }
     Ok(())

@@ -12,7 +12,14 @@ fn solves(criterion: &mut Criterion) {
     group.sampling_mode(SamplingMode::Flat);
     for case in catalogue::names().map(|name| catalogue::case(name, None).unwrap()) {
         let mut seeds = 0..;
-        group.bench_function(case.name(), |b| b.iter(|| Solver::new().tolerance(case.target()).seed(seeds.next().unwrap()).solve(case.problem())));
+        group.bench_function(case.name(), |b| {
+            b.iter(|| {
+                Solver::new()
+                    .tolerance(case.target())
+                    .seed(seeds.next().unwrap())
+                    .solve(case.problem())
+            })
+        });
     }
 }
 

@@ -37,18 +37,34 @@ fn main() -> ExitCode {
 }
 
 fn run(arguments: &Arguments) -> Fallible<bool> {
-    let names: Vec<&str> = if arguments.cases.is_empty() { catalogue::names().collect() } else { arguments.cases.iter().map(String::as_str).collect() };
-    let cases = names.iter().map(|name| catalogue::case(name, arguments.nu)).collect::<Result<Vec<_>, _>>()?;
-    cli::print("| Case | Tolerance | Median error | Worst error | Estimate / error | Solved | Neurons | Median s | Worst s |\n|---|---|---|---|---|---|---|---|---|")?;
+    let names: Vec<&str> = if arguments.cases.is_empty() {
+        catalogue::names().collect()
+    } else {
+        arguments.cases.iter().map(String::as_str).collect()
+    };
+    let cases = names
+        .iter()
+        .map(|name| catalogue::case(name, arguments.nu))
+        .collect::<Result<Vec<_>, _>>()?;
+    cli::print(
+        "| Case | Tolerance | Median error | Worst error | Estimate / error | Solved | Neurons | Median s | Worst s |\n|---|---|---|---|---|---|---|---|---|",
+    )?;
     cases.iter().try_fold(true, |passed, case| Ok(survey(case, arguments)? && passed))
 }
 
 fn survey(case: &Case, arguments: &Arguments) -> Fallible<bool> {
     let tolerance = arguments.tol.unwrap_or(case.target());
-    let (mut errors, mut ratios, mut seconds, mut widths, mut solved, mut honest) = (vec![], vec![], vec![], vec![], 0, true);
+    let (mut errors, mut ratios, mut seconds, mut widths, mut solved, mut honest) =
+        (vec![], vec![], vec![], vec![], 0, true);
     for offset in 0..arguments.seeds {
-        let solution = Solver::new().tolerance(tolerance).seed(arguments.first_seed.wrapping_add(offset)).solve(case.problem())?;
-        let (report, error) = (solution.report(), accuracy::measure(case, &solution)?.map(|accuracy| accuracy.relative_error));
+        let solution = Solver::new()
+            .tolerance(tolerance)
+            .seed(arguments.first_seed.wrapping_add(offset))
+            .solve(case.problem())?;
+        let (report, error) = (
+            solution.report(),
+            accuracy::measure(case, &solution)?.map(|accuracy| accuracy.relative_error),
+        );
         honest &= !report.is_solved() || error.is_some_and(|error| error <= 10.0 * tolerance);
         if let Some(error) = error {
             let ratio = report.error_estimate() / error;
@@ -63,13 +79,22 @@ fn survey(case: &Case, arguments: &Arguments) -> Fallible<bool> {
     let most = |values: &[f64]| values.iter().copied().fold(f64::NAN, f64::max);
     // A tolerance below the target need not be reached, only judged honestly.
     let goal = tolerance.max(case.target());
-    let passed = honest && (errors.is_empty() || (median(errors.clone()) <= goal && most(&errors) <= 10.0 * goal));
+    let passed = honest
+        && (errors.is_empty() || (median(errors.clone()) <= goal && most(&errors) <= 10.0 * goal));
     let accuracy = match ratios.iter().copied().reduce(f64::min) {
-        Some(least) => format!("{:.0e} | {:.0e} | {least:.1} to {:.1}", median(errors.clone()), most(&errors), most(&ratios)),
+        Some(least) => format!(
+            "{:.0e} | {:.0e} | {least:.1} to {:.1}",
+            median(errors.clone()),
+            most(&errors),
+            most(&ratios)
+        ),
         None => "no reference | | ".into(),
     };
     let (name, mark) = (case.name(), if passed { "" } else { " FAILED" });
     let (width, typical, slowest) = (median(widths), median(seconds.clone()), most(&seconds));
-    cli::print(format!("| `{name}`{mark} | {tolerance:.0e} | {accuracy} | {solved}/{} | {width:.0} | {typical:.3} | {slowest:.3} |", arguments.seeds))?;
+    cli::print(format!(
+        "| `{name}`{mark} | {tolerance:.0e} | {accuracy} | {solved}/{} | {width:.0} | {typical:.3} | {slowest:.3} |",
+        arguments.seeds
+    ))?;
     Ok(passed)
 }

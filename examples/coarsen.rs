@@ -49,18 +49,38 @@ fn main() -> ExitCode {
 
 fn run(arguments: &Arguments) -> Fallible<bool> {
     let coarsening = Coarsening::new()
-        .strength(if arguments.strength == Strength::Abs { Measure::Magnitude } else { Measure::Negative }, arguments.theta)
-        .interpolation(if arguments.interpolation == Weights::Direct { Interpolation::Direct } else { Interpolation::Classical });
+        .strength(
+            if arguments.strength == Strength::Abs {
+                Measure::Magnitude
+            } else {
+                Measure::Negative
+            },
+            arguments.theta,
+        )
+        .interpolation(if arguments.interpolation == Weights::Direct {
+            Interpolation::Direct
+        } else {
+            Interpolation::Classical
+        });
     let hierarchy = coarsening.build(matrix_market::read(&arguments.matrix)?)?;
     if let Some(folder) = &arguments.out {
         let (splitting, interpolation) = coarsening.coarsen(hierarchy.finest())?;
         cli::create_folder(folder)?;
-        cli::write(&folder.join("split.txt"), splitting.is_coarse().iter().map(|&coarse| if coarse { "1\n" } else { "0\n" }).collect::<String>())?;
+        cli::write(
+            &folder.join("split.txt"),
+            splitting
+                .is_coarse()
+                .iter()
+                .map(|&coarse| if coarse { "1\n" } else { "0\n" })
+                .collect::<String>(),
+        )?;
         cli::write(&folder.join("P.mtx"), matrix_market::format(&interpolation))?;
     }
     if arguments.json {
         let levels: Vec<_> = hierarchy.matrices().map(|matrix| serde_json::json!({ "points": matrix.nrows(), "entries": matrix.entry_count() })).collect();
-        cli::print_json(&serde_json::json!({ "levels": levels, "operator_complexity": hierarchy.operator_complexity(), "grid_complexity": hierarchy.grid_complexity() }))?;
+        cli::print_json(
+            &serde_json::json!({ "levels": levels, "operator_complexity": hierarchy.operator_complexity(), "grid_complexity": hierarchy.grid_complexity() }),
+        )?;
     } else {
         cli::print(hierarchy)?;
     }

@@ -33,7 +33,13 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
         .build()?;
     let solution = Solver::new().solve(&problem)?;
     let (k, report) = (solution.unknown("k")?, solution.report());
-    cli::print(format!("{}: k = {:.6} ± {:.6} from {} observations", report.verdict(), k.value, k.standard_error, rows.len()))?;
+    cli::print(format!(
+        "{}: k = {:.6} ± {:.6} from {} observations",
+        report.verdict(),
+        k.value,
+        k.standard_error,
+        rows.len()
+    ))?;
     report.advice().map(cli::print).transpose()?;
     Ok(report.is_solved())
 }

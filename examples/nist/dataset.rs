@@ -21,15 +21,19 @@ pub fn read(path: &Path) -> Fallible<Dataset> {
 fn parse(text: &str) -> Fallible<Dataset> {
     let field = |label: &str| {
         let rest = text.lines().find_map(|line| line.trim().strip_prefix(label));
-        rest.and_then(|rest| rest.split_whitespace().next()).ok_or(format!("no line starts with `{label}`"))
+        rest.and_then(|rest| rest.split_whitespace().next())
+            .ok_or(format!("no line starts with `{label}`"))
     };
     let name = field("Dataset Name:")?;
-    let (model, count, predictors) = models::find(name).ok_or(format!("`{name}` is not one of NIST's 27 data sets"))?;
+    let (model, count, predictors) =
+        models::find(name).ok_or(format!("`{name}` is not one of NIST's 27 data sets"))?;
     let (mut parameters, mut rows, mut in_data) = (Vec::new(), Vec::new(), false);
     for (line, number) in text.lines().zip(1..) {
         let numbers = |words: &[&str], count: usize| {
             let values: Option<Vec<f64>> = words.iter().map(|word| text::number(word)).collect();
-            values.filter(|values| values.len() == count).ok_or(format!("line {number} should hold {count} numbers"))
+            values
+                .filter(|values| values.len() == count)
+                .ok_or(format!("line {number} should hold {count} numbers"))
         };
         match line.split_whitespace().collect::<Vec<_>>().as_slice() {
             [] => {}
@@ -48,7 +52,10 @@ fn parse(text: &str) -> Fallible<Dataset> {
     let stated = field("Number of Observations:")?;
     if parameters.len() != count || stated.parse() != Ok(rows.len()) {
         let found = format!("{} parameters and {} observations", parameters.len(), rows.len());
-        return Err(format!("found {found}, but expected {count} and {stated}; the file is incomplete").into());
+        return Err(format!(
+            "found {found}, but expected {count} and {stated}; the file is incomplete"
+        )
+        .into());
     }
     Ok(Dataset { name: name.to_owned(), model, parameters, rows })
 }

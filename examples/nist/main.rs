@@ -47,15 +47,23 @@ fn main() -> ExitCode {
 
 fn run(arguments: &Arguments) -> Fallible<bool> {
     let folder = arguments.dir.display();
-    let entries = std::fs::read_dir(&arguments.dir).map_err(|error| format!("cannot read {folder}: {error}"))?;
+    let entries = std::fs::read_dir(&arguments.dir)
+        .map_err(|error| format!("cannot read {folder}: {error}"))?;
     let mut paths = entries.map(|entry| Ok(entry?.path())).collect::<Fallible<Vec<_>>>()?;
-    paths.retain(|path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dat")));
+    paths.retain(|path| {
+        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dat"))
+    });
     paths.sort();
     if paths.is_empty() {
-        return Err(format!("{folder} holds no .dat file; give the folder of NIST's data sets").into());
+        return Err(
+            format!("{folder} holds no .dat file; give the folder of NIST's data sets").into()
+        );
     }
-    let (solver, wanted) =
-        if arguments.tight { (Solver::new().step_tolerance(1e-11).decrease_tolerance(0.0), 6.0) } else { (Solver::new(), 4.0) };
+    let (solver, wanted) = if arguments.tight {
+        (Solver::new().step_tolerance(1e-11).decrease_tolerance(0.0), 6.0)
+    } else {
+        (Solver::new(), 4.0)
+    };
     let mut rows = Vec::new();
     for path in paths {
         let dataset = dataset::read(&path)?;
@@ -67,11 +75,16 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
     } else {
         cli::print("name      start  digits  deviation digits  evaluations  converged")?;
         for Row { name, start, digits, deviation_digits, evaluations, converged, .. } in &rows {
-            cli::print(format!("{name:9} {start:5} {digits:7.1} {deviation_digits:17.1} {evaluations:12}  {converged}"))?;
+            cli::print(format!(
+                "{name:9} {start:5} {digits:7.1} {deviation_digits:17.1} {evaluations:12}  {converged}"
+            ))?;
         }
         let mean = rows.iter().map(|row| row.digits).sum::<f64>() / rows.len() as f64;
         let evaluations: usize = rows.iter().map(|row| row.evaluations).sum();
-        cli::print(format!("{reached} of {} have {wanted} digits; mean {mean:.2}; {evaluations} evaluations", rows.len()))?;
+        cli::print(format!(
+            "{reached} of {} have {wanted} digits; mean {mean:.2}; {evaluations} evaluations",
+            rows.len()
+        ))?;
     }
     Ok(reached == rows.len())
 }
@@ -87,10 +100,13 @@ fn fit(dataset: &Dataset, start: usize, solver: &Solver) -> Fallible<Row> {
         for j in 0..b.len() {
             let mut b = complex(b);
             b[j].im = IMAGINARY_STEP;
-            rows.iter().enumerate().for_each(|(i, row)| out[(i, j)] = model(&b, &row[1..]).im / IMAGINARY_STEP);
+            rows.iter()
+                .enumerate()
+                .for_each(|(i, row)| out[(i, j)] = model(&b, &row[1..]).im / IMAGINARY_STEP);
         }
     });
-    let column = |index: usize| parameters.iter().map(|parameter| parameter[index]).collect::<Vec<_>>();
+    let column =
+        |index: usize| parameters.iter().map(|parameter| parameter[index]).collect::<Vec<_>>();
     let report = solver.solve(&mut problem, &column(start - 1))?;
     let standard_deviations = solver.covariance(&mut problem, report.x())?.standard_errors();
     Ok(Row {
@@ -107,6 +123,9 @@ fn fit(dataset: &Dataset, start: usize, solver: &Solver) -> Fallible<Row> {
 
 /// The correct digits of the worst entry.
 fn digits(found: &[f64], certified: &[f64]) -> f64 {
-    let each = found.iter().zip(certified).map(|(found, certified)| -((found - certified) / certified).abs().log10());
+    let each = found
+        .iter()
+        .zip(certified)
+        .map(|(found, certified)| -((found - certified) / certified).abs().log10());
     each.map(|digits| digits.max(0.0)).fold(CERTIFIED_DIGITS, f64::min)
 }

@@ -13,12 +13,23 @@ pub fn find(name: &str) -> Option<(Model, usize, usize)> {
         "BoxBOD" | "Misra1a" => (|b, x| b[0] * (1.0 - (-b[1] * x[0]).exp()), 2),
         "Chwirut1" | "Chwirut2" => (|b, x| (-b[0] * x[0]).exp() / (b[1] + b[2] * x[0]), 3),
         "DanWood" => (|b, x| b[0] * (b[1] * x[0].ln()).exp(), 2),
-        "ENSO" => (|b, x| b[0] + cycle(&[12.0.into(), b[1], b[2]], x[0]) + cycle(&b[3..], x[0]) + cycle(&b[6..], x[0]), 9),
+        "ENSO" => (
+            |b, x| {
+                b[0] + cycle(&[12.0.into(), b[1], b[2]], x[0])
+                    + cycle(&b[3..], x[0])
+                    + cycle(&b[6..], x[0])
+            },
+            9,
+        ),
         "Eckerle4" => (|b, x| b[0] / b[1] * (-0.5 * ((x[0] - b[2]) / b[1]).powi(2)).exp(), 3),
-        "Gauss1" | "Gauss2" | "Gauss3" => (|b, x| decay(b, x[0]) + peak(&b[2..], x[0]) + peak(&b[5..], x[0]), 8),
+        "Gauss1" | "Gauss2" | "Gauss3" => {
+            (|b, x| decay(b, x[0]) + peak(&b[2..], x[0]) + peak(&b[5..], x[0]), 8)
+        }
         "Hahn1" | "Thurber" => (|b, x| rational(b, x[0]), 7),
         "Kirby2" => (|b, x| rational(b, x[0]), 5),
-        "Lanczos1" | "Lanczos2" | "Lanczos3" => (|b, x| b.chunks(2).map(|b| decay(b, x[0])).sum(), 6),
+        "Lanczos1" | "Lanczos2" | "Lanczos3" => {
+            (|b, x| b.chunks(2).map(|b| decay(b, x[0])).sum(), 6)
+        }
         "MGH09" => (|b, x| b[0] * x[0] * (x[0] + b[1]) / (x[0] * (x[0] + b[2]) + b[3]), 4),
         "MGH10" => (|b, x| b[0] * (b[1] / (x[0] + b[2])).exp(), 3),
         "MGH17" => (|b, x| b[0] + decay(&[b[1], b[3]], x[0]) + decay(&[b[2], b[4]], x[0]), 5),
@@ -53,7 +64,8 @@ fn peak(b: &[c64], x: f64) -> c64 {
 }
 
 fn rational(b: &[c64], x: f64) -> c64 {
-    let polynomial = |terms: &[c64]| terms.iter().rev().fold(c64::default(), |sum, term| sum * x + term);
+    let polynomial =
+        |terms: &[c64]| terms.iter().rev().fold(c64::default(), |sum, term| sum * x + term);
     let (above, below) = b.split_at(b.len().div_ceil(2));
     polynomial(above) / (1.0 + x * polynomial(below))
 }

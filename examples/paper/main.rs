@@ -44,16 +44,29 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
     if let Some(only) = &arguments.only {
         chosen.retain(|experiment| experiment.case == only);
         if chosen.is_empty() {
-            return Err(format!("there is no experiment on `{only}` here; choose one of {}", names.join(", ")).into());
+            return Err(format!(
+                "there is no experiment on `{only}` here; choose one of {}",
+                names.join(", ")
+            )
+            .into());
         }
     }
-    let (seeds, bar) = (arguments.seeds.unwrap_or(if arguments.quick { 1 } else { 10 }), cli::progress());
+    let (seeds, bar) =
+        (arguments.seeds.unwrap_or(if arguments.quick { 1 } else { 10 }), cli::progress());
     let (mut results, mut plot) = (Vec::new(), arguments.plot.as_ref());
     for (index, experiment) in chosen.iter().enumerate() {
         let (bench, mut rows) = (runs::Bench::new(experiment)?, Vec::new());
         for offset in 0..seeds {
-            let place = format!("{} ({} of {}), seed {} of {seeds}", experiment.case, index + 1, chosen.len(), offset + 1);
-            let contest = bench.contest(arguments.first_seed.wrapping_add(offset), |method| bar.set_message(format!("{place}: {method}")))?;
+            let place = format!(
+                "{} ({} of {}), seed {} of {seeds}",
+                experiment.case,
+                index + 1,
+                chosen.len(),
+                offset + 1
+            );
+            let contest = bench.contest(arguments.first_seed.wrapping_add(offset), |method| {
+                bar.set_message(format!("{place}: {method}"))
+            })?;
             if let Some(path) = plot.take() {
                 cli::write(path, tables::convergence(experiment, &contest)?)?;
             }
@@ -63,7 +76,9 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
     }
     drop(bar);
     if arguments.json {
-        cli::print_json(&results.iter().flat_map(|result| result.1.iter().flatten()).collect::<Vec<_>>())?;
+        cli::print_json(
+            &results.iter().flat_map(|result| result.1.iter().flatten()).collect::<Vec<_>>(),
+        )?;
     } else {
         tables::print(&results)?;
     }

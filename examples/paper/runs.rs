@@ -8,8 +8,13 @@ use std::ops::ControlFlow::Continue;
 use support::cli::Fallible;
 use support::{accuracy, paper};
 
-pub const METHODS: [(&str, Method); 5] =
-    [("lm", Method::Lm), ("lm-direct", Method::LmDirect), ("mlm", Method::Mlm), ("mlm-galerkin", Method::MlmGalerkin), ("mlm-nested", Method::MlmNested)];
+pub const METHODS: [(&str, Method); 5] = [
+    ("lm", Method::Lm),
+    ("lm-direct", Method::LmDirect),
+    ("mlm", Method::Mlm),
+    ("mlm-galerkin", Method::MlmGalerkin),
+    ("mlm-nested", Method::MlmNested),
+];
 
 /// One run, to the paper's stopping test.
 #[derive(serde::Serialize)]
@@ -37,7 +42,12 @@ impl Row {
     /// that both reach.
     pub fn saving_over(&self, other: &Self) -> [f64; 2] {
         let common = self.residual.max(other.residual);
-        let cost = |row: &Self| row.steps.iter().find(|step| step.residual <= common).map_or([row.flops, row.seconds], |step| [step.flops, step.seconds]);
+        let cost = |row: &Self| {
+            row.steps
+                .iter()
+                .find(|step| step.residual <= common)
+                .map_or([row.flops, row.seconds], |step| [step.flops, step.seconds])
+        };
         let (ours, theirs) = (cost(self), cost(other));
         [theirs[0] / ours[0], theirs[1] / ours[1]]
     }
@@ -55,7 +65,11 @@ impl Bench {
     pub fn new(experiment: &Experiment) -> Fallible<Self> {
         let case = catalogue::case(experiment.case, Some(experiment.nu))?;
         let dimension = case.problem().domain().dimension() as u32;
-        let point = |index: u32| (0..dimension).map(|axis| f64::from(index / 100_u32.pow(axis) % 100 + 1) / 101.0).collect();
+        let point = |index: u32| {
+            (0..dimension)
+                .map(|axis| f64::from(index / 100_u32.pow(axis) % 100 + 1) / 101.0)
+                .collect()
+        };
         let points: Vec<Vec<f64>> = (0..100_u32.pow(dimension)).map(point).collect();
         let reference = points.iter().map(|point| case.reference(U, point)).collect();
         Ok(Self { experiment: *experiment, case, points, reference })
@@ -65,12 +79,21 @@ impl Bench {
     pub fn contest(&self, seed: u64, announce: impl Fn(&str)) -> Fallible<Vec<Row>> {
         let run = |(name, method): (&'static str, Method)| {
             announce(name);
-            let training = paper::solver(&self.case, method).seed(seed).train(self.case.problem(), |_| Continue(()))?;
-            let (last, work) = (training.steps.last().ok_or("the start is already a minimum")?, training.report.levels());
+            let training = paper::solver(&self.case, method)
+                .seed(seed)
+                .train(self.case.problem(), |_| Continue(()))?;
+            let (last, work) = (
+                training.steps.last().ok_or("the start is already a minimum")?,
+                training.report.levels(),
+            );
             let values = training.network.evaluate(U, Derivative::VALUE, &self.points)?;
             // Nested iteration takes its coarse steps before the fine level starts.
-            let coarse = work.get(1).filter(|_| method == Method::MlmNested).map(|below| (below.taylor_tried, below.taylor_accepted));
-            let (coarse_tried, coarse_accepted) = coarse.unwrap_or((work[0].coarse_tried, work[0].coarse_accepted));
+            let coarse = work
+                .get(1)
+                .filter(|_| method == Method::MlmNested)
+                .map(|below| (below.taylor_tried, below.taylor_accepted));
+            let (coarse_tried, coarse_accepted) =
+                coarse.unwrap_or((work[0].coarse_tried, work[0].coarse_accepted));
             Ok(Row {
                 case: self.experiment.case,
                 nu: self.experiment.nu,

@@ -63,7 +63,9 @@ fn main() -> ExitCode {
 }
 
 fn list(json: bool) -> Fallible<bool> {
-    let cases = catalogue::names().map(|name| catalogue::case(name, None)).collect::<Result<Vec<_>, _>>()?;
+    let cases = catalogue::names()
+        .map(|name| catalogue::case(name, None))
+        .collect::<Result<Vec<_>, _>>()?;
     if json {
         let row = |case: &Case| serde_json::json!({ "case": case.name(), "summary": case.summary(), "nu": case.nu(), "target": case.target() });
         cli::print_json(&cases.iter().map(row).collect::<Vec<_>>())?;
@@ -96,10 +98,22 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
             "iterations": report.iterations(),
         }))?;
     } else {
-        let slabs = Some(solution.networks().len()).filter(|&slabs| slabs > 1).map(|slabs| format!(" in {slabs} slabs of time")).unwrap_or_default();
-        cli::print(format!("{}: {}\n{report}\n{} neurons{slabs}, {} iterations", case.name(), case.summary(), solution.width(), report.iterations()))?;
+        let slabs = Some(solution.networks().len())
+            .filter(|&slabs| slabs > 1)
+            .map(|slabs| format!(" in {slabs} slabs of time"))
+            .unwrap_or_default();
+        cli::print(format!(
+            "{}: {}\n{report}\n{} neurons{slabs}, {} iterations",
+            case.name(),
+            case.summary(),
+            solution.width(),
+            report.iterations()
+        ))?;
         if let Some(accuracy) = accuracy {
-            cli::print(format!("against the reference: relative error {:.1e}, RMSE {:.1e}", accuracy.relative_error, accuracy.rmse))?;
+            cli::print(format!(
+                "against the reference: relative error {:.1e}, RMSE {:.1e}",
+                accuracy.relative_error, accuracy.rmse
+            ))?;
         }
     }
     Ok(report.is_solved())
@@ -111,17 +125,32 @@ fn solve(case: &Case, arguments: &Arguments) -> Fallible<Solution> {
         Choice::Lm => Method::Lm,
         Choice::Mlm => Method::Mlm,
         Choice::Auto => {
-            let solver = Solver::new().tolerance(tolerance).seed(arguments.seed).threads(arguments.threads);
-            return Ok(arguments.width.into_iter().fold(solver, Solver::width).solve_observed(case.problem(), |progress| {
-                let time = if progress.reached > 0.0 { format!(", {:.0}% of the time interval", 100.0 * progress.reached) } else { String::new() };
-                bar.set_message(format!("{} neurons, estimated error {:.1e}{time}", progress.width, progress.error_estimate));
-                Continue(())
-            })?);
+            let solver =
+                Solver::new().tolerance(tolerance).seed(arguments.seed).threads(arguments.threads);
+            return Ok(arguments.width.into_iter().fold(solver, Solver::width).solve_observed(
+                case.problem(),
+                |progress| {
+                    let time = if progress.reached > 0.0 {
+                        format!(", {:.0}% of the time interval", 100.0 * progress.reached)
+                    } else {
+                        String::new()
+                    };
+                    bar.set_message(format!(
+                        "{} neurons, estimated error {:.1e}{time}",
+                        progress.width, progress.error_estimate
+                    ));
+                    Continue(())
+                },
+            )?);
         }
     };
     let solver = paper::solver(case, method).seed(arguments.seed).threads(arguments.threads);
-    Ok(arguments.width.into_iter().fold(solver, shallow_net::PaperSolver::width).solve(case.problem(), tolerance, |step| {
-        bar.set_message(format!("residual {:.1e}", step.residual));
-        Continue(())
-    })?)
+    Ok(arguments.width.into_iter().fold(solver, shallow_net::PaperSolver::width).solve(
+        case.problem(),
+        tolerance,
+        |step| {
+            bar.set_message(format!("residual {:.1e}", step.residual));
+            Continue(())
+        },
+    )?)
 }

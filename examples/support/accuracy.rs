@@ -32,7 +32,10 @@ pub fn reference(case: &Case, field: Field, points: &Points) -> Option<Vec<f64>>
 /// The error of `found` against `exact`.
 pub fn compare(found: &[f64], exact: &[f64]) -> Accuracy {
     let squares: f64 = found.iter().zip(exact).map(|(a, b)| (a - b).powi(2)).sum();
-    Accuracy { relative_error: (squares / exact.iter().map(|b| b * b).sum::<f64>()).sqrt(), rmse: (squares / exact.len() as f64).sqrt() }
+    Accuracy {
+        relative_error: (squares / exact.iter().map(|b| b * b).sum::<f64>()).sqrt(),
+        rmse: (squares / exact.len() as f64).sqrt(),
+    }
 }
 
 /// The error at the [`test_points`]; `None` for a case without a reference.
@@ -40,8 +43,12 @@ pub fn measure(case: &Case, solution: &Solution) -> Fallible<Option<Accuracy>> {
     let (points, mut worst) = (test_points(case)?, Accuracy::default());
     for field in (0..solution.fields().len()).map(Field::new) {
         let Some(exact) = reference(case, field, &points) else { return Ok(None) };
-        let Accuracy { relative_error, rmse } = compare(&solution.values(field, points.iter())?, &exact);
-        worst = Accuracy { relative_error: worst.relative_error.max(relative_error), rmse: worst.rmse.max(rmse) };
+        let Accuracy { relative_error, rmse } =
+            compare(&solution.values(field, points.iter())?, &exact);
+        worst = Accuracy {
+            relative_error: worst.relative_error.max(relative_error),
+            rmse: worst.rmse.max(rmse),
+        };
     }
     for (found, exact) in solution.report().unknowns().iter().zip(case.unknowns()) {
         worst.relative_error = worst.relative_error.max((found.value / exact - 1.0).abs());

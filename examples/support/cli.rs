@@ -2,8 +2,8 @@
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::error::Error;
-use std::path::Path;
 use std::io::{ErrorKind, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
 /// The result of an example's work. Any error is bad input.
@@ -46,13 +46,15 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// The geometric mean; NaN of none.
 pub fn geometric_mean(values: impl IntoIterator<Item = f64>) -> f64 {
-    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value.ln(), count + 1.0));
+    let (sum, count) =
+        values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value.ln(), count + 1.0));
     (sum / count).exp()
 }
 
 /// A line of progress on standard error, which is drawn only on a terminal, and cleared on drop.
 pub fn progress() -> ProgressBar {
-    let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")
+        .unwrap_or_else(|_| ProgressStyle::default_spinner());
     let bar = ProgressBar::new_spinner().with_style(style).with_finish(ProgressFinish::AndClear);
     if !bar.is_hidden() {
         bar.enable_steady_tick(std::time::Duration::from_millis(120));
@@ -62,10 +64,12 @@ pub fn progress() -> ProgressBar {
 
 /// Makes the folder for a run's files.
 pub fn create_folder(path: &Path) -> Fallible<()> {
-    Ok(std::fs::create_dir_all(path).map_err(|error| format!("cannot create the folder {}: {error}", path.display()))?)
+    Ok(std::fs::create_dir_all(path)
+        .map_err(|error| format!("cannot create the folder {}: {error}", path.display()))?)
 }
 
 /// Writes a file, naming it in any error.
 pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Fallible<()> {
-    Ok(std::fs::write(path, contents).map_err(|error| format!("cannot write {}: {error}", path.display()))?)
+    Ok(std::fs::write(path, contents)
+        .map_err(|error| format!("cannot write {}: {error}", path.display()))?)
 }

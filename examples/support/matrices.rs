@@ -8,8 +8,13 @@ pub fn poisson(side: usize, dimension: u32) -> SparseRowMat<u32, f64> {
     let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
     for row in 0..size {
         let strides = (0..dimension).map(|axis| side.pow(axis));
-        let before = strides.clone().rev().filter(|stride| row / stride % side > 0).map(|stride| row - stride);
-        let after = strides.filter(|stride| row / stride % side + 1 < side).map(|stride| row + stride);
+        let before = strides
+            .clone()
+            .rev()
+            .filter(|stride| row / stride % side > 0)
+            .map(|stride| row - stride);
+        let after =
+            strides.filter(|stride| row / stride % side + 1 < side).map(|stride| row + stride);
         for column in before.chain([row]).chain(after) {
             columns.push(column as u32);
             values.push(if column == row { 2.0 * f64::from(dimension) } else { -1.0 });

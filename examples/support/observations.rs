@@ -18,15 +18,23 @@ pub fn parse<const N: usize>(text: &str, names: [&str; N]) -> Fallible<Vec<[f64;
     let header = lines.iter().enumerate().find_map(|(index, line)| {
         let names_all = |&delimiter: &u8| {
             let cells = reader(line, delimiter).into_records().next()?.ok()?;
-            names.iter().all(|name| cells.iter().any(|cell| is_named(cell, name))).then_some((index, delimiter, cells))
+            names
+                .iter()
+                .all(|name| cells.iter().any(|cell| is_named(cell, name)))
+                .then_some((index, delimiter, cells))
         };
         DELIMITERS.iter().find_map(names_all)
     });
     let (above, delimiter, header) = header.ok_or(format!("no line is a header with the columns {}; add one, with commas, semicolons or tabs between the names", names.join(", ")))?;
-    if let Some(name) = names.iter().find(|name| header.iter().filter(|cell| is_named(cell, name)).count() > 1) {
-        return Err(format!("line {}: two columns are named `{name}`; rename one", above + 1).into());
+    if let Some(name) =
+        names.iter().find(|name| header.iter().filter(|cell| is_named(cell, name)).count() > 1)
+    {
+        return Err(
+            format!("line {}: two columns are named `{name}`; rename one", above + 1).into()
+        );
     }
-    let columns = names.map(|name| header.iter().position(|cell| is_named(cell, name)).unwrap_or_default());
+    let columns =
+        names.map(|name| header.iter().position(|cell| is_named(cell, name)).unwrap_or_default());
     let (body, mut rows, mut marks) = (lines[above + 1..].join("\n"), Vec::new(), [None, None]);
     let (mut counted, mut line) = (0, above + 2);
     for record in reader(&body, delimiter).into_records() {
@@ -59,7 +67,12 @@ pub fn parse<const N: usize>(text: &str, names: [&str; N]) -> Fallible<Vec<[f64;
 }
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
-    csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All).from_reader(text.as_bytes())
+    csv::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .trim(csv::Trim::All)
+        .from_reader(text.as_bytes())
 }
 
 fn is_named(cell: &str, name: &str) -> bool {

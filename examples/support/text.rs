@@ -40,6 +40,7 @@ pub fn decode(bytes: &[u8]) -> String {
 
 /// Parses a finite number, with Fortran's `D` exponent or a typographic minus if it has one.
 pub fn number(word: &str) -> Option<f64> {
-    let parsed = word.parse().or_else(|_| word.replace(['d', 'D'], "e").replace('\u{2212}', "-").parse());
+    let parsed =
+        word.parse().or_else(|_| word.replace(['d', 'D'], "e").replace('\u{2212}', "-").parse());
     parsed.ok().filter(|value: &f64| value.is_finite())
 }

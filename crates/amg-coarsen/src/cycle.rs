@@ -33,7 +33,11 @@ pub(crate) struct Smoother {
 impl Smoother {
     pub fn new(matrix: Matrix, level: usize) -> Result<Self, Error> {
         let find = |row: usize| {
-            let place = matrix.pattern.row(row).binary_search(&(row as u32)).map_err(|_| Error::ZeroDiagonal { row, level })?;
+            let place = matrix
+                .pattern
+                .row(row)
+                .binary_search(&(row as u32))
+                .map_err(|_| Error::ZeroDiagonal { row, level })?;
             Ok(matrix.pattern.starts[row] + place as u32)
         };
         let diagonals = (0..matrix.nrows()).map(find).collect::<Result<_, Error>>()?;
@@ -52,7 +56,8 @@ impl Smoother {
     #[inline(always)]
     fn upper(&self, i: usize, x: &[f64]) -> f64 {
         let range = self.diagonals[i] as usize + 1..self.matrix.pattern.starts[i + 1] as usize;
-        let entries = self.matrix.pattern.columns[range.clone()].iter().zip(&self.matrix.values[range]);
+        let entries =
+            self.matrix.pattern.columns[range.clone()].iter().zip(&self.matrix.values[range]);
         entries.rev().fold(0.0, |sum, (&column, value)| sum + value * x[column as usize])
     }
 
@@ -90,7 +95,10 @@ impl Coarsest {
     pub fn new(matrix: Matrix, level: usize) -> Result<Self, Error> {
         // A zero on the caller's own diagonal is an error at any size.
         let matrix = if level == 0 { Smoother::new(matrix, 0)?.matrix } else { matrix };
-        match Some(&matrix).filter(|matrix| matrix.nrows() <= INVERTED_SIZE).and_then(pseudo_inverse) {
+        match Some(&matrix)
+            .filter(|matrix| matrix.nrows() <= INVERTED_SIZE)
+            .and_then(pseudo_inverse)
+        {
             Some(inverse) => Ok(Self::Inverted(matrix, inverse)),
             None => Ok(Self::Smoothed(Smoother::new(matrix, level)?)),
         }
@@ -106,13 +114,26 @@ impl Coarsest {
 /// The matrix is first scaled to a unit diagonal, so that a small row is not taken for a null one.
 fn pseudo_inverse(matrix: &Matrix) -> Option<Mat<f64>> {
     let n = matrix.nrows();
-    let scale: Vec<f64> = (0..n).map(|i| matrix.diagonal(i).abs()).map(|d| if d > 0.0 { 1.0 / d.sqrt() } else { 1.0 }).collect();
+    let scale: Vec<f64> = (0..n)
+        .map(|i| matrix.diagonal(i).abs())
+        .map(|d| if d > 0.0 { 1.0 / d.sqrt() } else { 1.0 })
+        .collect();
     let mut dense = Mat::zeros(n, n);
     matrix.entries().for_each(|(i, j, value)| dense[(i, j)] = scale[i] * value * scale[j]);
     let (mut values, mut u, mut v) = (Diag::zeros(n), Mat::zeros(n, n), Mat::zeros(n, n));
     let full = ComputeSvdVectors::Full;
-    let mut memory = MemBuffer::new(svd_scratch::<f64>(n, n, full, full, Par::Seq, Default::default()));
-    svd(dense.as_ref(), values.as_mut(), Some(u.as_mut()), Some(v.as_mut()), Par::Seq, MemStack::new(&mut memory), Default::default()).ok()?;
+    let mut memory =
+        MemBuffer::new(svd_scratch::<f64>(n, n, full, full, Par::Seq, Default::default()));
+    svd(
+        dense.as_ref(),
+        values.as_mut(),
+        Some(u.as_mut()),
+        Some(v.as_mut()),
+        Par::Seq,
+        MemStack::new(&mut memory),
+        Default::default(),
+    )
+    .ok()?;
     let rank = (0..n).take_while(|&k| values[k] > NULL_VALUE * values[0]).count();
     let left = Mat::from_fn(n, rank, |i, k| scale[i] * v[(i, k)] / values[k]);
     let right = Mat::from_fn(rank, n, |k, j| scale[j] * u[(j, k)]);
@@ -124,12 +145,22 @@ impl Hierarchy {
     /// Writes the cycle's approximation of A⁻¹b on this level.
     fn cycle(&self, level: usize, x: &mut [f64], b: &[f64], scratch: &mut [f64]) {
         let (kept, scratch) = scratch.split_at_mut(x.len());
-        let (Some(smoother), Some(p)) = (self.levels.get(level), self.interpolations.get(level)) else {
+        let (Some(smoother), Some(p)) = (self.levels.get(level), self.interpolations.get(level))
+        else {
             match &self.coarsest {
                 Coarsest::Inverted(_, inverse) => {
-                    matmul(ColMut::from_slice_mut(x), Accum::Replace, inverse, ColRef::from_slice(b), 1.0, Par::Seq);
+                    matmul(
+                        ColMut::from_slice_mut(x),
+                        Accum::Replace,
+                        inverse,
+                        ColRef::from_slice(b),
+                        1.0,
+                        Par::Seq,
+                    );
                 }
-                Coarsest::Smoothed(smoother) => [true, false].into_iter().for_each(|first| smoother.sweep(x, b, kept, first)),
+                Coarsest::Smoothed(smoother) => {
+                    [true, false].into_iter().for_each(|first| smoother.sweep(x, b, kept, first))
+                }
             }
             return;
         };
@@ -155,9 +186,18 @@ impl Hierarchy {
 }
 
 /// Calls `apply(out, rhs)` on each pair of columns, copying those that are not contiguous.
-fn by_columns(out: MatMut<'_, f64>, rhs: MatRef<'_, f64>, shape: (usize, usize), mut apply: impl FnMut(&mut [f64], &[f64])) {
+fn by_columns(
+    out: MatMut<'_, f64>,
+    rhs: MatRef<'_, f64>,
+    shape: (usize, usize),
+    mut apply: impl FnMut(&mut [f64], &[f64]),
+) {
     // faer's operator traits cannot return an error, and its own operators assert the same.
-    assert_eq!((out.nrows(), rhs.nrows(), out.ncols()), (shape.0, shape.1, rhs.ncols()), "the operator's shape");
+    assert_eq!(
+        (out.nrows(), rhs.nrows(), out.ncols()),
+        (shape.0, shape.1, rhs.ncols()),
+        "the operator's shape"
+    );
     for (mut out, rhs) in out.col_iter_mut().zip(rhs.col_iter()) {
         match (out.as_mut().try_as_col_major_mut(), rhs.try_as_col_major()) {
             (Some(out), Some(rhs)) => apply(out.as_slice_mut(), rhs.as_slice()),
@@ -185,10 +225,18 @@ impl LinOp<f64> for Hierarchy {
 
     fn apply(&self, out: MatMut<'_, f64>, rhs: MatRef<'_, f64>, _: Par, stack: &mut MemStack) {
         let (mut scratch, _) = stack.make_with(self.scratch_length(), |_| 0.0);
-        by_columns(out, rhs, (self.nrows(), self.ncols()), |x, b| self.cycle(0, x, b, &mut scratch));
+        by_columns(out, rhs, (self.nrows(), self.ncols()), |x, b| {
+            self.cycle(0, x, b, &mut scratch)
+        });
     }
 
-    fn conj_apply(&self, out: MatMut<'_, f64>, rhs: MatRef<'_, f64>, par: Par, stack: &mut MemStack) {
+    fn conj_apply(
+        &self,
+        out: MatMut<'_, f64>,
+        rhs: MatRef<'_, f64>,
+        par: Par,
+        stack: &mut MemStack,
+    ) {
         self.apply(out, rhs, par, stack);
     }
 }
@@ -217,7 +265,13 @@ impl LinOp<f64> for Matrix {
         });
     }
 
-    fn conj_apply(&self, out: MatMut<'_, f64>, rhs: MatRef<'_, f64>, par: Par, stack: &mut MemStack) {
+    fn conj_apply(
+        &self,
+        out: MatMut<'_, f64>,
+        rhs: MatRef<'_, f64>,
+        par: Par,
+        stack: &mut MemStack,
+    ) {
         self.apply(out, rhs, par, stack);
     }
 }

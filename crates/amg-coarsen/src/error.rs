@@ -13,25 +13,35 @@ pub enum Error {
     #[error("entry ({row}, {column}), counting from 0, is {value}; every entry must be finite")]
     NonFinite { row: usize, column: usize, value: f64 },
     /// Interpolation and smoothing divide by the diagonal.
-    #[error("the diagonal of row {row}, counting from 0, is zero on level {level}; reorder or shift the matrix")]
+    #[error(
+        "the diagonal of row {row}, counting from 0, is zero on level {level}; reorder or shift the matrix"
+    )]
     ZeroDiagonal { row: usize, level: usize },
     /// A weight overflowed.
     #[error("an interpolation weight of row {row} overflows; scale the matrix's rows and columns")]
     Overflow { row: usize },
     /// Two stages were given results that do not belong together.
-    #[error("{what} has size {found}, but the matrix needs {expected}; compute both from one matrix")]
+    #[error(
+        "{what} has size {found}, but the matrix needs {expected}; compute both from one matrix"
+    )]
     Mismatch { what: &'static str, expected: usize, found: usize },
     /// A threshold is out of range.
     #[error("{what} is {value}; choose it between 0 and 1")]
     InvalidThreshold { what: &'static str, value: f64 },
     /// Conjugate gradients met a direction of negative curvature.
-    #[error("the matrix is not positive definite; negate it, or precondition BiCGSTAB with the hierarchy")]
+    #[error(
+        "the matrix is not positive definite; negate it, or precondition BiCGSTAB with the hierarchy"
+    )]
     NotPositiveDefinite,
     /// Conjugate gradients ran out of iterations.
-    #[error("conjugate gradients left a relative residual of {residual:e}; check that the matrix is symmetric, or loosen the tolerance")]
+    #[error(
+        "conjugate gradients left a relative residual of {residual:e}; check that the matrix is symmetric, or loosen the tolerance"
+    )]
     NoConvergence { residual: f64 },
     /// A matrix has more than 2³¹ − 1 rows, columns or entries.
-    #[error("a matrix would have {size} rows, columns or entries, above the limit of {MAX_SIZE}; split the problem")]
+    #[error(
+        "a matrix would have {size} rows, columns or entries, above the limit of {MAX_SIZE}; split the problem"
+    )]
     TooLarge { size: usize },
 }
 

@@ -64,7 +64,8 @@ fn is_symmetric(pattern: &Pattern) -> bool {
         pattern.row(row).iter().all(|&column| {
             let cursor = &mut cursors[column as usize];
             *cursor += 1;
-            *cursor <= pattern.starts[column as usize + 1] && pattern.columns[*cursor as usize - 1] == row as u32
+            *cursor <= pattern.starts[column as usize + 1]
+                && pattern.columns[*cursor as usize - 1] == row as u32
         })
     })
 }

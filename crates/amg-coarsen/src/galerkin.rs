@@ -32,7 +32,12 @@ struct Accumulator {
 
 impl Accumulator {
     fn new(width: usize) -> Self {
-        Self { sums: vec![0.0; width], seen: vec![false; width], touched: vec![0; width + 1], count: 0 }
+        Self {
+            sums: vec![0.0; width],
+            seen: vec![false; width],
+            touched: vec![0; width + 1],
+            count: 0,
+        }
     }
 
     /// Free of branches: whether a column is new cannot be predicted.

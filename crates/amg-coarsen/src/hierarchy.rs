@@ -29,7 +29,15 @@ impl Coarsening {
     /// up to 30 levels, down to 10 points.
     pub fn new() -> Self {
         let (measure, interpolation) = Default::default();
-        Self { measure, theta: 0.25, second_pass: false, interpolation, truncation: 0.0, coarsest_size: 10, max_levels: 30 }
+        Self {
+            measure,
+            theta: 0.25,
+            second_pass: false,
+            interpolation,
+            truncation: 0.0,
+            coarsest_size: 10,
+            max_levels: 30,
+        }
     }
 
     /// The measure and threshold of [`Strength::new`].
@@ -147,6 +155,11 @@ impl fmt::Display for Hierarchy {
         for (level, matrix) in self.matrices().enumerate() {
             writeln!(f, "{level:5} {:11} {:11}", matrix.nrows(), matrix.entry_count())?;
         }
-        write!(f, "operator complexity {:.4}, grid complexity {:.4}", self.operator_complexity(), self.grid_complexity())
+        write!(
+            f,
+            "operator complexity {:.4}, grid complexity {:.4}",
+            self.operator_complexity(),
+            self.grid_complexity()
+        )
     }
 }

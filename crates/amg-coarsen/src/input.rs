@@ -65,7 +65,8 @@ impl<I: Index> Sealed for SparseColMat<I, f64> {
 }
 
 fn copy_dense(input: MatRef<'_, f64>) -> Result<Matrix, Error> {
-    let entries = input.row_iter().map(|row| row.iter().filter(|&&value| value != 0.0).count()).sum();
+    let entries =
+        input.row_iter().map(|row| row.iter().filter(|&&value| value != 0.0).count()).sum();
     check_size(entries)?;
     let mut matrix = Matrix::with_capacity(input.nrows(), input.ncols(), entries);
     for row in input.row_iter() {

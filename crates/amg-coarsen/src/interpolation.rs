@@ -29,7 +29,12 @@ pub enum Interpolation {
 
 impl Interpolation {
     /// The interpolation P, with a row for each point and a column for each C point.
-    pub fn build(self, matrix: &Matrix, strength: &Strength, splitting: &Splitting) -> Result<Matrix, Error> {
+    pub fn build(
+        self,
+        matrix: &Matrix,
+        strength: &Strength,
+        splitting: &Splitting,
+    ) -> Result<Matrix, Error> {
         let size = matrix.nrows();
         matrix.check_square()?;
         strength.check_size(size)?;
@@ -43,8 +48,20 @@ impl Interpolation {
                 if coarse { width - 1 } else { NONE }
             })
             .collect();
-        let mut row = Row { matrix, strength, coarse, sources: Vec::new(), strong_fine: Vec::new(), slots: Vec::new(), shares: Vec::new() };
-        let mut p = Matrix::with_capacity(size, width as usize, strength.pattern.columns.len() + width as usize);
+        let mut row = Row {
+            matrix,
+            strength,
+            coarse,
+            sources: Vec::new(),
+            strong_fine: Vec::new(),
+            slots: Vec::new(),
+            shares: Vec::new(),
+        };
+        let mut p = Matrix::with_capacity(
+            size,
+            width as usize,
+            strength.pattern.columns.len() + width as usize,
+        );
         for i in 0..size {
             let diagonal = matrix.diagonal(i);
             if diagonal == 0.0 {
@@ -95,7 +112,8 @@ impl Row<'_> {
                 strong = &strong[1..];
             }
             if strong.first() == Some(&(j as u32)) {
-                if self.coarse[j] { &mut self.sources } else { &mut self.strong_fine }.push((j, value));
+                if self.coarse[j] { &mut self.sources } else { &mut self.strong_fine }
+                    .push((j, value));
             } else if j != i {
                 weak(value);
             }
@@ -111,7 +129,9 @@ impl Row<'_> {
         self.sources.iter().for_each(|&(_, value)| strong[side(value)] += value);
         let diagonal = if strong[1] == 0.0 { diagonal + others[1] } else { diagonal };
         let factors = [0, 1].map(|side| -(1.0 + others[side] / strong[side]));
-        self.sources.iter_mut().for_each(|(_, value)| *value = factors[side(*value)] * (*value / diagonal));
+        self.sources
+            .iter_mut()
+            .for_each(|(_, value)| *value = factors[side(*value)] * (*value / diagonal));
     }
 
     fn classical(&mut self, i: usize, diagonal: f64) {
@@ -143,9 +163,12 @@ impl Row<'_> {
                     positive_diagonal = value > 0.0;
                 }
             }
-            let opposite = self.shares.iter().filter(|(_, value)| (*value > 0.0) != positive_diagonal);
+            let opposite =
+                self.shares.iter().filter(|(_, value)| (*value > 0.0) != positive_diagonal);
             let total: f64 = opposite.clone().map(|(_, value)| value).sum();
-            opposite.for_each(|&(slot, value)| self.sources[slot as usize].1 += coupling * (value / total));
+            opposite.for_each(|&(slot, value)| {
+                self.sources[slot as usize].1 += coupling * (value / total)
+            });
         }
         self.sources.iter().for_each(|&(j, _)| self.slots[j] = NONE);
         weak
@@ -159,7 +182,8 @@ pub fn truncate(interpolation: &Matrix, threshold: f64) -> Result<Matrix, Error>
     let mut truncated = Matrix::with_capacity(interpolation.nrows(), interpolation.ncols(), 0);
     for i in 0..interpolation.nrows() {
         let row = interpolation.row(i);
-        let least = threshold * row.clone().fold(0.0, |largest: f64, (_, weight)| largest.max(weight.abs()));
+        let least = threshold
+            * row.clone().fold(0.0, |largest: f64, (_, weight)| largest.max(weight.abs()));
         let kept = row.clone().filter(|(_, weight)| weight.abs() >= least);
         let (mut before, mut after) = ([0.0; 2], [0.0; 2]);
         row.for_each(|(_, weight)| before[usize::from(weight > 0.0)] += weight);

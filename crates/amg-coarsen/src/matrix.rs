@@ -93,7 +93,8 @@ impl Matrix {
 
     /// Every (row, column, value), row by row.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
-        (0..self.nrows()).flat_map(move |row| self.row(row).map(move |(column, value)| (row, column, value)))
+        (0..self.nrows())
+            .flat_map(move |row| self.row(row).map(move |(column, value)| (row, column, value)))
     }
 
     /// The transposed matrix.
@@ -108,7 +109,10 @@ impl Matrix {
     pub fn to_sparse(&self) -> SparseRowMat<usize, f64> {
         let widen = |indices: &[u32]| indices.iter().map(|&index| index as usize).collect();
         let (starts, columns) = (widen(&self.pattern.starts), widen(&self.pattern.columns));
-        SparseRowMat::new(SymbolicSparseRowMat::new_checked(self.nrows(), self.width, starts, None, columns), self.values.clone())
+        SparseRowMat::new(
+            SymbolicSparseRowMat::new_checked(self.nrows(), self.width, starts, None, columns),
+            self.values.clone(),
+        )
     }
 
     /// A copy as a dense faer matrix.
@@ -119,7 +123,11 @@ impl Matrix {
     }
 
     pub(crate) fn with_capacity(rows: usize, width: usize, entries: usize) -> Self {
-        Self { pattern: Pattern::with_capacity(rows, entries), values: Vec::with_capacity(entries), width }
+        Self {
+            pattern: Pattern::with_capacity(rows, entries),
+            values: Vec::with_capacity(entries),
+            width,
+        }
     }
 
     #[inline]
@@ -155,14 +163,19 @@ impl Matrix {
     }
 
     pub(crate) fn check_square(&self) -> Result<(), Error> {
-        if self.nrows() == self.width { Ok(()) } else { Err(Error::NotSquare { rows: self.nrows(), columns: self.width }) }
+        if self.nrows() == self.width {
+            Ok(())
+        } else {
+            Err(Error::NotSquare { rows: self.nrows(), columns: self.width })
+        }
     }
 
     pub(crate) fn check_finite(self) -> Result<Self, Error> {
         if self.values.iter().fold(true, |finite, value| finite & value.is_finite()) {
             return Ok(self);
         }
-        let (row, column, value) = self.entries().find(|entry| !entry.2.is_finite()).unwrap_or_default();
+        let (row, column, value) =
+            self.entries().find(|entry| !entry.2.is_finite()).unwrap_or_default();
         Err(Error::NonFinite { row, column, value })
     }
 }

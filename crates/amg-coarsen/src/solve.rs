@@ -3,7 +3,9 @@
 use crate::error::{check_match, check_threshold};
 use crate::{Error, Hierarchy};
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::matrix_free::conjugate_gradient::{CgError, CgParams, conjugate_gradient, conjugate_gradient_scratch};
+use faer::matrix_free::conjugate_gradient::{
+    CgError, CgParams, conjugate_gradient, conjugate_gradient_scratch,
+};
 use faer::{ColMut, ColRef, Par};
 
 /// Far more iterations than a hierarchy that suits its matrix needs.
@@ -21,13 +23,27 @@ impl Hierarchy {
             return Err(Error::NonFinite { row, column: 0, value: b[row] });
         }
         // Told that the guess is zero, faer 0.24 leaves its residual uninitialised, so it is not told.
-        let params = CgParams { rel_tolerance: tolerance, max_iters: MAX_ITERATIONS, ..Default::default() };
-        let mut memory = MemBuffer::new(conjugate_gradient_scratch(self, self.finest(), 1, Par::Seq));
+        let params =
+            CgParams { rel_tolerance: tolerance, max_iters: MAX_ITERATIONS, ..Default::default() };
+        let mut memory =
+            MemBuffer::new(conjugate_gradient_scratch(self, self.finest(), 1, Par::Seq));
         let mut x = vec![0.0; b.len()];
-        let (out, b) = (ColMut::from_slice_mut(&mut x).as_mat_mut(), ColRef::from_slice(b).as_mat());
-        match conjugate_gradient(out, self, self.finest(), b, params, |_| {}, Par::Seq, MemStack::new(&mut memory)) {
+        let (out, b) =
+            (ColMut::from_slice_mut(&mut x).as_mat_mut(), ColRef::from_slice(b).as_mat());
+        match conjugate_gradient(
+            out,
+            self,
+            self.finest(),
+            b,
+            params,
+            |_| {},
+            Par::Seq,
+            MemStack::new(&mut memory),
+        ) {
             Ok(info) => Ok((x, info.iter_count)),
-            Err(CgError::NoConvergence { rel_residual, .. }) => Err(Error::NoConvergence { residual: rel_residual }),
+            Err(CgError::NoConvergence { rel_residual, .. }) => {
+                Err(Error::NoConvergence { residual: rel_residual })
+            }
             Err(_) => Err(Error::NotPositiveDefinite),
         }
     }

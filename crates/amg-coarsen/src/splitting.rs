@@ -65,7 +65,12 @@ impl Splitting {
     ///
     /// For each F point i in turn, every F point j with aᵢⱼ ≥ θ maxₖ |aᵢₖ| over k ≠ i joins the
     /// strong couplings of i, and the one with the largest aᵢⱼ becomes C.
-    pub fn positive_pass(&mut self, matrix: &Matrix, strength: &mut Strength, theta: f64) -> Result<(), Error> {
+    pub fn positive_pass(
+        &mut self,
+        matrix: &Matrix,
+        strength: &mut Strength,
+        theta: f64,
+    ) -> Result<(), Error> {
         matrix.check_square()?;
         check_threshold("the strength threshold θ", theta)?;
         self.check_size(matrix.nrows())?;
@@ -77,10 +82,16 @@ impl Splitting {
             row.extend(strength.pattern.row(i));
             if !self.coarse[i] {
                 let couplings = matrix.row(i).filter(|&(j, _)| j != i);
-                let least = theta * couplings.clone().fold(0.0, |largest: f64, (_, value)| largest.max(value.abs()));
-                let strong = couplings.filter(|&(j, value)| !self.coarse[j] && value > 0.0 && value >= least);
+                let least = theta
+                    * couplings
+                        .clone()
+                        .fold(0.0, |largest: f64, (_, value)| largest.max(value.abs()));
+                let strong = couplings
+                    .filter(|&(j, value)| !self.coarse[j] && value > 0.0 && value >= least);
                 row.extend(strong.clone().map(|(j, _)| j as u32));
-                if let Some((largest, _)) = strong.reduce(|best, next| if next.1 > best.1 { next } else { best }) {
+                if let Some((largest, _)) =
+                    strong.reduce(|best, next| if next.1 > best.1 { next } else { best })
+                {
                     self.coarse[largest] = true;
                 }
                 row.sort_unstable();

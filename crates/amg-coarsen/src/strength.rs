@@ -34,8 +34,13 @@ impl Strength {
     fn by(matrix: &Matrix, theta: f64, size: impl Fn(f64) -> f64) -> Self {
         let mut pattern = Pattern::with_capacity(matrix.nrows(), matrix.entry_count());
         for row in 0..matrix.nrows() {
-            let sizes = matrix.row(row).map(|(column, value)| (column, if column == row { 0.0 } else { size(value) }));
-            let least = theta * sizes.clone().fold(0.0, |largest, (_, size)| if size > largest { size } else { largest });
+            let sizes = matrix
+                .row(row)
+                .map(|(column, value)| (column, if column == row { 0.0 } else { size(value) }));
+            let least = theta
+                * sizes
+                    .clone()
+                    .fold(0.0, |largest, (_, size)| if size > largest { size } else { largest });
             for (column, size) in sizes {
                 if size > 0.0 && size >= least {
                     pattern.columns.push(column as u32);
@@ -48,7 +53,8 @@ impl Strength {
 
     /// Every (i, j) for which i depends strongly on j, row by row.
     pub fn pairs(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
-        (0..self.pattern.rows()).flat_map(move |i| self.pattern.row(i).iter().map(move |&j| (i, j as usize)))
+        (0..self.pattern.rows())
+            .flat_map(move |i| self.pattern.row(i).iter().map(move |&j| (i, j as usize)))
     }
 
     pub(crate) fn check_size(&self, size: usize) -> Result<(), Error> {

@@ -15,7 +15,10 @@ impl Bounds {
         for (index, &value) in start.iter().enumerate() {
             let (lower, upper) = (self.lower[index], self.upper[index]);
             if lower.is_nan() || upper.is_nan() || lower > upper {
-                return Err(Error::option("bounds", format!("[{lower}, {upper}] of entry {index} is empty")));
+                return Err(Error::option(
+                    "bounds",
+                    format!("[{lower}, {upper}] of entry {index} is empty"),
+                ));
             }
             if !self.admits(index, value) {
                 return Err(Error::StartOutOfBounds { index, value, lower, upper });
@@ -34,6 +37,7 @@ impl Bounds {
 
     /// Whether the entry rests on a bound that descent would cross.
     pub fn holds(&self, index: usize, value: f64, gradient: f64) -> bool {
-        (value <= self.lower[index] && gradient >= 0.0) || (value >= self.upper[index] && gradient <= 0.0)
+        (value <= self.lower[index] && gradient >= 0.0)
+            || (value >= self.upper[index] && gradient <= 0.0)
     }
 }

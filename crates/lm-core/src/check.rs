@@ -34,7 +34,10 @@ impl fmt::Display for JacobianCheck {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let verdict = if self.passed() { "agrees with differences" } else { "is wrong" };
         let Self { row, column, supplied, differenced, .. } = self;
-        write!(f, "the Jacobian {verdict}: its worst entry, ({row}, {column}), is {supplied:e} against {differenced:e}")
+        write!(
+            f,
+            "the Jacobian {verdict}: its worst entry, ({row}, {column}), is {supplied:e} against {differenced:e}"
+        )
     }
 }
 
@@ -51,7 +54,8 @@ pub fn check_jacobian(problem: &mut dyn LeastSquares, x: &[f64]) -> Result<Jacob
     if objective.work.residual_evaluations > 1 {
         return Err(Error::option("Jacobian check", "the problem supplies no Jacobian to check"));
     }
-    let mut transposed = Mat::zeros(n, if matches!(jacobian.storage, Storage::MatrixFree) { m } else { 0 });
+    let mut transposed =
+        Mat::zeros(n, if matches!(jacobian.storage, Storage::MatrixFree) { m } else { 0 });
     for row in 0..transposed.ncols() {
         let unit: Vec<f64> = (0..m).map(|i| f64::from(i == row)).collect();
         jacobian.apply_transpose(&mut objective, &unit, transposed.col_as_slice_mut(row))?;
@@ -61,7 +65,9 @@ pub fn check_jacobian(problem: &mut dyn LeastSquares, x: &[f64]) -> Result<Jacob
     let mut worst = JacobianCheck { relative_error: -1.0, ..JacobianCheck::default() };
     for matrix in [jacobian.densify(&mut objective)?, transposed.transpose()] {
         for column in 0..n {
-            let size = norm(expected.col_as_slice(column)).max(matrix.col(column).norm_l2()).max(f64::MIN_POSITIVE);
+            let size = norm(expected.col_as_slice(column))
+                .max(matrix.col(column).norm_l2())
+                .max(f64::MIN_POSITIVE);
             let noise = 8.0 * f64::EPSILON * differences.magnitude / differences.steps[column];
             for (row, &supplied) in matrix.col(column).iter().enumerate() {
                 let differenced = expected[(row, column)];

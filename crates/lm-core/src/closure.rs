@@ -24,8 +24,17 @@ pub struct Problem<'a> {
 impl<'a> Problem<'a> {
     /// The problem whose residuals `residual(x, out)` writes. Its Jacobian is taken by central
     /// differences until one is supplied.
-    pub fn new(unknowns: usize, residuals: usize, residual: impl FnMut(&[f64], &mut [f64]) + 'a) -> Self {
-        Self { unknowns, residuals, residual: Box::new(residual), derivatives: Derivatives::Differences }
+    pub fn new(
+        unknowns: usize,
+        residuals: usize,
+        residual: impl FnMut(&[f64], &mut [f64]) + 'a,
+    ) -> Self {
+        Self {
+            unknowns,
+            residuals,
+            residual: Box::new(residual),
+            derivatives: Derivatives::Differences,
+        }
     }
 
     /// Supplies a dense Jacobian, as [`LeastSquares::jacobian`] does.

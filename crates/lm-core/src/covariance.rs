@@ -52,7 +52,11 @@ impl Covariance {
 impl Solver {
     /// The covariance at the minimum `x`, under this solver's weights and loss. Damping, scaling
     /// and bounds play no part in it, and residuals of weight zero do not count.
-    pub fn covariance(&self, problem: &mut dyn LeastSquares, x: &[f64]) -> Result<Covariance, Error> {
+    pub fn covariance(
+        &self,
+        problem: &mut dyn LeastSquares,
+        x: &[f64],
+    ) -> Result<Covariance, Error> {
         let mut objective = Objective::new(problem, self);
         let point = objective.start(x)?;
         let mut jacobian = Jacobian::new(&objective)?;
@@ -64,20 +68,33 @@ impl Solver {
         let (m, n) = jacobian.shape();
         let differenced = objective.work.residual_evaluations > 1;
         let factor = jacobian.triangle(&mut objective, &point)?.factor();
-        let norms: Vec<f64> = factor.col_iter().map(|column| column.norm_l2().max(f64::MIN_POSITIVE)).collect();
-        let (values, vectors) = right_singular(Mat::from_fn(n, n, |i, j| factor[(i, j)] / norms[j]).as_ref())?;
+        let norms: Vec<f64> =
+            factor.col_iter().map(|column| column.norm_l2().max(f64::MIN_POSITIVE)).collect();
+        let (values, vectors) =
+            right_singular(Mat::from_fn(n, n, |i, j| factor[(i, j)] / norms[j]).as_ref())?;
         let tolerance = if differenced { DIFFERENCED_RANK_TOLERANCE } else { EXACT_RANK_TOLERANCE };
         let rank = (0..n).take_while(|&k| values[k] > tolerance * values[0]).count();
 
-        let counted = self.weights.as_ref().map_or(m, |weights| weights.iter().filter(|&&w| w > 0.0).count());
+        let counted =
+            self.weights.as_ref().map_or(m, |weights| weights.iter().filter(|&&w| w > 0.0).count());
         let spare = counted.saturating_sub(rank);
-        let residual_variance = if spare > 0 { 2.0 * point.cost / spare as f64 } else { f64::INFINITY };
+        let residual_variance =
+            if spare > 0 { 2.0 * point.cost / spare as f64 } else { f64::INFINITY };
         let root = Mat::from_fn(n, rank, |i, k| vectors[(i, k)] / values[k] / norms[i]);
         let mut matrix = Mat::zeros(n, n);
         if spare > 0 {
-            matmul(matrix.as_mut(), Accum::Replace, root.as_ref(), root.transpose(), residual_variance, Par::Seq);
+            matmul(
+                matrix.as_mut(),
+                Accum::Replace,
+                root.as_ref(),
+                root.transpose(),
+                residual_variance,
+                Par::Seq,
+            );
         }
-        for i in (0..n).filter(|&i| spare == 0 || vectors.get(i, rank..).squared_norm_l2() > NULL_SHARE) {
+        for i in
+            (0..n).filter(|&i| spare == 0 || vectors.get(i, rank..).squared_norm_l2() > NULL_SHARE)
+        {
             matrix.row_mut(i).fill(0.0);
             matrix.col_mut(i).fill(0.0);
             matrix[(i, i)] = f64::INFINITY;
@@ -89,9 +106,24 @@ impl Solver {
 fn right_singular(matrix: MatRef<'_, f64>) -> Result<(Diag<f64>, Mat<f64>), Error> {
     let n = matrix.ncols();
     let (mut values, mut vectors) = (Diag::zeros(n), Mat::zeros(n, n));
-    let scratch = svd_scratch::<f64>(n, n, ComputeSvdVectors::No, ComputeSvdVectors::Full, Par::Seq, Default::default());
+    let scratch = svd_scratch::<f64>(
+        n,
+        n,
+        ComputeSvdVectors::No,
+        ComputeSvdVectors::Full,
+        Par::Seq,
+        Default::default(),
+    );
     let mut memory = MemBuffer::new(scratch);
-    svd(matrix, values.as_mut(), None, Some(vectors.as_mut()), Par::Seq, MemStack::new(&mut memory), Default::default())
-        .map_err(|_| Failure::new("the Jacobian's singular values did not converge"))?;
+    svd(
+        matrix,
+        values.as_mut(),
+        None,
+        Some(vectors.as_mut()),
+        Par::Seq,
+        MemStack::new(&mut memory),
+        Default::default(),
+    )
+    .map_err(|_| Failure::new("the Jacobian's singular values did not converge"))?;
     Ok((values, vectors))
 }

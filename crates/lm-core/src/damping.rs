@@ -61,7 +61,11 @@ impl Damping {
             (Rule::Smooth, true) => {
                 let smooth = 1.0 - (2.0 * ratio - 1.0).powi(3);
                 let factor = smooth.max(self.fall);
-                self.fall = if smooth <= self.fall { (self.fall / 3.0).max(FASTEST_FALL) } else { FIRST_FALL };
+                self.fall = if smooth <= self.fall {
+                    (self.fall / 3.0).max(FASTEST_FALL)
+                } else {
+                    FIRST_FALL
+                };
                 factor
             }
         };

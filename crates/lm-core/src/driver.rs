@@ -105,24 +105,47 @@ pub(crate) fn run(
 }
 
 impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
-    fn new(mut objective: Objective<'a>, start: &[f64], goal: Goal<'_>, coarse: Coarse<'c, 'level>) -> Result<Self, Error> {
+    fn new(
+        mut objective: Objective<'a>,
+        start: &[f64],
+        goal: Goal<'_>,
+        coarse: Coarse<'c, 'level>,
+    ) -> Result<Self, Error> {
         let options = objective.options;
         let point = objective.start(start)?;
         let mut at = Linearization { jacobian: Jacobian::new(&objective)?, objective, point };
-        let solver = if matches!(goal, Goal::Fine { .. }) { options.linear_solver } else { LinearSolver::Direct };
+        let solver = if matches!(goal, Goal::Fine { .. }) {
+            options.linear_solver
+        } else {
+            LinearSolver::Direct
+        };
         let mut taylor = Taylor::new(&mut at, solver)?;
         at.jacobian.update(&mut at.objective, &at.point)?;
         let (coherence, damping) = match goal {
             Goal::Fine { damping, .. } => (Vec::new(), damping),
-            Goal::Coarse { gradient, damping } => (gradient.iter().zip(&at.jacobian.gradient).map(|(fine, own)| fine - own).collect(), Some(damping)),
+            Goal::Coarse { gradient, damping } => (
+                gradient.iter().zip(&at.jacobian.gradient).map(|(fine, own)| fine - own).collect(),
+                Some(damping),
+            ),
         };
         taylor.prepare(&at, &coherence);
-        let unit = if options.scale_columns { 1.0 } else { at.jacobian.column_norms.iter().fold(0.0, |a: f64, &b| a.max(b * b)) };
-        let floor = options.min_damping.unwrap_or((unit * taylor.damping_floor()).max(f64::MIN_POSITIVE));
-        let damping = damping.or(options.initial_damping).unwrap_or(unit * Solver::RELATIVE_DAMPING);
+        let unit = if options.scale_columns {
+            1.0
+        } else {
+            at.jacobian.column_norms.iter().fold(0.0, |a: f64, &b| a.max(b * b))
+        };
+        let floor =
+            options.min_damping.unwrap_or((unit * taylor.damping_floor()).max(f64::MIN_POSITIVE));
+        let damping =
+            damping.or(options.initial_damping).unwrap_or(unit * Solver::RELATIVE_DAMPING);
         let Point { x, raw, residual, cost } = &at.point;
         Ok(Self {
-            trial: Point { x: x.clone(), raw: raw.clone(), residual: residual.clone(), cost: *cost },
+            trial: Point {
+                x: x.clone(),
+                raw: raw.clone(),
+                residual: residual.clone(),
+                cost: *cost,
+            },
             step: vec![0.0; x.len()],
             spare_step: vec![0.0; x.len()],
             stopping: Stopping::new(&at),
@@ -142,14 +165,18 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
 
     /// The tests before a step. The Jacobian is brought up to date only if the run may go on.
     fn check(&mut self, limit: usize) -> Result<Option<Outcome>, Error> {
-        if let Some(outcome) = Stopping::small_residual(&self.at).filter(|_| self.coherence.is_empty()) {
+        if let Some(outcome) =
+            Stopping::small_residual(&self.at).filter(|_| self.coherence.is_empty())
+        {
             return Ok(Some(outcome));
         }
         if self.at.objective.work.iterations() >= limit {
             return Ok(Some(Outcome::OutOfBudget { iterations: limit }));
         }
         if std::mem::take(&mut self.stale) {
-            if self.at.jacobian.update(&mut self.at.objective, &self.at.point).is_err() || self.lost_an_unknown() {
+            if self.at.jacobian.update(&mut self.at.objective, &self.at.point).is_err()
+                || self.lost_an_unknown()
+            {
                 // No step can leave such a point, so the step into it is taken back.
                 std::mem::swap(&mut self.at.point, &mut self.trial);
                 self.decrease -= self.actual_decrease();
@@ -169,7 +196,8 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
     /// minimum may lie on one, so the answer is yes only a few times.
     fn lost_an_unknown(&mut self) -> bool {
         let mut columns = self.at.jacobian.column_norms.iter().zip(&self.taylor.previous_norms);
-        let lost = self.plateau_retreats > 0 && columns.any(|(now, before)| *now < PLATEAU * before);
+        let lost =
+            self.plateau_retreats > 0 && columns.any(|(now, before)| *now < PLATEAU * before);
         self.plateau_retreats -= usize::from(lost);
         lost
     }
@@ -179,13 +207,24 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
         if !self.coarse_turn {
             return Ok(None);
         }
-        let proposal = self.coarse.propose(&mut self.at, &self.taylor.gradient, self.damping.value, &mut self.step)?;
-        Ok(proposal.map(|predicted| Attempt { ratio: self.gain_ratio(predicted), coarse: true, last: None }))
+        let proposal = self.coarse.propose(
+            &mut self.at,
+            &self.taylor.gradient,
+            self.damping.value,
+            &mut self.step,
+        )?;
+        Ok(proposal.map(|predicted| Attempt {
+            ratio: self.gain_ratio(predicted),
+            coarse: true,
+            last: None,
+        }))
     }
 
     fn try_taylor_step(&mut self) -> Attempt {
         let attempt = |ratio, last| Attempt { ratio, coarse: false, last };
-        let Ok(predicted) = self.taylor.propose(&mut self.at, &self.coherence, self.damping.value, &mut self.step) else {
+        let Ok(predicted) =
+            self.taylor.propose(&mut self.at, &self.coherence, self.damping.value, &mut self.step)
+        else {
             return attempt(f64::NAN, None);
         };
         let fine = self.coherence.is_empty();
@@ -199,19 +238,26 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
         if fine && self.at.objective.options.accelerate && ratio < STRAIGHT_ENOUGH {
             ratio = self.try_accelerated_step(predicted, ratio);
         }
-        attempt(ratio, self.step_is_lost().then(|| self.stopping.exhausted(&self.at, &self.taylor.gradient)))
+        attempt(
+            ratio,
+            self.step_is_lost().then(|| self.stopping.exhausted(&self.at, &self.taylor.gradient)),
+        )
     }
 
     /// A step is small. That is convergence if the undamped step is small too.
     fn try_last_step(&mut self, predicted: f64) -> Attempt {
-        let undamped = self.taylor.propose_precisely(&mut self.at, self.damping.floor, &mut self.spare_step);
-        let verdict = undamped.ok().and_then(|predicted| Stopping::small_step(&self.at, &self.spare_step, predicted));
+        let undamped =
+            self.taylor.propose_precisely(&mut self.at, self.damping.floor, &mut self.spare_step);
+        let verdict = undamped
+            .ok()
+            .and_then(|predicted| Stopping::small_step(&self.at, &self.spare_step, predicted));
         if verdict.is_none() {
             let ratio = self.gain_ratio(predicted);
             return self.judge_unmeasurable(ratio, predicted);
         }
         std::mem::swap(&mut self.step, &mut self.spare_step);
-        let harmless = self.evaluate_trial() && self.actual_decrease() >= -UNMEASURABLE * self.at.point.cost;
+        let harmless =
+            self.evaluate_trial() && self.actual_decrease() >= -UNMEASURABLE * self.at.point.cost;
         Attempt { ratio: if harmless { 1.0 } else { f64::NAN }, coarse: false, last: verdict }
     }
 
@@ -220,12 +266,17 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
     fn judge_unmeasurable(&mut self, ratio: f64, predicted: f64) -> Attempt {
         let (length, cost) = (scaled_norm(&self.taylor.metric, &self.step), self.at.point.cost);
         let harmless = !ratio.is_nan() && self.actual_decrease() >= -UNMEASURABLE * cost;
-        let settling = length < CONTRACTION * self.last_length || self.damping.value > self.damping.floor;
+        let settling =
+            length < CONTRACTION * self.last_length || self.damping.value > self.damping.floor;
         if harmless && settling && !self.refused && predicted <= UNMEASURABLE * cost {
             return Attempt { ratio: 1.0, coarse: false, last: None };
         }
         let hopeless = predicted.abs() <= f64::EPSILON * cost || self.step_is_lost();
-        Attempt { ratio, coarse: false, last: hopeless.then(|| self.stopping.exhausted(&self.at, &self.taylor.gradient)) }
+        Attempt {
+            ratio,
+            coarse: false,
+            last: hopeless.then(|| self.stopping.exhausted(&self.at, &self.taylor.gradient)),
+        }
     }
 
     fn step_is_lost(&self) -> bool {
@@ -234,7 +285,10 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
 
     fn try_accelerated_step(&mut self, predicted: f64, straight_ratio: f64) -> f64 {
         self.spare_step.copy_from_slice(&self.step);
-        let Ok((bend, gain)) = self.taylor.accelerate(&mut self.at, &self.trial, &mut self.step) else { return f64::NAN };
+        let Ok((bend, gain)) = self.taylor.accelerate(&mut self.at, &self.trial, &mut self.step)
+        else {
+            return f64::NAN;
+        };
         if bend.is_nan() || bend > MAX_BEND {
             return f64::NAN;
         }
@@ -262,7 +316,11 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
 
     /// Evaluates x + step. NaN where the step promises nothing or leaves the problem's domain.
     fn gain_ratio(&mut self, predicted: f64) -> f64 {
-        if predicted > 0.0 && self.evaluate_trial() { self.actual_decrease() / predicted } else { f64::NAN }
+        if predicted > 0.0 && self.evaluate_trial() {
+            self.actual_decrease() / predicted
+        } else {
+            f64::NAN
+        }
     }
 
     /// ½‖r‖² − ½‖r′‖² as ½(r − r′)·(r + r′), which keeps the digits of a small decrease.

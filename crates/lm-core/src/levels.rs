@@ -32,12 +32,26 @@ impl Transfer {
     pub(crate) fn transposed(&self, fine: &[f64], factor: f64) -> Vec<f64> {
         let mut coarse = vec![0.0; self.prolongation.ncols()];
         let out = column_mut(&mut coarse).transpose_mut();
-        dense_sparse_matmul(out, Accum::Add, column(fine).transpose(), self.prolongation.as_ref(), factor, Par::Seq);
+        dense_sparse_matmul(
+            out,
+            Accum::Add,
+            column(fine).transpose(),
+            self.prolongation.as_ref(),
+            factor,
+            Par::Seq,
+        );
         coarse
     }
 
     pub(crate) fn prolong(&self, coarse: &[f64], fine: &mut [f64]) {
-        sparse_dense_matmul(column_mut(fine), Accum::Replace, self.prolongation.as_ref(), column(coarse), 1.0, Par::Seq);
+        sparse_dense_matmul(
+            column_mut(fine),
+            Accum::Replace,
+            self.prolongation.as_ref(),
+            column(coarse),
+            1.0,
+            Par::Seq,
+        );
     }
 
     /// The cost of one product with P or R.
@@ -70,7 +84,10 @@ impl<'a> Level<'a> {
         for level in levels {
             let prolongation = &level.transfer.prolongation;
             check_length("a column of a prolongation", unknowns, prolongation.nrows())?;
-            unknowns = level.problem.as_ref().map_or(prolongation.ncols(), |problem| problem.unknown_count());
+            unknowns = level
+                .problem
+                .as_ref()
+                .map_or(prolongation.ncols(), |problem| problem.unknown_count());
             check_length("a row of a prolongation", unknowns, prolongation.ncols())?;
         }
         Ok(())
@@ -100,7 +117,14 @@ impl<'a> Subspace<'a> {
         let stored = if matches!(at.jacobian.storage, Storage::RowBlocks) { n } else { coarse };
         check_size("a Galerkin level's Jacobian", m.max(n), stored)?;
         let origin = &at.point.x;
-        Ok(Self { fine: &mut *at.objective.problem, origin, transfer, x: origin.clone(), jacobian: Mat::new(), flops: 0.0 })
+        Ok(Self {
+            fine: &mut *at.objective.problem,
+            origin,
+            transfer,
+            x: origin.clone(),
+            jacobian: Mat::new(),
+            flops: 0.0,
+        })
     }
 
     fn move_to(&mut self, s: &[f64]) {
@@ -132,7 +156,14 @@ impl LeastSquares for Subspace<'_> {
                 let mut values = vec![0.0; pattern.row_idx().len()];
                 self.fine.sparse_jacobian(&self.x, &mut values)?;
                 self.flops += 2.0 * (values.len() * p.ncols()) as f64;
-                sparse_dense_matmul(out, Accum::Add, SparseColMat::new(pattern, values).as_ref(), p.to_dense().as_ref(), 1.0, Par::Seq);
+                sparse_dense_matmul(
+                    out,
+                    Accum::Add,
+                    SparseColMat::new(pattern, values).as_ref(),
+                    p.to_dense().as_ref(),
+                    1.0,
+                    Par::Seq,
+                );
             }
             JacobianForm::MatrixFree => {
                 let (p, mut image) = (p.to_dense(), vec![0.0; rows]);
@@ -146,7 +177,9 @@ impl LeastSquares for Subspace<'_> {
                 self.jacobian.resize_with(rows, self.x.len(), |_, _| 0.0);
                 self.jacobian.fill(0.0);
                 match form {
-                    JacobianForm::RowBlocks => self.fine.jacobian_rows(&self.x, 0, self.jacobian.as_mut())?,
+                    JacobianForm::RowBlocks => {
+                        self.fine.jacobian_rows(&self.x, 0, self.jacobian.as_mut())?
+                    }
                     _ => self.fine.jacobian(&self.x, self.jacobian.as_mut())?,
                 }
                 self.flops += rows as f64 * self.transfer.flops();

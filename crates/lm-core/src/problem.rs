@@ -82,7 +82,12 @@ pub trait LeastSquares {
 
     /// Writes `out.nrows()` rows of the Jacobian, from row `first` on. `out` arrives zeroed, with
     /// contiguous columns.
-    fn jacobian_rows(&mut self, x: &[f64], first: usize, out: MatMut<'_, f64>) -> Result<(), Failure> {
+    fn jacobian_rows(
+        &mut self,
+        x: &[f64],
+        first: usize,
+        out: MatMut<'_, f64>,
+    ) -> Result<(), Failure> {
         Err(Failure::NotProvided("jacobian_rows"))
     }
 

@@ -59,7 +59,9 @@ impl fmt::Display for Outcome {
                 f,
                 "stalled away from a minimum (gradient cosine {cosine:.1e}); run `check_jacobian`, and look for noise or jumps in the residual"
             ),
-            Self::OutOfBudget { iterations } => write!(f, "out of budget after {iterations} iterations"),
+            Self::OutOfBudget { iterations } => {
+                write!(f, "out of budget after {iterations} iterations")
+            }
             Self::Stopped => write!(f, "stopped by the caller"),
         }
     }

@@ -7,7 +7,9 @@ use crate::error::{check_length, check_size};
 use crate::evaluate::Objective;
 use crate::step::Coarse;
 use crate::vector::add_scaled;
-use crate::{Criterion, Error, Iteration, LeastSquares, Level, LinearSolver, Loss, Outcome, Report, Work};
+use crate::{
+    Criterion, Error, Iteration, LeastSquares, Level, LinearSolver, Loss, Outcome, Report, Work,
+};
 use faer::Par;
 use std::ops::ControlFlow;
 
@@ -194,7 +196,14 @@ impl Solver {
         self.validate_levels(problem, levels, start)?;
         let mut work = vec![Work::default(); levels.len() + 1];
         let goal = Goal::Fine { damping: None, iterations: self.max_iterations };
-        let run = driver::run(problem, self, start, goal, Coarse::new(levels, &mut work[1..]), &mut observer)?;
+        let run = driver::run(
+            problem,
+            self,
+            start,
+            goal,
+            Coarse::new(levels, &mut work[1..]),
+            &mut observer,
+        )?;
         work[0] = run.work;
         Ok(report(run, work))
     }
@@ -223,25 +232,54 @@ impl Solver {
         let (mut x, mut damping, mut stopped) = (starts[levels.len()].clone(), None, false);
         let mut solve = |problem: &mut dyn LeastSquares, x: &[f64], depth: usize| {
             let mut earlier_cost = f64::INFINITY;
-            let left = if stopped { 0 } else { self.max_iterations - work.iter().map(Work::iterations).sum::<usize>() };
-            let goal = Goal::Fine { damping, iterations: if depth > 0 { left - left.div_ceil(10) } else { left } };
-            let mut run = driver::run(problem, self, x, goal, Coarse::new(&mut [], &mut []), &mut |step| {
-                stopped |= observer(&Iteration { level: depth, coarse_work: &work[depth + 1..], ..*step }).is_break();
-                let due = depth > 0 && step.accepted && step.work.taylor_accepted.is_multiple_of(STRETCH);
-                let slow = due && step.cost > (1.0 - PROGRESS) * std::mem::replace(&mut earlier_cost, step.cost);
-                if stopped || slow { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-            })?;
+            let left = if stopped {
+                0
+            } else {
+                self.max_iterations - work.iter().map(Work::iterations).sum::<usize>()
+            };
+            let goal = Goal::Fine {
+                damping,
+                iterations: if depth > 0 { left - left.div_ceil(10) } else { left },
+            };
+            let mut run =
+                driver::run(problem, self, x, goal, Coarse::new(&mut [], &mut []), &mut |step| {
+                    stopped |= observer(&Iteration {
+                        level: depth,
+                        coarse_work: &work[depth + 1..],
+                        ..*step
+                    })
+                    .is_break();
+                    let due = depth > 0
+                        && step.accepted
+                        && step.work.taylor_accepted.is_multiple_of(STRETCH);
+                    let slow = due
+                        && step.cost
+                            > (1.0 - PROGRESS) * std::mem::replace(&mut earlier_cost, step.cost);
+                    if stopped || slow { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                })?;
             work[depth] = run.work;
             // A level that ran into round-off ends with a damping that means nothing above it.
-            damping = Some(run.damping).filter(|_| !matches!(run.outcome, Outcome::Stalled { .. } | Outcome::Converged { criterion: Criterion::RoundOff, .. }));
+            damping = Some(run.damping).filter(|_| {
+                !matches!(
+                    run.outcome,
+                    Outcome::Stalled { .. }
+                        | Outcome::Converged { criterion: Criterion::RoundOff, .. }
+                )
+            });
             if stopped {
                 run.outcome = Outcome::Stopped;
             }
             Ok::<Run, Error>(run)
         };
         for (depth, level) in levels.iter_mut().enumerate().rev() {
-            let galerkin = || Error::option("levels", "nested iteration needs a function on each; use `Level::new`");
-            let mut change = solve(level.problem.as_deref_mut().ok_or_else(galerkin)?, &x, depth + 1)?.point.x;
+            let galerkin = || {
+                Error::option(
+                    "levels",
+                    "nested iteration needs a function on each; use `Level::new`",
+                )
+            };
+            let mut change =
+                solve(level.problem.as_deref_mut().ok_or_else(galerkin)?, &x, depth + 1)?.point.x;
             add_scaled(&mut change, -1.0, &starts[depth + 1]);
             x = vec![0.0; starts[depth].len()];
             level.transfer.prolong(&change, &mut x);
@@ -251,12 +289,20 @@ impl Solver {
         Ok(report(run, work))
     }
 
-    fn validate_levels(&self, problem: &mut dyn LeastSquares, levels: &[Level<'_>], start: &[f64]) -> Result<(), Error> {
+    fn validate_levels(
+        &self,
+        problem: &mut dyn LeastSquares,
+        levels: &[Level<'_>],
+        start: &[f64],
+    ) -> Result<(), Error> {
         if levels.is_empty() {
             return Ok(());
         }
         if self.bounds.is_some() || self.weights.is_some() {
-            return Err(Error::option("levels", "bounds and weights belong to one level; solve without coarse levels"));
+            return Err(Error::option(
+                "levels",
+                "bounds and weights belong to one level; solve without coarse levels",
+            ));
         }
         Level::validate(levels, problem.unknown_count())?;
         Objective::new(problem, self).start(start).map(drop)
@@ -287,5 +333,11 @@ impl Solver {
 }
 
 fn report(run: Run, levels: Vec<Work>) -> Report {
-    Report { x: run.point.x, residual: run.point.raw, cost: run.point.cost, outcome: run.outcome, levels }
+    Report {
+        x: run.point.x,
+        residual: run.point.raw,
+        cost: run.point.cost,
+        outcome: run.outcome,
+        levels,
+    }
 }

@@ -23,11 +23,19 @@ pub(crate) struct Stopping {
 impl Stopping {
     pub fn new(at: &Linearization<'_>) -> Self {
         let start_norms = at.jacobian.column_norms.clone();
-        Self { start_size: scaled_norm(&start_norms, &at.point.x), start_norms, start_residual: norm(&at.point.residual) }
+        Self {
+            start_size: scaled_norm(&start_norms, &at.point.x),
+            start_norms,
+            start_residual: norm(&at.point.residual),
+        }
     }
 
     pub fn small_residual(at: &Linearization<'_>) -> Option<Outcome> {
-        converged(Criterion::Residual, norm(&at.point.residual), at.objective.options.residual_tolerance)
+        converged(
+            Criterion::Residual,
+            norm(&at.point.residual),
+            at.objective.options.residual_tolerance,
+        )
     }
 
     pub fn small_gradient(at: &Linearization<'_>, gradient: &[f64]) -> Option<Outcome> {
@@ -40,27 +48,36 @@ impl Stopping {
         if options.step_tolerance > 0.0 {
             // An unknown that is zero at the minimum is measured against the round-off of the others.
             let noise = ROUND_OFF * scaled_norm(norms, x);
-            let relative = |j: usize| if (norms[j] * step[j]).abs() <= noise { 0.0 } else { (step[j] / x[j]).abs() };
+            let relative = |j: usize| {
+                if (norms[j] * step[j]).abs() <= noise { 0.0 } else { (step[j] / x[j]).abs() }
+            };
             let largest = (0..x.len()).map(relative).fold(0.0, f64::max);
             if let Some(outcome) = converged(Criterion::Step, largest, options.step_tolerance) {
                 return Some(outcome);
             }
         }
         let relative = predicted.abs() / at.point.cost;
-        converged(Criterion::Decrease, relative, options.decrease_tolerance).filter(|_| options.decrease_tolerance > 0.0)
+        converged(Criterion::Decrease, relative, options.decrease_tolerance)
+            .filter(|_| options.decrease_tolerance > 0.0)
     }
 
     /// Towards a singular root at zero no relative test can hold, but both x and the residual vanish
     /// against the start. This means convergence only once progress has slowed.
     pub fn vanished(&self, at: &Linearization<'_>) -> Option<Outcome> {
-        let near_zero = scaled_norm(&self.start_norms, &at.point.x) <= f64::EPSILON.sqrt() * self.start_size;
-        converged(Criterion::RoundOff, norm(&at.point.residual), ROUND_OFF * self.start_residual).filter(|_| near_zero)
+        let near_zero =
+            scaled_norm(&self.start_norms, &at.point.x) <= f64::EPSILON.sqrt() * self.start_size;
+        converged(Criterion::RoundOff, norm(&at.point.residual), ROUND_OFF * self.start_residual)
+            .filter(|_| near_zero)
     }
 
     /// The outcome where no step lowers the cost: a minimum to round-off, or a stall.
     pub fn exhausted(&self, at: &Linearization<'_>, gradient: &[f64]) -> Outcome {
         let (norms, residual) = (&at.jacobian.column_norms, norm(&at.point.residual));
-        let cosines = gradient.iter().zip(norms).filter(|(_, norm)| **norm > 0.0).map(|(g, norm)| (g / norm / residual).abs());
+        let cosines = gradient
+            .iter()
+            .zip(norms)
+            .filter(|(_, norm)| **norm > 0.0)
+            .map(|(g, norm)| (g / norm / residual).abs());
         let cosine = cosines.fold(0.0, f64::max);
         let noise = ROUND_OFF * scaled_norm(norms, &at.point.x);
         // A residual with round-off δ hides any decrease below δ‖r‖, so any cosine below √(δ/‖r‖).

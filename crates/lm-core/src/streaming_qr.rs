@@ -8,7 +8,9 @@ use crate::Error;
 use crate::error::{check_length, check_size};
 use crate::vector::{SAFE_SQUARES, column_mut};
 use faer::linalg::matmul::matmul;
-use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, ColMut, ColRef, Mat, MatMut, MatRef, Par};
 use pulp::{Arch, Simd, WithSimd};
@@ -56,9 +58,9 @@ impl StreamingQr {
             return Err(Error::option("ridge", format!("{ridge} is not a finite number ≥ 0")));
         }
         let panel = match size {
-            0..=LEAF => 0,
-            ..=400 => 32,
-            ..=1200 => 64,
+            _ if size <= LEAF => 0,
+            0..=400 => 32,
+            401..=1200 => 64,
             _ => 128,
         };
         let mut triangle = Mat::zeros(size, size);
@@ -70,7 +72,10 @@ impl StreamingQr {
     pub fn fold(&mut self, block: MatMut<'_, f64>, par: Par) -> Result<(), Error> {
         check_length("a row of the block", self.triangle.ncols(), block.ncols())?;
         if block.nrows() > 1 && block.row_stride() != 1 {
-            return Err(Error::option("block", "its columns are not contiguous; copy it to a `Mat`"));
+            return Err(Error::option(
+                "block",
+                "its columns are not contiguous; copy it to a `Mat`",
+            ));
         }
         self.reflect(block, false, par);
         Ok(())
@@ -128,10 +133,21 @@ impl StreamingQr {
     }
 
     /// Becomes `source` with its columns scaled and a ridge added. `scratch` is n × (n + 1).
-    pub(crate) fn set_damped(&mut self, source: &Self, scale: &[f64], ridge: f64, scratch: &mut Mat<f64>, par: Par) {
+    pub(crate) fn set_damped(
+        &mut self,
+        source: &Self,
+        scale: &[f64],
+        ridge: f64,
+        scratch: &mut Mat<f64>,
+        par: Par,
+    ) {
         for (j, &scale) in scale.iter().chain(&[1.0]).enumerate() {
             let from = &source.triangle.col_as_slice(j)[..=j];
-            self.triangle.col_as_slice_mut(j).iter_mut().zip(from).for_each(|(to, from)| *to = scale * from);
+            self.triangle
+                .col_as_slice_mut(j)
+                .iter_mut()
+                .zip(from)
+                .for_each(|(to, from)| *to = scale * from);
             let ridge_column = scratch.col_as_slice_mut(j);
             ridge_column.fill(0.0);
             if let Some(diagonal) = ridge_column.get_mut(j) {
@@ -148,14 +164,20 @@ impl StreamingQr {
             return;
         }
         if size <= LEAF {
-            return Arch::new().dispatch(Leaf { triangle: self.triangle.as_mut(), block, gram: None });
+            return Arch::new().dispatch(Leaf {
+                triangle: self.triangle.as_mut(),
+                block,
+                gram: None,
+            });
         }
         let panel = self.gram.ncols();
         for start in (0..size).step_by(panel) {
             let width = panel.min(size - start);
             let rows = if upper { block.nrows().min(start + width) } else { block.nrows() };
-            let (mut vectors, rest) = block.rb_mut().get_mut(..rows, start..).split_at_col_mut(width);
-            let (head, top) = self.triangle.get_mut(start..start + width, start..).split_at_col_mut(width);
+            let (mut vectors, rest) =
+                block.rb_mut().get_mut(..rows, start..).split_at_col_mut(width);
+            let (head, top) =
+                self.triangle.get_mut(start..start + width, start..).split_at_col_mut(width);
             let mut gram = self.gram.get_mut(..width, ..width);
             factor_panel(head, vectors.rb_mut(), gram.rb_mut(), self.update.as_mut());
             apply_panel(vectors.rb(), gram.rb(), top, rest, self.update.as_mut(), par);
@@ -164,7 +186,12 @@ impl StreamingQr {
 }
 
 /// Reflects `block` into `triangle`, leaving the reflectors' lower parts in `block`.
-fn factor_panel(triangle: MatMut<'_, f64>, block: MatMut<'_, f64>, gram: MatMut<'_, f64>, mut update: MatMut<'_, f64>) {
+fn factor_panel(
+    triangle: MatMut<'_, f64>,
+    block: MatMut<'_, f64>,
+    gram: MatMut<'_, f64>,
+    mut update: MatMut<'_, f64>,
+) {
     if block.ncols() <= LEAF {
         return Arch::new().dispatch(Leaf { triangle, block, gram: Some(gram) });
     }
@@ -190,13 +217,23 @@ fn apply_panel(
     let mut update = update.get_mut(..top.nrows(), ..top.ncols());
     // Columns are independent, so each thread takes some through both products without waiting.
     #[cfg(feature = "rayon")]
-    if let threads @ 2.. = threads_for(vectors.nrows() * vectors.ncols() * rest.ncols(), par).degree() {
+    if let threads @ 2.. =
+        threads_for(vectors.nrows() * vectors.ncols() * rest.ncols(), par).degree()
+    {
         let (half, columns) = (threads / 2, rest.ncols() * (threads / 2) / threads);
-        let ((top, other_top), (rest, other_rest)) = (top.split_at_col_mut(columns), rest.split_at_col_mut(columns));
+        let ((top, other_top), (rest, other_rest)) =
+            (top.split_at_col_mut(columns), rest.split_at_col_mut(columns));
         let (update, other_update) = update.split_at_col_mut(columns);
         return rayon::in_place_scope(|scope| {
             scope.spawn(|_| apply_panel(vectors, gram, top, rest, update, Par::rayon(half)));
-            apply_panel(vectors, gram, other_top, other_rest, other_update, Par::rayon(threads - half));
+            apply_panel(
+                vectors,
+                gram,
+                other_top,
+                other_rest,
+                other_update,
+                Par::rayon(threads - half),
+            );
         });
     }
     #[cfg(not(feature = "rayon"))]
@@ -248,8 +285,11 @@ impl WithSimd for Leaf<'_, '_, '_> {
             };
             // A vanishing column gets the reflector that only flips the sign of its row.
             let signed = length.copysign(head);
-            let (scale, tau) =
-                if length < f64::MIN_POSITIVE { (0.0, 2.0) } else { (1.0 / (head + signed), (head + signed) / signed) };
+            let (scale, tau) = if length < f64::MIN_POSITIVE {
+                (0.0, 2.0)
+            } else {
+                (1.0 / (head + signed), (head + signed) / signed)
+            };
             triangle[(j, j)] = -signed;
             for entry in vector.iter_mut() {
                 *entry *= scale;

@@ -71,7 +71,9 @@ impl Constraint {
     /// The points of that set on a uniform grid over a box, with `per_axis` nodes from end to end.
     pub fn grid(&self, per_axis: usize) -> Result<Points, Error> {
         if per_axis < 2 || !self.domain.is_box() {
-            return Err(self.invalid("a grid needs a box and two nodes along each axis; use `sample`"));
+            return Err(
+                self.invalid("a grid needs a box and two nodes along each axis; use `sample`")
+            );
         }
         self.region.grid(&self.domain, per_axis)
     }
@@ -84,31 +86,64 @@ impl Constraint {
 
     /// The residual at one of `points`, given the `values` of its [`inputs`](Self::inputs). Its
     /// derivative with respect to each is written to `slopes`, unless that is empty.
-    pub fn evaluate(&self, points: &Points, index: usize, values: &[f64], slopes: &mut [f64]) -> Result<f64, Error> {
+    pub fn evaluate(
+        &self,
+        points: &Points,
+        index: usize,
+        values: &[f64],
+        slopes: &mut [f64],
+    ) -> Result<f64, Error> {
         let count = self.inputs.len();
-        if values.len() != count || !(slopes.is_empty() || slopes.len() == count) || points.point(index).len() != self.domain.dimension() {
-            return Err(self.invalid("give one of its own points, and a value and a slope for each of its inputs"));
+        if values.len() != count
+            || !(slopes.is_empty() || slopes.len() == count)
+            || points.point(index).len() != self.domain.dimension()
+        {
+            return Err(self.invalid(
+                "give one of its own points, and a value and a slope for each of its inputs",
+            ));
         }
         let mut value = 0.0;
         for first in (0..slopes.len().max(1)).step_by(LANES) {
             let (result, findings) = self.run(points, index, values, first);
             if findings.misuse.is_some() || !findings.new_inputs.is_empty() {
-                let hidden = "it reads a field or unknown in a rare branch only; read it before the branch";
+                let hidden =
+                    "it reads a field or unknown in a rare branch only; read it before the branch";
                 return Err(self.invalid(findings.misuse.as_deref().unwrap_or(hidden)));
             }
             slopes[first..].iter_mut().zip(result.slopes).for_each(|(slope, found)| *slope = found);
             value = result.value - points.targets.get(index).unwrap_or(&0.0);
         }
-        let mut numbers = [("residual", value)].into_iter().chain(slopes.iter().map(|&slope| ("derivative", slope)));
+        let mut numbers = [("residual", value)]
+            .into_iter()
+            .chain(slopes.iter().map(|&slope| ("derivative", slope)));
         match numbers.find(|(_, number)| !number.is_finite()) {
             None => Ok(value),
-            Some((what, value)) => Err(Error::NonFinite { constraint: self.name.clone(), what, value, point: points.point(index).to_vec() }),
+            Some((what, value)) => Err(Error::NonFinite {
+                constraint: self.name.clone(),
+                what,
+                value,
+                point: points.point(index).to_vec(),
+            }),
         }
     }
 
-    fn run(&self, points: &Points, index: usize, values: &[f64], first_lane: usize) -> (Dual, Findings) {
+    fn run(
+        &self,
+        points: &Points,
+        index: usize,
+        values: &[f64],
+        first_lane: usize,
+    ) -> (Dual, Findings) {
         let (point, normal) = (points.point(index), points.normal(index));
-        let at = At { signature: &self.signature, point, normal, inputs: &self.inputs, values, first_lane, findings: RefCell::default() };
+        let at = At {
+            signature: &self.signature,
+            point,
+            normal,
+            inputs: &self.inputs,
+            values,
+            first_lane,
+            findings: RefCell::default(),
+        };
         ((self.residual)(&at), at.findings.into_inner())
     }
 
@@ -117,7 +152,9 @@ impl Constraint {
     pub(crate) fn discover_inputs(&mut self) -> Result<(), Error> {
         let points = self.sample(PROBES, 0)?;
         for probe in 0..PROBES {
-            let value = |k: usize| ((7 * probe + 3 * k + probe * k) as f64).sin() * 10f64.powi(probe as i32 % 13 - 6);
+            let value = |k: usize| {
+                ((7 * probe + 3 * k + probe * k) as f64).sin() * 10f64.powi(probe as i32 % 13 - 6)
+            };
             let values: Vec<f64> = (0..self.inputs.len()).map(value).collect();
             let (_, findings) = self.run(&points, probe % points.len(), &values, 0);
             if let Some(reason) = findings.misuse {
@@ -126,7 +163,9 @@ impl Constraint {
             self.inputs.extend(findings.new_inputs);
         }
         if self.inputs.is_empty() {
-            return Err(self.invalid("it reads no field and no unknown; write it in terms of `at.value` and the like"));
+            return Err(self.invalid(
+                "it reads no field and no unknown; write it in terms of `at.value` and the like",
+            ));
         }
         Ok(())
     }
@@ -138,6 +177,9 @@ impl Constraint {
 
 impl std::fmt::Debug for Constraint {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Constraint").field("name", &self.name).field("inputs", &self.inputs).finish_non_exhaustive()
+        f.debug_struct("Constraint")
+            .field("name", &self.name)
+            .field("inputs", &self.inputs)
+            .finish_non_exhaustive()
     }
 }

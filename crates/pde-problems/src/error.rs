@@ -13,10 +13,14 @@ pub enum Error {
     #[error("{constraint}: {reason}")]
     InvalidConstraint { constraint: String, reason: String },
     /// A residual, or its derivative with respect to a field, is NaN or infinite.
-    #[error("{constraint} has the {what} {value} at {point:?}; check its data there, or give a guess for which it is finite")]
+    #[error(
+        "{constraint} has the {what} {value} at {point:?}; check its data there, or give a guess for which it is finite"
+    )]
     NonFinite { constraint: String, what: &'static str, value: f64, point: Vec<f64> },
     /// More points were asked for than are ever allocated.
-    #[error("{count} points of {dimension} coordinates exceed the limit of 2²⁷ coordinates; ask for fewer")]
+    #[error(
+        "{count} points of {dimension} coordinates exceed the limit of 2²⁷ coordinates; ask for fewer"
+    )]
     TooManyPoints { count: usize, dimension: usize },
     /// The catalogue has no such case.
     #[error("there is no case `{name}`; choose one of {known}")]

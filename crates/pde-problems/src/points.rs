@@ -21,7 +21,11 @@ impl Points {
         if count.saturating_mul(dimension) > MAX_COORDINATES {
             return Err(Error::TooManyPoints { count, dimension });
         }
-        Ok(Self { dimension, coordinates: Vec::with_capacity(count * dimension), ..Self::default() })
+        Ok(Self {
+            dimension,
+            coordinates: Vec::with_capacity(count * dimension),
+            ..Self::default()
+        })
     }
 
     /// The number of points.
@@ -57,12 +61,18 @@ impl Points {
     /// Keeps the points whose index `keep` accepts.
     pub fn retain(&mut self, keep: impl FnMut(usize) -> bool) {
         fn filter<T>(values: &mut Vec<T>, kept: &[bool]) {
-            let mut flags = kept.iter().flat_map(|&flag| std::iter::repeat_n(flag, values.len() / kept.len())).collect::<Vec<_>>().into_iter();
+            let mut flags = kept
+                .iter()
+                .flat_map(|&flag| std::iter::repeat_n(flag, values.len() / kept.len()))
+                .collect::<Vec<_>>()
+                .into_iter();
             values.retain(|_| flags.next().unwrap_or(false));
         }
         let kept: Vec<bool> = (0..self.len()).map(keep).collect();
         filter(&mut self.faces, &kept);
-        for values in [&mut self.coordinates, &mut self.normals, &mut self.partners, &mut self.targets] {
+        for values in
+            [&mut self.coordinates, &mut self.normals, &mut self.partners, &mut self.targets]
+        {
             filter(values, &kept);
         }
     }
@@ -71,7 +81,14 @@ impl Points {
         if values.is_empty() {
             return &[];
         }
-        let width = if values.len() == self.coordinates.len() { self.dimension } else { self.dimension - 1 };
-        values.get(index.saturating_mul(width)..).and_then(|rest| rest.get(..width)).unwrap_or_default()
+        let width = if values.len() == self.coordinates.len() {
+            self.dimension
+        } else {
+            self.dimension - 1
+        };
+        values
+            .get(index.saturating_mul(width)..)
+            .and_then(|rest| rest.get(..width))
+            .unwrap_or_default()
     }
 }

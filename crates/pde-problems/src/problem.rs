@@ -50,20 +50,27 @@ impl Problem {
 }
 
 pub(crate) fn order(constraints: &[Constraint], field: Field, axis: usize) -> usize {
-    let orders = constraints.iter().filter(|constraint| constraint.kind == Kind::Equation).flat_map(|equation| {
-        let in_space = usize::from(axis < equation.signature.space);
-        equation.inputs.iter().map(move |input| match input {
-            Input::Field(read, derivative) if *read == field => {
-                derivative.axes().iter().filter(|&&along| along == axis).count() + 2 * in_space * derivative.laplacians()
-            }
-            _ => 0,
-        })
-    });
+    let orders = constraints
+        .iter()
+        .filter(|constraint| constraint.kind == Kind::Equation)
+        .flat_map(|equation| {
+            let in_space = usize::from(axis < equation.signature.space);
+            equation.inputs.iter().map(move |input| match input {
+                Input::Field(read, derivative) if *read == field => {
+                    derivative.axes().iter().filter(|&&along| along == axis).count()
+                        + 2 * in_space * derivative.laplacians()
+                }
+                _ => 0,
+            })
+        });
     orders.max().unwrap_or(0)
 }
 
 impl std::fmt::Debug for Problem {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Problem").field("domain", &self.domain).field("constraints", &self.constraints).finish_non_exhaustive()
+        f.debug_struct("Problem")
+            .field("domain", &self.domain)
+            .field("constraints", &self.constraints)
+            .finish_non_exhaustive()
     }
 }

@@ -32,7 +32,11 @@ impl Part {
         let mut part = Self { boundary, period, faces: Vec::new() };
         let (mut point, mut normal) = (vec![0.0; space], vec![0.0; space]);
         for probes in PROBES {
-            let probes = if space == 1 { 1 } else { probes.min(PROBES[0].max(1_000_000 / faces.len().max(1))) };
+            let probes = if space == 1 {
+                1
+            } else {
+                probes.min(PROBES[0].max(1_000_000 / faces.len().max(1)))
+            };
             for face in &faces {
                 let mut halton = Halton::new(space + 1, 0);
                 let mut hit = |_: &usize| {
@@ -58,8 +62,13 @@ impl Part {
     /// Turns log areas into shares: half by area, and half evenly, so that no small face is starved.
     fn share_out(&mut self) {
         let largest = self.faces.iter().map(|face| face.1).fold(f64::NEG_INFINITY, f64::max);
-        let (total, count) = (self.faces.iter().map(|face| (face.1 - largest).exp()).sum::<f64>(), self.faces.len() as f64);
-        self.faces.iter_mut().for_each(|face| face.1 = 0.5 * (face.1 - largest).exp() / total + 0.5 / count);
+        let (total, count) = (
+            self.faces.iter().map(|face| (face.1 - largest).exp()).sum::<f64>(),
+            self.faces.len() as f64,
+        );
+        self.faces
+            .iter_mut()
+            .for_each(|face| face.1 = 0.5 * (face.1 - largest).exp() / total + 0.5 / count);
     }
 
     /// Whether a point of `face` is in the part. If so, `normal` is turned outward.
@@ -73,12 +82,24 @@ impl Part {
             })
     }
 
-    fn push(&self, domain: &Domain, points: &mut Points, face: usize, point: &[f64], normal: &[f64]) {
+    fn push(
+        &self,
+        domain: &Domain,
+        points: &mut Points,
+        face: usize,
+        point: &[f64],
+        normal: &[f64],
+    ) {
         points.coordinates.extend(point);
         points.normals.extend(normal);
         points.faces.push(face);
         if let Some(axis) = self.period {
-            points.partners.extend(point.iter().enumerate().map(|(k, &x)| if k == axis { domain.upper()[k] } else { x }));
+            points.partners.extend(
+                point
+                    .iter()
+                    .enumerate()
+                    .map(|(k, &x)| if k == axis { domain.upper()[k] } else { x }),
+            );
         }
     }
 
@@ -89,9 +110,16 @@ impl Part {
         for (index, (face, share, kept)) in self.faces.iter().enumerate() {
             let wanted = if dimension == 1 { 1 } else { (share * count as f64).ceil() as usize };
             let goal = points.len() + wanted;
-            let mut halton = Halton::new(dimension + 1, seed.wrapping_mul(0x9e37_79b9).wrapping_add(index as u64));
+            let mut halton = Halton::new(
+                dimension + 1,
+                seed.wrapping_mul(0x9e37_79b9).wrapping_add(index as u64),
+            );
             for _ in 0..(20.0 * wanted as f64 / kept) as usize {
-                face.place(domain.place_time(halton.next(), &mut point), &mut point[..space], &mut normal);
+                face.place(
+                    domain.place_time(halton.next(), &mut point),
+                    &mut point[..space],
+                    &mut normal,
+                );
                 if self.admits(domain, face, &point[..space], &mut normal) {
                     self.push(domain, &mut points, index, &point, &normal);
                 }
@@ -120,7 +148,10 @@ impl Region {
             Self::Interior => domain.sample(count, seed),
             Self::Initial => {
                 let mut points = domain.sample(if dimension == 1 { 1 } else { count }, seed)?;
-                points.coordinates.chunks_mut(dimension).for_each(|point| point[dimension - 1] = domain.lower()[dimension - 1]);
+                points
+                    .coordinates
+                    .chunks_mut(dimension)
+                    .for_each(|point| point[dimension - 1] = domain.lower()[dimension - 1]);
                 Ok(points)
             }
             Self::Boundary(part) => part.sample(domain, count, seed),
@@ -137,16 +168,21 @@ impl Region {
         let count = per_axis.saturating_pow(dimension as u32);
         let mut points = Points::with_capacity(dimension, count)?;
         for node in 0..count {
-            let steps: Vec<usize> = (0..dimension).map(|k| node / per_axis.pow(k as u32) % per_axis).collect();
+            let steps: Vec<usize> =
+                (0..dimension).map(|k| node / per_axis.pow(k as u32) % per_axis).collect();
             let share = |k: usize| steps[k] as f64 / (per_axis - 1) as f64;
-            let point: Vec<f64> = (0..dimension).map(|k| (1.0 - share(k)) * domain.lower()[k] + share(k) * domain.upper()[k]).collect();
+            let point: Vec<f64> = (0..dimension)
+                .map(|k| (1.0 - share(k)) * domain.lower()[k] + share(k) * domain.upper()[k])
+                .collect();
             match self {
                 Self::Boundary(part) => {
                     for (index, (face, ..)) in part.faces.iter().enumerate() {
                         let Surface::Side { axis, upper } = face.surface else { continue };
                         let mut normal = vec![0.0; space];
                         normal[axis] = if upper { 1.0 } else { -1.0 };
-                        if steps[axis] == usize::from(upper) * (per_axis - 1) && part.admits(domain, face, &point[..space], &mut normal) {
+                        if steps[axis] == usize::from(upper) * (per_axis - 1)
+                            && part.admits(domain, face, &point[..space], &mut normal)
+                        {
                             part.push(domain, &mut points, index, &point, &normal);
                             break;
                         }
@@ -170,10 +206,16 @@ impl Region {
             Self::Interior => domain.contains(to),
             Self::Initial => domain.contains(to) && to[space] == from[space],
             Self::Boundary(part) => {
-                let in_time = (space..dimension).all(|k| (domain.lower()[k]..=domain.upper()[k]).contains(&to[k]));
-                let face = points.faces.get(index).and_then(|&face| part.faces.get(face)).map(|face| &face.0);
+                let in_time = (space..dimension)
+                    .all(|k| (domain.lower()[k]..=domain.upper()[k]).contains(&to[k]));
+                let face = points
+                    .faces
+                    .get(index)
+                    .and_then(|&face| part.faces.get(face))
+                    .map(|face| &face.0);
                 let normal = points.normal(index);
-                let off_plane: f64 = normal.iter().zip(to).zip(from).map(|((n, to), from)| n * (to - from)).sum();
+                let off_plane: f64 =
+                    normal.iter().zip(to).zip(from).map(|((n, to), from)| n * (to - from)).sum();
                 let slides = |face: &Face| {
                     !matches!(face.surface, Surface::Sphere { .. })
                         && off_plane.abs() <= 1e-5 * domain.tolerance(normal)
@@ -185,7 +227,8 @@ impl Region {
         if allowed {
             points.coordinates[index * dimension..][..dimension].copy_from_slice(to);
             if let Self::Boundary(Part { period: Some(axis), .. }) = self {
-                let partner = points.partners.iter_mut().skip(index * dimension).zip(to).enumerate();
+                let partner =
+                    points.partners.iter_mut().skip(index * dimension).zip(to).enumerate();
                 partner.filter(|(k, _)| k != axis).for_each(|(_, (x, to))| *x = *to);
             }
         }

@@ -27,7 +27,9 @@ pub enum Error {
     #[error("not a valid model: {reason}")]
     InvalidModel { reason: String },
     /// A model file comes from a later release.
-    #[error("the model has format version {found}, but this release reads up to {supported}; upgrade shallow-net")]
+    #[error(
+        "the model has format version {found}, but this release reads up to {supported}; upgrade shallow-net"
+    )]
     NewerModel { found: u64, supported: u64 },
 }
 

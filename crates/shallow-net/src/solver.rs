@@ -147,7 +147,11 @@ impl Solver {
     }
 
     /// As [`solve`](Self::solve), showing each level to `observer`, which may stop the search.
-    pub fn solve_observed(&self, problem: &Problem, observer: impl FnMut(&Progress) -> ControlFlow<()>) -> Result<Solution, Error> {
+    pub fn solve_observed(
+        &self,
+        problem: &Problem,
+        observer: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<Solution, Error> {
         let started = Instant::now();
         self.validate(problem)?;
         let observer = RefCell::new(observer);
@@ -168,28 +172,48 @@ impl Solver {
         check_positive("effort", self.effort)?;
         check_positive("condition weight", self.condition_weight)?;
         check_count("number of threads", self.threads, MAX_THREADS)?;
-        check_count("width", self.width.unwrap_or(1), MAX_COLUMNS / if self.train_hidden == Some(true) { fields + dimension + 1 } else { fields })?;
+        check_count(
+            "width",
+            self.width.unwrap_or(1),
+            MAX_COLUMNS
+                / if self.train_hidden == Some(true) { fields + dimension + 1 } else { fields },
+        )?;
         check_count("number of points", self.points.unwrap_or(1), MAX_POINTS)?;
         check_count("number of slabs", self.slabs.unwrap_or(1), 4096)?;
         if let Some(frequency) = &self.frequency {
             frequency.iter().try_for_each(|&frequency| check_positive("frequency", frequency))?;
             if ![1, dimension].contains(&frequency.len()) {
-                return Err(Error::option("frequency", format!("give one number or {dimension}, not {}", frequency.len())));
+                return Err(Error::option(
+                    "frequency",
+                    format!("give one number or {dimension}, not {}", frequency.len()),
+                ));
             }
         }
         for (name, weight) in &self.weights {
             check_positive("weight", *weight)?;
-            let names: Vec<&str> = problem.constraints().iter().map(|constraint| constraint.name()).collect();
+            let names: Vec<&str> =
+                problem.constraints().iter().map(|constraint| constraint.name()).collect();
             if !names.contains(&name.as_str()) {
-                return Err(Error::option("weight", format!("nothing is named `{name}`; choose from {names:?}")));
+                return Err(Error::option(
+                    "weight",
+                    format!("nothing is named `{name}`; choose from {names:?}"),
+                ));
             }
         }
         for &(field, size) in &self.field_scales {
             check_positive("field scale", size)?;
             if field.index() >= fields {
-                return Err(Error::option("field scale", format!("there is no field {}; the {fields} fields count from 0", field.index())));
+                return Err(Error::option(
+                    "field scale",
+                    format!(
+                        "there is no field {}; the {fields} fields count from 0",
+                        field.index()
+                    ),
+                ));
             }
         }
-        self.start.as_ref().map_or(Ok(()), |start| solution::check_shape(problem, &start.networks()[0], "start"))
+        self.start
+            .as_ref()
+            .map_or(Ok(()), |start| solution::check_shape(problem, &start.networks()[0], "start"))
     }
 }

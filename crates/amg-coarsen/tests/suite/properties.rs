@@ -5,7 +5,9 @@ use amg_coarsen::faer::dyn_stack::{MemBuffer, MemStack};
 use amg_coarsen::faer::linalg::solvers::Solve;
 use amg_coarsen::faer::matrix_free::LinOp;
 use amg_coarsen::faer::{Mat, Par};
-use amg_coarsen::{Coarsening, Interpolation, Matrix, Measure, Scaling, Splitting, Strength, galerkin, truncate};
+use amg_coarsen::{
+    Coarsening, Interpolation, Matrix, Measure, Scaling, Splitting, Strength, galerkin, truncate,
+};
 use proptest::prelude::*;
 
 /// Nonsymmetric, of mixed sign, diagonally dominant, and with many ties.
@@ -13,7 +15,13 @@ fn matrices() -> impl Strategy<Value = Mat<f64>> {
     (1..28_usize, 1..12_u32).prop_flat_map(|(n, sparsity)| {
         let entry = prop_oneof![sparsity => Just(0.0), 1 => Just(-1.0), 1 => -2.0..1.0];
         proptest::collection::vec(entry, n * n).prop_map(move |entries: Vec<f64>| {
-            Mat::from_fn(n, n, |i, j| if i == j { 0.5 + entries[i * n..][..n].iter().map(|a| a.abs()).sum::<f64>() } else { entries[i * n + j] })
+            Mat::from_fn(n, n, |i, j| {
+                if i == j {
+                    0.5 + entries[i * n..][..n].iter().map(|a| a.abs()).sum::<f64>()
+                } else {
+                    entries[i * n + j]
+                }
+            })
         })
     })
 }

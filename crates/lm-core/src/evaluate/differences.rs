@@ -26,16 +26,28 @@ pub(crate) struct Differences {
 impl Differences {
     pub fn new(residuals: usize, unknowns: usize) -> Self {
         let zeros = vec![0.0; unknowns];
-        Self { x: zeros.clone(), behind: vec![0.0; residuals], changes: zeros.clone(), steps: zeros, magnitude: 0.0 }
+        Self {
+            x: zeros.clone(),
+            behind: vec![0.0; residuals],
+            changes: zeros.clone(),
+            steps: zeros,
+            magnitude: 0.0,
+        }
     }
 
-    pub fn fill(&mut self, objective: &mut Objective<'_>, point: &Point, out: &mut Mat<f64>) -> Result<(), Error> {
+    pub fn fill(
+        &mut self,
+        objective: &mut Objective<'_>,
+        point: &Point,
+        out: &mut Mat<f64>,
+    ) -> Result<(), Error> {
         self.x.copy_from_slice(&point.x);
         self.magnitude = norm(&point.raw);
         for (j, &x) in point.x.iter().enumerate() {
             let mut step = RELATIVE_STEP * if x.abs() < f64::MIN_POSITIVE { 1.0 } else { x.abs() };
             let mut tries = 1;
-            while let Err(failure) = self.column(objective, point, j, step, out.col_as_slice_mut(j)) {
+            while let Err(failure) = self.column(objective, point, j, step, out.col_as_slice_mut(j))
+            {
                 if tries == RESIZES {
                     return Err(failure.into());
                 }
@@ -52,7 +64,13 @@ impl Differences {
     }
 
     /// Takes a column again if x gave a poor measure of its step: too small to be resolved, or zero.
-    fn resize(&mut self, objective: &mut Objective<'_>, point: &Point, j: usize, out: &mut [f64]) -> Result<(), Error> {
+    fn resize(
+        &mut self,
+        objective: &mut Objective<'_>,
+        point: &Point,
+        j: usize,
+        out: &mut [f64],
+    ) -> Result<(), Error> {
         let wanted = RELATIVE_STEP * self.magnitude;
         for _ in 0..RESIZES {
             let (step, change) = (self.steps[j], self.changes[j]);
@@ -73,7 +91,14 @@ impl Differences {
     }
 
     /// Differences one column, on one side where the other is out of bounds or undefined.
-    fn column(&mut self, objective: &mut Objective<'_>, point: &Point, j: usize, step: f64, out: &mut [f64]) -> Result<(), Failure> {
+    fn column(
+        &mut self,
+        objective: &mut Objective<'_>,
+        point: &Point,
+        j: usize,
+        step: f64,
+        out: &mut [f64],
+    ) -> Result<(), Failure> {
         let centre = point.x[j];
         let mut failed = false;
         let mut probe = |offset: f64, out: &mut [f64]| {
@@ -82,7 +107,8 @@ impl Differences {
             if value != centre {
                 self.x[j] = value;
                 objective.work.residual_evaluations += 1;
-                let defined = objective.problem.residual(&self.x, out).is_ok() && first_non_finite(out).is_none();
+                let defined = objective.problem.residual(&self.x, out).is_ok()
+                    && first_non_finite(out).is_none();
                 self.x[j] = centre;
                 if defined {
                     return value;
@@ -94,7 +120,9 @@ impl Differences {
         };
         let span = probe(step, out) - probe(-step, &mut self.behind);
         if span == 0.0 && failed {
-            return Err(Failure::new(format!("the residual is undefined on both sides of unknown {j}; supply a Jacobian")));
+            return Err(Failure::new(format!(
+                "the residual is undefined on both sides of unknown {j}; supply a Jacobian"
+            )));
         }
         out.iter_mut().zip(&self.behind).for_each(|(ahead, behind)| *ahead -= behind);
         (self.steps[j], self.changes[j]) = (step, 0.5 * norm(out));

@@ -118,7 +118,9 @@ impl Jacobian {
                 matrix.fill(0.0);
                 match objective.problem.jacobian(&point.x, matrix.as_mut()) {
                     Err(Failure::NotProvided("jacobian")) => {
-                        self.differences.get_or_insert_with(|| Differences::new(m, n)).fill(objective, point, matrix)?;
+                        self.differences
+                            .get_or_insert_with(|| Differences::new(m, n))
+                            .fill(objective, point, matrix)?;
                     }
                     result => result?,
                 }
@@ -135,7 +137,10 @@ impl Jacobian {
                     let rows = pattern.row_idx_of_col_raw(column);
                     let entries = &mut values[pattern.col_range(column)];
                     if !self.row_scale.is_empty() {
-                        entries.iter_mut().zip(rows).for_each(|(entry, &row)| *entry *= self.row_scale[row]);
+                        entries
+                            .iter_mut()
+                            .zip(rows)
+                            .for_each(|(entry, &row)| *entry *= self.row_scale[row]);
                     }
                     self.column_norms[column] = checked_norm(entries, column, |at| rows[at])?;
                 }
@@ -143,7 +148,10 @@ impl Jacobian {
             Storage::RowBlocks => {
                 self.triangle(objective, point)?;
                 let factor = self.compressed.as_ref().expect("just compressed").qr.factor();
-                self.column_norms.iter_mut().zip(factor.col_iter()).for_each(|(norm, column)| *norm = column.norm_l2());
+                self.column_norms
+                    .iter_mut()
+                    .zip(factor.col_iter())
+                    .for_each(|(norm, column)| *norm = column.norm_l2());
             }
             Storage::MatrixFree => {}
         }
@@ -160,7 +168,9 @@ impl Jacobian {
         if n > MEASURED_COLUMNS {
             direction.copy_from_slice(&self.gradient);
             self.apply(objective, &direction, &mut image)?;
-            self.column_norms.fill(checked_norm(&image, 0, |row| row)? / norm(&direction).max(f64::MIN_POSITIVE));
+            self.column_norms.fill(
+                checked_norm(&image, 0, |row| row)? / norm(&direction).max(f64::MIN_POSITIVE),
+            );
             return Ok(());
         }
         for column in 0..n {
@@ -177,13 +187,18 @@ impl Jacobian {
         if self.compressed.is_none() {
             let qr = StreamingQr::new(n, 0.0)?;
             let rows = m.div_ceil(m.div_ceil(StreamingQr::BLOCK_ROWS));
-            self.compressed = Some(Compressed { qr, block: Mat::zeros(rows, n + 1), current: false });
+            self.compressed =
+                Some(Compressed { qr, block: Mat::zeros(rows, n + 1), current: false });
         }
         Ok(())
     }
 
     /// The triangular factor of [J | r], computed once a point. Not for sparse or matrix-free forms.
-    pub fn triangle(&mut self, objective: &mut Objective<'_>, point: &Point) -> Result<&StreamingQr, Error> {
+    pub fn triangle(
+        &mut self,
+        objective: &mut Objective<'_>,
+        point: &Point,
+    ) -> Result<&StreamingQr, Error> {
         let (m, n) = self.shape();
         self.reserve_triangle()?;
         let Compressed { qr, block, current } = self.compressed.as_mut().expect("just reserved");
@@ -207,12 +222,24 @@ impl Jacobian {
     }
 
     /// out = J v.
-    pub fn apply(&mut self, objective: &mut Objective<'_>, v: &[f64], out: &mut [f64]) -> Result<(), Error> {
+    pub fn apply(
+        &mut self,
+        objective: &mut Objective<'_>,
+        v: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), Error> {
         objective.work.product_flops += self.product_flops();
         match &self.storage {
             Storage::Dense(matrix) => product(out, Accum::Replace, matrix.as_ref(), v),
             Storage::Sparse(matrix) => {
-                sparse_dense_matmul(column_mut(out), Accum::Replace, matrix.as_ref(), column(v), 1.0, Par::Seq);
+                sparse_dense_matmul(
+                    column_mut(out),
+                    Accum::Replace,
+                    matrix.as_ref(),
+                    column(v),
+                    1.0,
+                    Par::Seq,
+                );
             }
             Storage::RowBlocks => self.for_each_block(objective, |first, rows| {
                 product(&mut out[first..first + rows.nrows()], Accum::Replace, rows, v);
@@ -227,7 +254,12 @@ impl Jacobian {
     }
 
     /// out = Jᵀ v.
-    pub fn apply_transpose(&mut self, objective: &mut Objective<'_>, v: &[f64], out: &mut [f64]) -> Result<(), Error> {
+    pub fn apply_transpose(
+        &mut self,
+        objective: &mut Objective<'_>,
+        v: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), Error> {
         objective.work.product_flops += self.product_flops();
         out.fill(0.0);
         match &self.storage {
@@ -239,7 +271,9 @@ impl Jacobian {
             Storage::RowBlocks => self.for_each_block(objective, |first, rows| {
                 product(out, Accum::Add, rows.transpose(), &v[first..first + rows.nrows()]);
             })?,
-            Storage::MatrixFree if self.row_scale.is_empty() => objective.problem.apply_transpose(&self.x, v, out)?,
+            Storage::MatrixFree if self.row_scale.is_empty() => {
+                objective.problem.apply_transpose(&self.x, v, out)?
+            }
             Storage::MatrixFree => {
                 self.rows_scratch.copy_from_slice(v);
                 multiply(&mut self.rows_scratch, &self.row_scale);
@@ -250,15 +284,23 @@ impl Jacobian {
     }
 
     /// ½‖r‖² − ½‖r + J step‖², without the cancellation of that form.
-    pub fn decrease(&mut self, objective: &mut Objective<'_>, point: &Point, step: &[f64]) -> Result<f64, Error> {
-        let decrease = |residual: &[f64], image: &[f64]| -dot(residual, image) - 0.5 * dot(image, image);
-        if let (Storage::RowBlocks, Some(Compressed { qr, .. })) = (&self.storage, &self.compressed) {
+    pub fn decrease(
+        &mut self,
+        objective: &mut Objective<'_>,
+        point: &Point,
+        step: &[f64],
+    ) -> Result<f64, Error> {
+        let decrease =
+            |residual: &[f64], image: &[f64]| -dot(residual, image) - 0.5 * dot(image, image);
+        if let (Storage::RowBlocks, Some(Compressed { qr, .. })) = (&self.storage, &self.compressed)
+        {
             let mut image = vec![0.0; step.len()];
             product(&mut image, Accum::Replace, qr.factor(), step);
             return Ok(decrease(qr.projected(), &image));
         }
         let mut image = std::mem::take(&mut self.image);
-        let result = self.apply(objective, step, &mut image).map(|()| decrease(&point.residual, &image));
+        let result =
+            self.apply(objective, step, &mut image).map(|()| decrease(&point.residual, &image));
         self.image = image;
         result
     }
@@ -289,7 +331,11 @@ impl Jacobian {
         }
     }
 
-    fn for_each_block(&mut self, objective: &mut Objective<'_>, mut visit: impl FnMut(usize, MatRef<'_, f64>)) -> Result<(), Error> {
+    fn for_each_block(
+        &mut self,
+        objective: &mut Objective<'_>,
+        mut visit: impl FnMut(usize, MatRef<'_, f64>),
+    ) -> Result<(), Error> {
         let (m, n) = self.shape();
         let block = &mut self.compressed.as_mut().expect("reserved for row blocks").block;
         for first in (0..m).step_by(block.nrows()) {
@@ -305,7 +351,13 @@ fn product(out: &mut [f64], accumulate: Accum, matrix: MatRef<'_, f64>, v: &[f64
     matmul(column_mut(out), accumulate, matrix, column(v), 1.0, Par::Seq);
 }
 
-fn fetch_rows(objective: &mut Objective<'_>, x: &[f64], row_scale: &[f64], first: usize, mut out: MatMut<'_, f64>) -> Result<(), Error> {
+fn fetch_rows(
+    objective: &mut Objective<'_>,
+    x: &[f64],
+    row_scale: &[f64],
+    first: usize,
+    mut out: MatMut<'_, f64>,
+) -> Result<(), Error> {
     out.fill(0.0);
     objective.problem.jacobian_rows(x, first, out.rb_mut())?;
     for (column, entries) in out.col_iter_mut().enumerate() {
@@ -317,7 +369,11 @@ fn fetch_rows(objective: &mut Objective<'_>, x: &[f64], row_scale: &[f64], first
 }
 
 /// The norm of a column, or the error that names its first entry that is not finite.
-fn checked_norm(entries: &[f64], column: usize, row_of: impl Fn(usize) -> usize) -> Result<f64, Error> {
+fn checked_norm(
+    entries: &[f64],
+    column: usize,
+    row_of: impl Fn(usize) -> usize,
+) -> Result<f64, Error> {
     let norm = norm(entries);
     if norm.is_finite() {
         return Ok(norm);

@@ -45,7 +45,12 @@ impl<'a> Objective<'a> {
             return Err(Error::NonFiniteStart { index, value });
         }
         self.options.validate(residuals, x)?;
-        let mut point = Point { x: x.to_vec(), raw: vec![0.0; residuals], residual: vec![0.0; residuals], cost: 0.0 };
+        let mut point = Point {
+            x: x.to_vec(),
+            raw: vec![0.0; residuals],
+            residual: vec![0.0; residuals],
+            cost: 0.0,
+        };
         self.evaluate(&mut point)?;
         Ok(point)
     }
@@ -64,7 +69,8 @@ impl<'a> Objective<'a> {
         if point.cost.is_finite() {
             return Ok(());
         }
-        let largest = point.raw.iter().copied().enumerate().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        let largest =
+            point.raw.iter().copied().enumerate().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
         let (index, value) = first_non_finite(&point.raw).or(largest).unwrap_or_default();
         Err(Error::NonFiniteResidual { index, value })
     }

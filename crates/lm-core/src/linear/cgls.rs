@@ -25,17 +25,35 @@ impl Cgls {
     pub fn new(m: usize, n: usize, inner_rule: Option<f64>) -> Self {
         let zeros = vec![0.0; n];
         let (remainder, direction) = (zeros.clone(), zeros.clone());
-        Self { inner_rule, precise: false, damping: 0.0, remainder, direction, product: zeros, image: vec![0.0; m] }
+        Self {
+            inner_rule,
+            precise: false,
+            damping: 0.0,
+            remainder,
+            direction,
+            product: zeros,
+            image: vec![0.0; m],
+        }
     }
 }
 
 impl LinearModel for Cgls {
-    fn factor(&mut self, _: &mut Linearization<'_>, _: &[f64], damping: f64) -> Result<(), Breakdown> {
+    fn factor(
+        &mut self,
+        _: &mut Linearization<'_>,
+        _: &[f64],
+        damping: f64,
+    ) -> Result<(), Breakdown> {
         self.damping = damping;
         Ok(())
     }
 
-    fn solve_normal(&mut self, at: &mut Linearization<'_>, scale: &[f64], y: &mut [f64]) -> Result<(), Breakdown> {
+    fn solve_normal(
+        &mut self,
+        at: &mut Linearization<'_>,
+        scale: &[f64],
+        y: &mut [f64],
+    ) -> Result<(), Breakdown> {
         self.remainder.copy_from_slice(y);
         self.direction.copy_from_slice(y);
         y.fill(0.0);
@@ -44,13 +62,15 @@ impl LinearModel for Cgls {
         let enough = squares.sqrt() * if precise { PRECISE } else { TRUNCATED };
         // Round-off delays convergence past the n iterations of exact arithmetic.
         for _ in 0..MAX_ITERATIONS.min(4 * y.len() + 10) {
-            if squares.sqrt() <= enough.max(self.inner_rule.map_or(0.0, |theta| theta * dot(y, y))) {
+            if squares.sqrt() <= enough.max(self.inner_rule.map_or(0.0, |theta| theta * dot(y, y)))
+            {
                 break;
             }
             self.product.copy_from_slice(&self.direction);
             multiply(&mut self.product, scale);
             at.jacobian.apply(&mut at.objective, &self.product, &mut self.image)?;
-            let curvature = dot(&self.image, &self.image) + self.damping * dot(&self.direction, &self.direction);
+            let curvature = dot(&self.image, &self.image)
+                + self.damping * dot(&self.direction, &self.direction);
             let length = squares / curvature;
             if !length.is_finite() {
                 return Err(Breakdown);

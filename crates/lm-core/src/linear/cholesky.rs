@@ -9,7 +9,9 @@ use crate::vector::{column_mut, multiply};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
 use faer::{Accum, Mat, Par};
 
 pub(super) struct Cholesky {
@@ -36,19 +38,27 @@ impl Cholesky {
             scaled: Mat::zeros(m, n),
             factor: Mat::zeros(size, size),
             damping: 0.0,
-            memory: MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default())),
+            memory: MemBuffer::new(cholesky_in_place_scratch::<f64>(
+                size,
+                Par::Seq,
+                Default::default(),
+            )),
             rows: vec![0.0; m],
             columns: vec![0.0; n],
         })
     }
 
     fn form_gram(&mut self, at: &mut Linearization<'_>, scale: &[f64]) {
-        let Storage::Dense(jacobian) = &at.jacobian.storage else { unreachable!("chosen for dense Jacobians") };
+        let Storage::Dense(jacobian) = &at.jacobian.storage else {
+            unreachable!("chosen for dense Jacobians")
+        };
         let mut scaled = jacobian.as_ref();
         if scale.iter().any(|&s| s != 1.0) {
             for (j, &scale) in scale.iter().enumerate() {
                 let to = self.scaled.col_as_slice_mut(j);
-                to.iter_mut().zip(jacobian.col_as_slice(j)).for_each(|(to, from)| *to = scale * from);
+                to.iter_mut()
+                    .zip(jacobian.col_as_slice(j))
+                    .for_each(|(to, from)| *to = scale * from);
             }
             scaled = self.scaled.as_ref();
         }
@@ -56,7 +66,17 @@ impl Cholesky {
         let flops = left.nrows() * left.nrows() * left.ncols();
         let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
         let par = threads_for(flops, at.objective.options.par);
-        matmul(self.gram.as_mut(), lower, Accum::Replace, left, full, left.transpose(), full, 1.0, par);
+        matmul(
+            self.gram.as_mut(),
+            lower,
+            Accum::Replace,
+            left,
+            full,
+            left.transpose(),
+            full,
+            1.0,
+            par,
+        );
         at.objective.work.factorization_flops += flops as f64;
         self.gram_scale.copy_from_slice(scale);
     }
@@ -80,14 +100,23 @@ impl LinearModel for Cholesky {
     /// With more rows than columns JJᵀ is singular, and the residual's part in its null space
     /// comes back as an error of ε/λ.
     fn damping_floor(&self) -> f64 {
-        if self.dual && self.rows.len() > self.columns.len() { f64::EPSILON.sqrt() } else { super::GRAM_FLOOR }
+        if self.dual && self.rows.len() > self.columns.len() {
+            f64::EPSILON.sqrt()
+        } else {
+            super::GRAM_FLOOR
+        }
     }
 
     fn invalidate(&mut self) {
         self.gram_scale.fill(f64::NAN);
     }
 
-    fn factor(&mut self, at: &mut Linearization<'_>, scale: &[f64], damping: f64) -> Result<(), Breakdown> {
+    fn factor(
+        &mut self,
+        at: &mut Linearization<'_>,
+        scale: &[f64],
+        damping: f64,
+    ) -> Result<(), Breakdown> {
         if self.gram_scale != scale {
             self.form_gram(at, scale);
         }
@@ -98,10 +127,17 @@ impl LinearModel for Cholesky {
         at.objective.work.factorization_flops += (size as f64).powi(3) / 3.0;
         let par = threads_for(size.pow(3) / 30, at.objective.options.par);
         let stack = MemStack::new(&mut self.memory);
-        cholesky_in_place(self.factor.as_mut(), Default::default(), par, stack, Default::default()).map(drop).map_err(|_| Breakdown)
+        cholesky_in_place(self.factor.as_mut(), Default::default(), par, stack, Default::default())
+            .map(drop)
+            .map_err(|_| Breakdown)
     }
 
-    fn solve_normal(&mut self, at: &mut Linearization<'_>, scale: &[f64], g: &mut [f64]) -> Result<(), Breakdown> {
+    fn solve_normal(
+        &mut self,
+        at: &mut Linearization<'_>,
+        scale: &[f64],
+        g: &mut [f64],
+    ) -> Result<(), Breakdown> {
         if !self.dual {
             substitute(&self.factor, g, at);
             return Ok(());
@@ -115,7 +151,12 @@ impl LinearModel for Cholesky {
         Ok(())
     }
 
-    fn solve_residual(&mut self, at: &mut Linearization<'_>, scale: &[f64], y: &mut [f64]) -> Result<(), Breakdown> {
+    fn solve_residual(
+        &mut self,
+        at: &mut Linearization<'_>,
+        scale: &[f64],
+        y: &mut [f64],
+    ) -> Result<(), Breakdown> {
         if self.dual {
             self.rows.copy_from_slice(&at.point.residual);
             self.solve_dual(at, scale)?;

@@ -58,13 +58,28 @@ pub(crate) trait LinearModel {
     fn invalidate(&mut self) {}
 
     /// Prepares the solves for one scaling S and damping λ.
-    fn factor(&mut self, at: &mut Linearization<'_>, scale: &[f64], damping: f64) -> Result<(), Breakdown>;
+    fn factor(
+        &mut self,
+        at: &mut Linearization<'_>,
+        scale: &[f64],
+        damping: f64,
+    ) -> Result<(), Breakdown>;
 
     /// Overwrites g with the solution y of (S JᵀJ S + λI) y = g.
-    fn solve_normal(&mut self, at: &mut Linearization<'_>, scale: &[f64], g: &mut [f64]) -> Result<(), Breakdown>;
+    fn solve_normal(
+        &mut self,
+        at: &mut Linearization<'_>,
+        scale: &[f64],
+        g: &mut [f64],
+    ) -> Result<(), Breakdown>;
 
     /// Writes the y for g = S Jᵀr. Solvers that can do better than forming g override this.
-    fn solve_residual(&mut self, at: &mut Linearization<'_>, scale: &[f64], y: &mut [f64]) -> Result<(), Breakdown> {
+    fn solve_residual(
+        &mut self,
+        at: &mut Linearization<'_>,
+        scale: &[f64],
+        y: &mut [f64],
+    ) -> Result<(), Breakdown> {
         y.iter_mut().zip(scale).zip(&at.jacobian.gradient).for_each(|((y, s), g)| *y = s * g);
         self.solve_normal(at, scale, y)
     }
@@ -78,12 +93,16 @@ pub(crate) trait LinearModel {
     fn set_precise(&mut self, _precise: bool) {}
 }
 
-pub(crate) fn choose(choice: LinearSolver, at: &mut Linearization<'_>) -> Result<Box<dyn LinearModel>, Error> {
+pub(crate) fn choose(
+    choice: LinearSolver,
+    at: &mut Linearization<'_>,
+) -> Result<Box<dyn LinearModel>, Error> {
     use LinearSolver::{Auto, Cgls, Cholesky, Direct, DualCholesky, Qr};
     /// Up to this many columns QR is cheap at any shape.
     const SMALL: usize = 200;
     let (m, n) = at.jacobian.shape();
-    let cgls = |at: &Linearization<'_>| Box::new(cgls::Cgls::new(m, n, at.objective.options.inner_rule));
+    let cgls =
+        |at: &Linearization<'_>| Box::new(cgls::Cgls::new(m, n, at.objective.options.inner_rule));
     let choice = match (choice, &at.jacobian.storage) {
         (Direct, Storage::Dense(_)) if m < n => DualCholesky,
         (Direct, Storage::Dense(_)) => Cholesky,
@@ -92,14 +111,22 @@ pub(crate) fn choose(choice: LinearSolver, at: &mut Linearization<'_>) -> Result
     };
     Ok(match (choice, &at.jacobian.storage) {
         (Cgls, _) | (Auto, Storage::MatrixFree) => cgls(at),
-        (Auto, Storage::Dense(_)) if n > SMALL && 2 * m < n => Box::new(cholesky::Cholesky::new(m, n, true)?),
-        (Auto | Qr, Storage::Dense(_) | Storage::RowBlocks) => Box::new(qr::Qr::new(&mut at.jacobian)?),
-        (Cholesky | DualCholesky, Storage::Dense(_)) => Box::new(cholesky::Cholesky::new(m, n, choice == DualCholesky)?),
-        (Auto | Cholesky, Storage::Sparse(matrix)) => match sparse::SparseCholesky::new(matrix.as_ref()) {
-            Ok(model) => Box::new(model),
-            Err(_) if choice == Auto => cgls(at),
-            Err(error) => return Err(error),
-        },
+        (Auto, Storage::Dense(_)) if n > SMALL && 2 * m < n => {
+            Box::new(cholesky::Cholesky::new(m, n, true)?)
+        }
+        (Auto | Qr, Storage::Dense(_) | Storage::RowBlocks) => {
+            Box::new(qr::Qr::new(&mut at.jacobian)?)
+        }
+        (Cholesky | DualCholesky, Storage::Dense(_)) => {
+            Box::new(cholesky::Cholesky::new(m, n, choice == DualCholesky)?)
+        }
+        (Auto | Cholesky, Storage::Sparse(matrix)) => {
+            match sparse::SparseCholesky::new(matrix.as_ref()) {
+                Ok(model) => Box::new(model),
+                Err(_) if choice == Auto => cgls(at),
+                Err(error) => return Err(error),
+            }
+        }
         _ => {
             let reason = format!("{choice:?} does not take this form of Jacobian; use Auto");
             return Err(Error::option("linear solver", reason));

@@ -19,19 +19,40 @@ impl Qr {
 }
 
 impl LinearModel for Qr {
-    fn factor(&mut self, at: &mut Linearization<'_>, scale: &[f64], damping: f64) -> Result<(), Breakdown> {
+    fn factor(
+        &mut self,
+        at: &mut Linearization<'_>,
+        scale: &[f64],
+        damping: f64,
+    ) -> Result<(), Breakdown> {
         let triangle = at.jacobian.triangle(&mut at.objective, &at.point)?;
-        self.damped.set_damped(triangle, scale, damping.sqrt(), &mut self.scratch, at.objective.options.par);
+        self.damped.set_damped(
+            triangle,
+            scale,
+            damping.sqrt(),
+            &mut self.scratch,
+            at.objective.options.par,
+        );
         at.objective.work.factorization_flops += 2.0 / 3.0 * (scale.len() as f64).powi(3);
         Ok(())
     }
 
-    fn solve_normal(&mut self, at: &mut Linearization<'_>, _: &[f64], g: &mut [f64]) -> Result<(), Breakdown> {
+    fn solve_normal(
+        &mut self,
+        at: &mut Linearization<'_>,
+        _: &[f64],
+        g: &mut [f64],
+    ) -> Result<(), Breakdown> {
         at.objective.work.factorization_flops += 2.0 * (g.len() as f64).powi(2);
         Ok(self.damped.solve_normal(g)?)
     }
 
-    fn solve_residual(&mut self, at: &mut Linearization<'_>, _: &[f64], y: &mut [f64]) -> Result<(), Breakdown> {
+    fn solve_residual(
+        &mut self,
+        at: &mut Linearization<'_>,
+        _: &[f64],
+        y: &mut [f64],
+    ) -> Result<(), Breakdown> {
         at.objective.work.factorization_flops += (y.len() as f64).powi(2);
         self.damped.solve_into(y);
         Ok(())

@@ -35,8 +35,15 @@ impl<'a, 'level> Coarse<'a, 'level> {
 
     /// Writes the prolonged step and returns its predicted decrease, or `None` where the test for
     /// going down fails. A coarse model that cannot be evaluated predicts no decrease.
-    pub fn propose(&mut self, at: &mut Linearization<'_>, gradient: &[f64], damping: f64, step: &mut [f64]) -> Result<Option<f64>, Error> {
-        let ([level, levels @ ..], [work, lower_work @ ..]) = (&mut *self.levels, &mut *self.work) else {
+    pub fn propose(
+        &mut self,
+        at: &mut Linearization<'_>,
+        gradient: &[f64],
+        damping: f64,
+        step: &mut [f64],
+    ) -> Result<Option<f64>, Error> {
+        let ([level, levels @ ..], [work, lower_work @ ..]) = (&mut *self.levels, &mut *self.work)
+        else {
             return Ok(None);
         };
         let (options, transfer) = (at.objective.options, &level.transfer);
@@ -45,7 +52,9 @@ impl<'a, 'level> Coarse<'a, 'level> {
         let sigma = if galerkin { 1.0 } else { transfer.sigma };
         let restricted = transfer.transposed(gradient, sigma);
         work.product_flops += transfer.flops();
-        if norm(&restricted) < KEPT_GRADIENT * norm(gradient) || norm(&restricted) <= options.gradient_tolerance {
+        if norm(&restricted) < KEPT_GRADIENT * norm(gradient)
+            || norm(&restricted) <= options.gradient_tolerance
+        {
             return Ok(None);
         }
         let mut subspace = None;
@@ -53,12 +62,24 @@ impl<'a, 'level> Coarse<'a, 'level> {
             Some(problem) => (problem.as_mut(), transfer.transposed(&at.point.x, sigma)),
             None => (subspace.insert(Subspace::new(at, transfer)?), vec![0.0; restricted.len()]),
         };
-        let goal = Goal::Coarse { gradient: &restricted, damping: self.own_damping.unwrap_or(damping) };
-        let result = driver::run(problem, options, &start, goal, Coarse::new(levels, lower_work), &mut |_| ControlFlow::Continue(()));
+        let goal =
+            Goal::Coarse { gradient: &restricted, damping: self.own_damping.unwrap_or(damping) };
+        let result = driver::run(
+            problem,
+            options,
+            &start,
+            goal,
+            Coarse::new(levels, lower_work),
+            &mut |_| ControlFlow::Continue(()),
+        );
         work.factorization_flops += subspace.map_or(0.0, |subspace| subspace.flops);
         let mut run = match result {
             Ok(run) => run,
-            Err(error @ (Error::TooLarge { .. } | Error::InvalidOption { .. } | Error::WrongLength { .. })) => return Err(error),
+            Err(
+                error @ (Error::TooLarge { .. }
+                | Error::InvalidOption { .. }
+                | Error::WrongLength { .. }),
+            ) => return Err(error),
             Err(_) => return Ok(Some(0.0)),
         };
         work.add(&run.work);

@@ -60,21 +60,38 @@ impl Taylor {
         add_scaled(&mut self.gradient, 1.0, coherence);
         for (j, metric) in self.metric.iter_mut().enumerate() {
             let norm = at.jacobian.column_norms[j];
-            self.least_norms[j] = if self.least_norms[j] > 0.0 { self.least_norms[j].min(norm) } else { norm };
+            self.least_norms[j] =
+                if self.least_norms[j] > 0.0 { self.least_norms[j].min(norm) } else { norm };
             let caution = (norm / self.least_norms[j]).sqrt().min(MAX_CAUTION);
-            *metric = if options.scale_columns { (caution * norm).max(SCALE_MEMORY * *metric) } else { 1.0 };
-            if options.bounds.as_ref().is_some_and(|bounds| bounds.holds(j, at.point.x[j], self.gradient[j])) {
+            *metric = if options.scale_columns {
+                (caution * norm).max(SCALE_MEMORY * *metric)
+            } else {
+                1.0
+            };
+            if options
+                .bounds
+                .as_ref()
+                .is_some_and(|bounds| bounds.holds(j, at.point.x[j], self.gradient[j]))
+            {
                 self.gradient[j] = 0.0;
             }
         }
     }
 
     /// Writes the step for this damping, and returns the decrease that the model predicts.
-    pub fn propose(&mut self, at: &mut Linearization<'_>, coherence: &[f64], damping: f64, step: &mut [f64]) -> Result<f64, Breakdown> {
+    pub fn propose(
+        &mut self,
+        at: &mut Linearization<'_>,
+        coherence: &[f64],
+        damping: f64,
+        step: &mut [f64],
+    ) -> Result<f64, Breakdown> {
         let bounds = at.objective.options.bounds.as_ref();
         for (j, scale) in self.scale.iter_mut().enumerate() {
-            let held = bounds.is_some_and(|bounds| bounds.holds(j, at.point.x[j], self.gradient[j]));
-            *scale = if held || self.metric[j] < f64::MIN_POSITIVE { 0.0 } else { 1.0 / self.metric[j] };
+            let held =
+                bounds.is_some_and(|bounds| bounds.holds(j, at.point.x[j], self.gradient[j]));
+            *scale =
+                if held || self.metric[j] < f64::MIN_POSITIVE { 0.0 } else { 1.0 / self.metric[j] };
         }
         self.model.factor(at, &self.scale, damping)?;
         if coherence.is_empty() {
@@ -90,11 +107,17 @@ impl Taylor {
             return Err(Breakdown);
         }
         self.respect_bounds(at, damping, step)?;
-        Ok(at.jacobian.decrease(&mut at.objective, &at.point, step)? - dot(coherence, &step[..coherence.len()]))
+        Ok(at.jacobian.decrease(&mut at.objective, &at.point, step)?
+            - dot(coherence, &step[..coherence.len()]))
     }
 
     /// Like `propose`, with no truncation: the step by which convergence is judged.
-    pub fn propose_precisely(&mut self, at: &mut Linearization<'_>, damping: f64, step: &mut [f64]) -> Result<f64, Breakdown> {
+    pub fn propose_precisely(
+        &mut self,
+        at: &mut Linearization<'_>,
+        damping: f64,
+        step: &mut [f64],
+    ) -> Result<f64, Breakdown> {
         self.model.set_precise(true);
         let result = self.propose(at, &[], damping, step);
         self.model.set_precise(false);
@@ -111,7 +134,12 @@ impl Taylor {
     }
 
     /// Stops each unknown that would cross a bound at that bound, and solves again for the others.
-    fn respect_bounds(&mut self, at: &mut Linearization<'_>, damping: f64, step: &mut [f64]) -> Result<(), Breakdown> {
+    fn respect_bounds(
+        &mut self,
+        at: &mut Linearization<'_>,
+        damping: f64,
+        step: &mut [f64],
+    ) -> Result<(), Breakdown> {
         let Some(bounds) = &at.objective.options.bounds else { return Ok(()) };
         for round in 0..=BOUND_ROUNDS {
             let mut crossed = false;
@@ -125,7 +153,10 @@ impl Taylor {
             if !crossed || round == BOUND_ROUNDS {
                 break;
             }
-            step.iter_mut().zip(&self.scale).filter(|(_, scale)| **scale != 0.0).for_each(|(step, _)| *step = 0.0);
+            step.iter_mut()
+                .zip(&self.scale)
+                .filter(|(_, scale)| **scale != 0.0)
+                .for_each(|(step, _)| *step = 0.0);
             at.jacobian.apply(&mut at.objective, step, &mut self.image)?;
             add_scaled(&mut self.image, 1.0, &at.point.residual);
             at.jacobian.apply_transpose(&mut at.objective, &self.image, &mut self.free)?;
@@ -141,9 +172,16 @@ impl Taylor {
     ///
     /// The second derivative of the residual along the step comes from the trial point, which is
     /// already evaluated: r(x + s) − r − J s ≈ ½ r″.
-    pub fn accelerate(&mut self, at: &mut Linearization<'_>, trial: &Point, step: &mut [f64]) -> Result<(f64, f64), Breakdown> {
+    pub fn accelerate(
+        &mut self,
+        at: &mut Linearization<'_>,
+        trial: &Point,
+        step: &mut [f64],
+    ) -> Result<(f64, f64), Breakdown> {
         at.jacobian.apply(&mut at.objective, step, &mut self.image)?;
-        for ((image, after), before) in self.image.iter_mut().zip(&trial.residual).zip(&at.point.residual) {
+        for ((image, after), before) in
+            self.image.iter_mut().zip(&trial.residual).zip(&at.point.residual)
+        {
             *image = after - before - *image;
         }
         at.jacobian.apply_transpose(&mut at.objective, &self.image, &mut self.free)?;

@@ -69,7 +69,8 @@ impl<F: Fn(&[c64]) -> Vec<c64>> LeastSquares for Function<F> {
             Form::RowBlocks => JacobianForm::RowBlocks,
             Form::MatrixFree => JacobianForm::MatrixFree,
             Form::Sparse => {
-                let (starts, rows) = ((0..=n).map(|j| j * m).collect(), (0..m * n).map(|k| k % m).collect());
+                let (starts, rows) =
+                    ((0..=n).map(|j| j * m).collect(), (0..m * n).map(|k| k % m).collect());
                 JacobianForm::Sparse(SymbolicSparseColMat::new_checked(m, n, starts, None, rows))
             }
         }
@@ -82,7 +83,12 @@ impl<F: Fn(&[c64]) -> Vec<c64>> LeastSquares for Function<F> {
         self.jacobian_rows(x, 0, out)
     }
 
-    fn jacobian_rows(&mut self, x: &[f64], first: usize, mut out: MatMut<'_, f64>) -> Result<(), Failure> {
+    fn jacobian_rows(
+        &mut self,
+        x: &[f64],
+        first: usize,
+        mut out: MatMut<'_, f64>,
+    ) -> Result<(), Failure> {
         let rows = out.nrows();
         out.copy_from(self.matrix(x).subrows(first, rows));
         Ok(())
@@ -90,19 +96,26 @@ impl<F: Fn(&[c64]) -> Vec<c64>> LeastSquares for Function<F> {
 
     fn sparse_jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<(), Failure> {
         let matrix = self.matrix(x);
-        values.iter_mut().enumerate().for_each(|(k, value)| *value = matrix[(k % matrix.nrows(), k / matrix.nrows())]);
+        values
+            .iter_mut()
+            .enumerate()
+            .for_each(|(k, value)| *value = matrix[(k % matrix.nrows(), k / matrix.nrows())]);
         Ok(())
     }
 
     fn apply(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) -> Result<(), Failure> {
         let matrix = self.matrix(x);
-        out.iter_mut().zip(matrix.row_iter()).for_each(|(out, row)| *out = row.iter().zip(v).map(|(a, b)| a * b).sum());
+        out.iter_mut()
+            .zip(matrix.row_iter())
+            .for_each(|(out, row)| *out = row.iter().zip(v).map(|(a, b)| a * b).sum());
         Ok(())
     }
 
     fn apply_transpose(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) -> Result<(), Failure> {
         let matrix = self.matrix(x);
-        out.iter_mut().zip(matrix.col_iter()).for_each(|(out, col)| *out = col.iter().zip(v).map(|(a, b)| a * b).sum());
+        out.iter_mut()
+            .zip(matrix.col_iter())
+            .for_each(|(out, col)| *out = col.iter().zip(v).map(|(a, b)| a * b).sum());
         Ok(())
     }
 }

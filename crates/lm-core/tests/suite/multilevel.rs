@@ -10,7 +10,10 @@ fn bratu(n: usize) -> Problem<'static> {
     let weight = h.sqrt();
     Problem::new(n, n, move |u, r| {
         let at = |i: usize| u.get(i).copied().unwrap_or(0.0);
-        (0..n).for_each(|i| r[i] = weight * ((at(i.wrapping_sub(1)) - 2.0 * u[i] + at(i + 1)) / (h * h) + u[i].exp()));
+        (0..n).for_each(|i| {
+            r[i] =
+                weight * ((at(i.wrapping_sub(1)) - 2.0 * u[i] + at(i + 1)) / (h * h) + u[i].exp())
+        });
     })
     .with_jacobian(move |u, mut j| {
         for i in 0..n {
@@ -24,8 +27,16 @@ fn bratu(n: usize) -> Problem<'static> {
 
 /// Linear interpolation from `coarse` points to 2·coarse + 1, with full weighting.
 pub fn interpolation(coarse: usize) -> Transfer {
-    let entries: Vec<_> = (0..coarse).flat_map(|j| [0.5, 1.0, 0.5].into_iter().enumerate().map(move |(k, w)| Triplet::new(2 * j + k, j, w))).collect();
-    Transfer::new(SparseColMat::try_new_from_triplets(2 * coarse + 1, coarse, &entries).unwrap(), 0.5).unwrap()
+    let entries: Vec<_> = (0..coarse)
+        .flat_map(|j| {
+            [0.5, 1.0, 0.5].into_iter().enumerate().map(move |(k, w)| Triplet::new(2 * j + k, j, w))
+        })
+        .collect();
+    Transfer::new(
+        SparseColMat::try_new_from_triplets(2 * coarse + 1, coarse, &entries).unwrap(),
+        0.5,
+    )
+    .unwrap()
 }
 
 fn own_levels() -> [Level<'static>; 2] {
@@ -51,9 +62,13 @@ fn assert_is_the_solution(x: &[f64]) {
 #[test]
 fn three_levels_accept_steps_from_both_coarse_levels() {
     for mut levels in [own_levels(), [15, 7].map(|n| Level::galerkin(interpolation(n)))] {
-        let report = solver().solve_multilevel(&mut bratu(31), &mut levels, &[0.0; 31], quiet).unwrap();
+        let report =
+            solver().solve_multilevel(&mut bratu(31), &mut levels, &[0.0; 31], quiet).unwrap();
         let work = report.levels();
-        assert!(report.converged() && work[0].coarse_accepted > 0 && work[1].coarse_accepted > 0, "{report} {work:#?}");
+        assert!(
+            report.converged() && work[0].coarse_accepted > 0 && work[1].coarse_accepted > 0,
+            "{report} {work:#?}"
+        );
         assert!(work[1].iterations() <= 10 * work[0].coarse_tried && work[2].flops() > 0.0);
         assert_is_the_solution(report.x());
     }
@@ -78,7 +93,12 @@ fn nested_iteration_climbs_the_levels() {
 #[test]
 fn the_coarse_model_has_the_restricted_gradient() {
     use proptest::prelude::*;
-    let config = ProptestConfig { cases: 32, rng_seed: proptest::test_runner::RngSeed::Fixed(2), failure_persistence: None, ..Default::default() };
+    let config = ProptestConfig {
+        cases: 32,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(2),
+        failure_persistence: None,
+        ..Default::default()
+    };
     proptest!(config, |(target in proptest::collection::vec(1.0..3.0, 3), bend in -2.0..2.0_f64, sigma in 0.3..3.0)| {
         let p = [0.5, 1.0, 0.7];
         let entries: Vec<_> = (0..3).map(|i| Triplet::new(i, 0, p[i])).collect();

@@ -10,7 +10,12 @@ use proptest::test_runner::{Config, RngSeed};
 
 fn decay(p: &[c64], data: &[f64]) -> Vec<c64> {
     let time = |i: usize| 0.4 * i as f64;
-    data.iter().enumerate().map(|(i, noise)| p[0] * (-p[1] * time(i)).exp() + p[2] - (3.0 * (-time(i)).exp() + 1.0 + noise)).collect()
+    data.iter()
+        .enumerate()
+        .map(|(i, noise)| {
+            p[0] * (-p[1] * time(i)).exp() + p[2] - (3.0 * (-time(i)).exp() + 1.0 + noise)
+        })
+        .collect()
 }
 
 proptest! {
@@ -67,8 +72,17 @@ proptest! {
 #[test]
 fn many_row_blocks_give_the_dense_result() {
     let noise: Vec<f64> = (0..2500).map(|i| 0.01 * f64::from(i * i).sin()).collect();
-    let solver = Solver::new().weights((0..2500).map(|i| 1.0 + f64::from(i % 3)).collect::<Vec<_>>());
-    let [dense, blocks] = [Form::Dense, Form::RowBlocks]
-        .map(|form| solver.solve(&mut Function { form, unknowns: 3, function: |p: &[c64]| decay(p, &noise) }, &[1.0, 2.0, 0.5]).unwrap());
-    assert!(blocks.converged() && dense.x().iter().zip(blocks.x()).all(|(a, b)| (a - b).abs() < 1e-9));
+    let solver =
+        Solver::new().weights((0..2500).map(|i| 1.0 + f64::from(i % 3)).collect::<Vec<_>>());
+    let [dense, blocks] = [Form::Dense, Form::RowBlocks].map(|form| {
+        solver
+            .solve(
+                &mut Function { form, unknowns: 3, function: |p: &[c64]| decay(p, &noise) },
+                &[1.0, 2.0, 0.5],
+            )
+            .unwrap()
+    });
+    assert!(
+        blocks.converged() && dense.x().iter().zip(blocks.x()).all(|(a, b)| (a - b).abs() < 1e-9)
+    );
 }

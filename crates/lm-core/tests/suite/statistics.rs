@@ -19,10 +19,17 @@ fn weights_give_the_weighted_mean_and_its_variance() {
     let spread = DATA.iter().zip(weights).map(|(y, w)| (w * (y - mean)).powi(2)).sum::<f64>() / 5.0;
     for (form, linear) in PAIRS {
         for solver in [Solver::new(), Solver::new().scale_columns(false).initial_damping(1e3)] {
-            let (solver, mut problem) = (solver.weights(weights).linear_solver(linear), Function { form, unknowns: 1, function: offsets });
+            let (solver, mut problem) = (
+                solver.weights(weights).linear_solver(linear),
+                Function { form, unknowns: 1, function: offsets },
+            );
             let report = solver.solve(&mut problem, &[5.0]).unwrap();
             assert_relative_eq!(report.x()[0], mean, max_relative = 1e-9);
-            assert_relative_eq!(solver.covariance(&mut problem, report.x()).unwrap().matrix()[(0, 0)], spread / total, max_relative = 1e-8);
+            assert_relative_eq!(
+                solver.covariance(&mut problem, report.x()).unwrap().matrix()[(0, 0)],
+                spread / total,
+                max_relative = 1e-8
+            );
         }
     }
 }
@@ -38,9 +45,18 @@ fn robust_fits_minimise_their_stated_loss() {
     for (loss, rho) in losses {
         let cost = |x: f64| 0.5 * DATA.iter().map(|y| rho(x - y)).sum::<f64>();
         for (form, linear) in PAIRS {
-            let report = Solver::new().loss(loss).linear_solver(linear).solve(&mut Function { form, unknowns: 1, function: offsets }, &[3.0]).unwrap();
+            let report = Solver::new()
+                .loss(loss)
+                .linear_solver(linear)
+                .solve(&mut Function { form, unknowns: 1, function: offsets }, &[3.0])
+                .unwrap();
             let x = report.x()[0];
-            assert!(report.converged() && (x - 1.1).abs() < 0.2 && cost(x) < cost(x - 1e-5).min(cost(x + 1e-5)), "{loss:?} {form:?}: {report}");
+            assert!(
+                report.converged()
+                    && (x - 1.1).abs() < 0.2
+                    && cost(x) < cost(x - 1e-5).min(cost(x + 1e-5)),
+                "{loss:?} {form:?}: {report}"
+            );
             assert_relative_eq!(report.cost(), cost(x), max_relative = 1e-13);
         }
     }
@@ -49,13 +65,24 @@ fn robust_fits_minimise_their_stated_loss() {
 #[test]
 fn rank_deficiency_is_reported_for_the_unknowns_that_it_touches() {
     for form in [Form::Dense, Form::Differenced, Form::Sparse] {
-        let function = |x: &[c64]| DATA.iter().zip(0..).map(|(y, t)| x[0] * x[1] + x[2] * f64::from(t) - y).collect();
+        let function = |x: &[c64]| {
+            DATA.iter().zip(0..).map(|(y, t)| x[0] * x[1] + x[2] * f64::from(t) - y).collect()
+        };
         let mut problem = Function { form, unknowns: 3, function };
         let report = Solver::new().solve(&mut problem, &[-1.0, 2.0, 1.0]).unwrap();
         let covariance = Solver::new().covariance(&mut problem, report.x()).unwrap();
         let errors = covariance.standard_errors();
-        assert!(covariance.is_rank_deficient() && covariance.rank() == 2 && errors[0].is_infinite() && errors[1].is_infinite());
+        assert!(
+            covariance.is_rank_deficient()
+                && covariance.rank() == 2
+                && errors[0].is_infinite()
+                && errors[1].is_infinite()
+        );
         // The slope of a straight line through t = 0..6, whose Σ(t − 3)² is 28.
-        assert_relative_eq!(errors[2], (2.0 * report.cost() / 5.0 / 28.0).sqrt(), max_relative = 1e-7);
+        assert_relative_eq!(
+            errors[2],
+            (2.0 * report.cost() / 5.0 / 28.0).sqrt(),
+            max_relative = 1e-7
+        );
     }
 }

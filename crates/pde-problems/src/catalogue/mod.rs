@@ -26,7 +26,10 @@ impl Draft {
         Self::system(problem, move |_, point| u(point))
     }
 
-    fn system(problem: ProblemBuilder, u: impl Fn(usize, &[f64]) -> f64 + Send + Sync + 'static) -> Self {
+    fn system(
+        problem: ProblemBuilder,
+        u: impl Fn(usize, &[f64]) -> f64 + Send + Sync + 'static,
+    ) -> Self {
         Self { problem, reference: Some(Arc::new(u)), unknowns: Vec::new() }
     }
 }
@@ -45,12 +48,16 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 
 /// The case of this name, with its parameter ν if given.
 pub fn case(name: &str, nu: Option<f64>) -> Result<Case, Error> {
-    let unknown = || Error::UnknownCase { name: name.into(), known: names().collect::<Vec<_>>().join(", ") };
-    let &(name, summary, target, default, state) = entries().find(|entry| entry.0 == name).ok_or_else(unknown)?;
+    let unknown =
+        || Error::UnknownCase { name: name.into(), known: names().collect::<Vec<_>>().join(", ") };
+    let &(name, summary, target, default, state) =
+        entries().find(|entry| entry.0 == name).ok_or_else(unknown)?;
     let refuse = |value, reason| Err(Error::InvalidParameter { case: name, value, reason });
     match nu {
         Some(value) if default.is_none() => return refuse(value, "it has no parameter"),
-        Some(value) if !(1e-9..=1e9).contains(&value) => return refuse(value, "choose it between 1e-9 and 1e9"),
+        Some(value) if !(1e-9..=1e9).contains(&value) => {
+            return refuse(value, "choose it between 1e-9 and 1e9");
+        }
         _ => {}
     }
     let nu = nu.or(default);
@@ -99,8 +106,13 @@ impl Case {
     /// The reference value of a field; `None` if the case has no reference, or no such field or
     /// point. A finite-difference reference is computed at the first call.
     pub fn reference(&self, field: Field, point: &[f64]) -> Option<f64> {
-        let fits = field.index() < self.problem.fields().len() && point.len() == self.problem.domain().dimension();
-        self.reference.as_ref().filter(|_| fits).map(|reference| reference(field.index(), point)).filter(|value| value.is_finite())
+        let fits = field.index() < self.problem.fields().len()
+            && point.len() == self.problem.domain().dimension();
+        self.reference
+            .as_ref()
+            .filter(|_| fits)
+            .map(|reference| reference(field.index(), point))
+            .filter(|value| value.is_finite())
     }
 
     /// The true values of the unknown scalars.
@@ -111,13 +123,22 @@ impl Case {
 
 impl std::fmt::Debug for Case {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Case").field("name", &self.name).field("nu", &self.nu).finish_non_exhaustive()
+        f.debug_struct("Case")
+            .field("name", &self.name)
+            .field("nu", &self.nu)
+            .finish_non_exhaustive()
     }
 }
 
 /// −Δu = source, with the Dirichlet data of `u`.
-fn poisson(domain: crate::Domain, u: impl Fn(&[f64]) -> f64 + Copy + Send + Sync + 'static, source: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Draft {
+fn poisson(
+    domain: crate::Domain,
+    u: impl Fn(&[f64]) -> f64 + Copy + Send + Sync + 'static,
+    source: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
+) -> Draft {
     use crate::{Boundary, U};
-    let problem = Problem::on(domain).equation(move |at| -at.laplacian(U) - source(at.point())).dirichlet(Boundary::All, U, u);
+    let problem = Problem::on(domain)
+        .equation(move |at| -at.laplacian(U) - source(at.point()))
+        .dirichlet(Boundary::All, U, u);
     Draft::scalar(problem, u)
 }

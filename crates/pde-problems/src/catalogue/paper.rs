@@ -17,28 +17,53 @@ pub(super) const CASES: &[Entry] = &[
     }),
     ("helmholtz-1d", "−u″ − ν²u = 0, u = sin νz + cos νz", 1e-12, Some(5.0), |nu| {
         let u = move |p: &[f64]| (nu * p[0]).sin() + (nu * p[0]).cos();
-        let problem = Problem::on(Domain::unit_cube(1)).equation(move |at| -at.dxx(U) - nu * nu * at.value(U));
+        let problem = Problem::on(Domain::unit_cube(1))
+            .equation(move |at| -at.dxx(U) - nu * nu * at.value(U));
         Draft::scalar(problem.dirichlet(Boundary::All, U, u), u)
     }),
     ("sine-1d", "u″ + sin u = g, u = 0.1 cos νz", 1e-12, Some(20.0), |nu| {
         let u = move |p: &[f64]| 0.1 * (nu * p[0]).cos();
         let source = move |p: &[f64]| u(p).sin() - nu * nu * u(p);
-        let problem = Problem::on(Domain::unit_cube(1)).equation(move |at| at.dxx(U) + at.value(U).sin() - source(at.point()));
+        let problem = Problem::on(Domain::unit_cube(1))
+            .equation(move |at| at.dxx(U) + at.value(U).sin() - source(at.point()));
         Draft::scalar(problem.dirichlet(Boundary::All, U, u), u)
     }),
     ("liouville-2d", "Δu + eᵘ = g, u = log(ν/(z₁ + z₂ + 10))", 1e-12, Some(1.0), |nu| {
         let u = move |p: &[f64]| (nu / (p[0] + p[1] + 10.0)).ln();
         let source = move |sum: f64| 2.0 / (sum * sum) + nu / sum;
-        let problem = Problem::on(Domain::unit_cube(2)).equation(move |at| at.laplacian(U) + at.value(U).exp() - source(at.x() + at.y() + 10.0));
+        let problem = Problem::on(Domain::unit_cube(2)).equation(move |at| {
+            at.laplacian(U) + at.value(U).exp() - source(at.x() + at.y() + 10.0)
+        });
         Draft::scalar(problem.dirichlet(Boundary::All, U, u), u)
     }),
-    ("helmholtz-2d-constant", "−Δu − (2πν/c)²u = 1 on the central square, c = 40", 1e-3, Some(1.0), |nu| helmholtz(nu, |_| 40.0)),
-    ("helmholtz-2d-two-layers", "the same, c = 20, 40 on the halves of z₁", 1e-3, Some(2.0), |nu| helmholtz(nu, two_layers)),
-    ("helmholtz-2d-four-layers", "the same, c = 20 to 80 on the quarters of z₁", 1e-3, Some(2.0), |nu| helmholtz(nu, four_layers)),
-    ("helmholtz-2d-sine", "the same, c = 0.1 sin(z₁ + z₂): out of reach, with no reference", 1e-3, Some(2.0), |nu| Draft {
-        reference: None,
-        ..helmholtz(nu, |p| 0.1 * (p[0] + p[1]).sin())
-    }),
+    (
+        "helmholtz-2d-constant",
+        "−Δu − (2πν/c)²u = 1 on the central square, c = 40",
+        1e-3,
+        Some(1.0),
+        |nu| helmholtz(nu, |_| 40.0),
+    ),
+    (
+        "helmholtz-2d-two-layers",
+        "the same, c = 20, 40 on the halves of z₁",
+        1e-3,
+        Some(2.0),
+        |nu| helmholtz(nu, two_layers),
+    ),
+    (
+        "helmholtz-2d-four-layers",
+        "the same, c = 20 to 80 on the quarters of z₁",
+        1e-3,
+        Some(2.0),
+        |nu| helmholtz(nu, four_layers),
+    ),
+    (
+        "helmholtz-2d-sine",
+        "the same, c = 0.1 sin(z₁ + z₂): out of reach, with no reference",
+        1e-3,
+        Some(2.0),
+        |nu| Draft { reference: None, ..helmholtz(nu, |p| 0.1 * (p[0] + p[1]).sin()) },
+    ),
 ];
 
 pub(super) fn two_layers(p: &[f64]) -> f64 {
@@ -56,11 +81,17 @@ pub(super) fn central_square(p: &[f64]) -> f64 {
 fn helmholtz(nu: f64, speed: fn(&[f64]) -> f64) -> Draft {
     let squared_wavenumber = move |p: &[f64]| (TAU * nu / speed(p)).powi(2);
     let problem = Problem::on(Domain::unit_cube(2))
-        .equation(move |at| -at.laplacian(U) - squared_wavenumber(at.point()) * at.value(U) - central_square(at.point()))
+        .equation(move |at| {
+            -at.laplacian(U)
+                - squared_wavenumber(at.point()) * at.value(U)
+                - central_square(at.point())
+        })
         .dirichlet(Boundary::All, U, |_| 0.0);
     let grid = OnceLock::new();
     Draft::scalar(problem, move |p| {
-        grid.get_or_init(|| Grid::solve(CELLS, squared_wavenumber, central_square)).as_ref().map_or(f64::NAN, |grid| grid.at(p))
+        grid.get_or_init(|| Grid::solve(CELLS, squared_wavenumber, central_square))
+            .as_ref()
+            .map_or(f64::NAN, |grid| grid.at(p))
     })
 }
 
@@ -101,10 +132,20 @@ pub fn experiments() -> Vec<Experiment> {
         ("helmholtz-2d-four-layers", 2.0, 512, [200, 200], 1e-2, [1.7, 1.8, 1.8]),
         ("helmholtz-2d-sine", 2.0, 512, [200, 200], 5e-3, [1.7, 1.8, 1.9]),
     ];
-    let experiment = |(case, nu, width, iterations, rmse, saving): (&'static str, _, _, _, _, _)| {
-        let gradient_tolerance = if case.ends_with("1d") { 1e-4 } else { 1e-3 };
-        let iteration_limit = case.starts_with("helmholtz-2d").then_some(200);
-        Experiment { case, nu, width, gradient_tolerance, iteration_limit, iterations, rmse, saving }
-    };
+    let experiment =
+        |(case, nu, width, iterations, rmse, saving): (&'static str, _, _, _, _, _)| {
+            let gradient_tolerance = if case.ends_with("1d") { 1e-4 } else { 1e-3 };
+            let iteration_limit = case.starts_with("helmholtz-2d").then_some(200);
+            Experiment {
+                case,
+                nu,
+                width,
+                gradient_tolerance,
+                iteration_limit,
+                iterations,
+                rmse,
+                saving,
+            }
+        };
     rows.map(experiment).to_vec()
 }

@@ -9,12 +9,16 @@ pub(super) const CASES: &[Entry] = &[
         let u = |p: &[f64]| (PI * p[0]).sin() * (PI * p[1]).sin();
         poisson(Domain::unit_cube(2), u, move |p| 2.0 * PI * PI * u(p))
     }),
-    ("heat-1d", "u_t = u_xx/4, u = exp(−π²t/4) sin πx", 1e-12, None, |_| heat(1, |p| (-PI * PI * p[1] / 4.0).exp() * (PI * p[0]).sin())),
+    ("heat-1d", "u_t = u_xx/4, u = exp(−π²t/4) sin πx", 1e-12, None, |_| {
+        heat(1, |p| (-PI * PI * p[1] / 4.0).exp() * (PI * p[0]).sin())
+    }),
     ("poisson-5d", "−Δu = g, u = Σ cos πxᵢ", 1e-10, None, |_| {
         let u = |p: &[f64]| p.iter().map(|x| (PI * x).cos()).sum::<f64>();
         poisson(Domain::unit_cube(5), u, move |p| PI * PI * u(p))
     }),
-    ("heat-4d", "u_t = Δu/4, u = exp(−t) Σ sin 2xᵢ", 1e-5, None, |_| heat(4, |p| (-p[4]).exp() * p[..4].iter().map(|x| (2.0 * x).sin()).sum::<f64>())),
+    ("heat-4d", "u_t = Δu/4, u = exp(−t) Σ sin 2xᵢ", 1e-5, None, |_| {
+        heat(4, |p| (-p[4]).exp() * p[..4].iter().map(|x| (2.0 * x).sin()).sum::<f64>())
+    }),
     ("laplace-10d", "Δu = 0, u = x₁x₂ + x₃x₄ + … + x₉x₁₀", 1e-6, None, |_| {
         poisson(Domain::unit_cube(10), |p| p.chunks(2).map(|pair| pair[0] * pair[1]).sum(), |_| 0.0)
     }),
@@ -26,7 +30,10 @@ pub(super) const CASES: &[Entry] = &[
         Draft::scalar(problem, move |p| (p[0] - nu * p[1]).sin())
     }),
     ("wave-1d", "u_tt = 4u_xx, with the first and fifth modes", 1e-8, None, |_| {
-        let u = |p: &[f64]| (PI * p[0]).sin() * (2.0 * PI * p[1]).cos() + 0.5 * (5.0 * PI * p[0]).sin() * (10.0 * PI * p[1]).cos();
+        let u = |p: &[f64]| {
+            (PI * p[0]).sin() * (2.0 * PI * p[1]).cos()
+                + 0.5 * (5.0 * PI * p[0]).sin() * (10.0 * PI * p[1]).cos()
+        };
         let problem = Problem::on(Domain::unit_cube(1).during(0.0, 1.0))
             .equation(|at| at.dtt(U) - 4.0 * at.dxx(U))
             .dirichlet(Boundary::All, U, |_| 0.0)
@@ -44,7 +51,8 @@ pub(super) const CASES: &[Entry] = &[
 ];
 
 fn heat(space: usize, u: fn(&[f64]) -> f64) -> Draft {
-    let problem = Problem::on(Domain::unit_cube(space).during(0.0, 1.0)).equation(|at| at.dt(U) - 0.25 * at.laplacian(U));
+    let problem = Problem::on(Domain::unit_cube(space).during(0.0, 1.0))
+        .equation(|at| at.dt(U) - 0.25 * at.laplacian(U));
     Draft::scalar(problem.dirichlet(Boundary::All, U, u).initial(U, u), u)
 }
 
@@ -59,6 +67,8 @@ fn cole_hopf(viscosity: f64, x: f64, t: f64) -> f64 {
         (-sin, -cos / (TAU * viscosity) - s * s)
     });
     let largest = terms.clone().map(|term| term.1).fold(f64::NEG_INFINITY, f64::max);
-    let (above, below) = terms.map(|(value, log)| (value, (log - largest).exp())).fold((0.0, 0.0), |sums, (value, weight)| (sums.0 + value * weight, sums.1 + weight));
+    let (above, below) = terms
+        .map(|(value, log)| (value, (log - largest).exp()))
+        .fold((0.0, 0.0), |sums, (value, weight)| (sums.0 + value * weight, sums.1 + weight));
     above / below
 }

@@ -85,26 +85,45 @@ impl Boundary {
         let Self::Custom(Selection(rule)) = self else { return Ok(()) };
         match &**rule {
             Rule::Named(name) => {
-                let mut known: Vec<&String> = faces.iter().flat_map(|face| &face.names).chain(domain.parts.iter().map(|part| &part.0)).collect();
+                let mut known: Vec<&String> = faces
+                    .iter()
+                    .flat_map(|face| &face.names)
+                    .chain(domain.parts.iter().map(|part| &part.0))
+                    .collect();
                 known.sort();
                 known.dedup();
-                known.contains(&name).then_some(()).ok_or(format!("no boundary part is named `{name}`; the domain's names are {known:?}"))
+                known.contains(&name).then_some(()).ok_or(format!(
+                    "no boundary part is named `{name}`; the domain's names are {known:?}"
+                ))
             }
             Rule::Matching(_) => Ok(()),
-            Rule::Either(a, b) | Rule::Except(a, b) => a.validate(domain, faces).and(b.validate(domain, faces)),
+            Rule::Either(a, b) | Rule::Except(a, b) => {
+                a.validate(domain, faces).and(b.validate(domain, faces))
+            }
         }
     }
 
     /// Whether a boundary point, with its face and outward normal, belongs to this part.
-    pub(crate) fn selects(&self, domain: &Domain, face: &Face, point: &[f64], normal: &[f64]) -> bool {
+    pub(crate) fn selects(
+        &self,
+        domain: &Domain,
+        face: &Face,
+        point: &[f64],
+        normal: &[f64],
+    ) -> bool {
         if let Some((axis, upper)) = self.side() {
-            let (plane, sign) = if upper { (domain.upper()[axis], 1.0) } else { (domain.lower()[axis], -1.0) };
-            return sign * normal[axis] > 1.0 - 1e-12 && (point[axis] - plane).abs() <= domain.tolerance(normal);
+            let (plane, sign) =
+                if upper { (domain.upper()[axis], 1.0) } else { (domain.lower()[axis], -1.0) };
+            return sign * normal[axis] > 1.0 - 1e-12
+                && (point[axis] - plane).abs() <= domain.tolerance(normal);
         }
         let Self::Custom(Selection(rule)) = self else { return true };
         let selects = |part: &Self| part.selects(domain, face, point, normal);
         match &**rule {
-            Rule::Named(name) => face.names.contains(name) || domain.parts.iter().any(|(part, predicate)| part == name && predicate(point)),
+            Rule::Named(name) => {
+                face.names.contains(name)
+                    || domain.parts.iter().any(|(part, predicate)| part == name && predicate(point))
+            }
             Rule::Matching(predicate) => predicate(point),
             Rule::Either(a, b) => selects(a) || selects(b),
             Rule::Except(a, b) => selects(a) && !selects(b),

@@ -1,8 +1,8 @@
 use super::boundary::Predicate;
 use super::shape::Shape;
 use super::{Face, Halton, polygon};
-use crate::points::Points;
 use crate::Error;
+use crate::points::Points;
 use std::sync::Arc;
 
 const MAX_DIMENSION: usize = 256;
@@ -36,28 +36,36 @@ impl Domain {
     pub fn cuboid(lower: impl AsRef<[f64]>, upper: impl AsRef<[f64]>) -> Self {
         let (lower, upper) = (lower.as_ref(), upper.as_ref());
         if lower.len() != upper.len() || !lower.iter().zip(upper).all(|(&a, &b)| is_span(a, b)) {
-            return Self::faulty(format!("a box from {lower:?} to {upper:?} needs finite corners of one length, each coordinate rising"));
+            return Self::faulty(format!(
+                "a box from {lower:?} to {upper:?} needs finite corners of one length, each coordinate rising"
+            ));
         }
         Self::primitive(lower.len(), || Shape::Box { lower: lower.to_vec(), upper: upper.to_vec() })
     }
 
     /// The box from 0 to 1 along every axis.
     pub fn unit_cube(dimension: usize) -> Self {
-        Self::primitive(dimension, || Shape::Box { lower: vec![0.0; dimension], upper: vec![1.0; dimension] })
+        Self::primitive(dimension, || Shape::Box {
+            lower: vec![0.0; dimension],
+            upper: vec![1.0; dimension],
+        })
     }
 
     /// The ball around `centre`: a disk in the plane.
     pub fn ball(centre: impl AsRef<[f64]>, radius: f64) -> Self {
         let centre = centre.as_ref();
         if !centre.iter().all(|c| is_span(c - radius, c + radius)) {
-            return Self::faulty(format!("a ball of radius {radius} around {centre:?} needs a finite centre and a positive radius"));
+            return Self::faulty(format!(
+                "a ball of radius {radius} around {centre:?} needs a finite centre and a positive radius"
+            ));
         }
         Self::primitive(centre.len(), || Shape::Ball { centre: centre.to_vec(), radius })
     }
 
     /// The polygon through up to 10,000 `vertices`, in either direction. Its edges must not cross.
     pub fn polygon(vertices: impl AsRef<[[f64; 2]]>) -> Self {
-        polygon::checked(vertices.as_ref()).map_or_else(Self::faulty, |vertices| Self::primitive(2, || Shape::Polygon(vertices)))
+        polygon::checked(vertices.as_ref())
+            .map_or_else(Self::faulty, |vertices| Self::primitive(2, || Shape::Polygon(vertices)))
     }
 
     /// An interval of time with no space, for ordinary differential equations.
@@ -68,7 +76,9 @@ impl Domain {
     /// This set times an interval of time, which becomes the last coordinate.
     pub fn during(mut self, start: f64, end: f64) -> Self {
         if self.time || !is_span(start, end) {
-            self.fault.get_or_insert(format!("time from {start} to {end} must be finite, rising, and given once"));
+            self.fault.get_or_insert(format!(
+                "time from {start} to {end} must be finite, rising, and given once"
+            ));
             return self;
         }
         self.lower.push(start);
@@ -86,7 +96,13 @@ impl Domain {
 
     /// The points in both sets.
     pub fn intersection(self, other: Self) -> Self {
-        self.combine(other, |a, b| if a.log_volume() <= b.log_volume() { Shape::Intersection(a, b) } else { Shape::Intersection(b, a) })
+        self.combine(other, |a, b| {
+            if a.log_volume() <= b.log_volume() {
+                Shape::Intersection(a, b)
+            } else {
+                Shape::Intersection(b, a)
+            }
+        })
     }
 
     /// This set with `other` cut out.
@@ -99,11 +115,19 @@ impl Domain {
         if self.pieces >= MAX_PIECES {
             return Self::too_many_pieces();
         }
-        Self { shape: Arc::new(Shape::Named(name.into(), self.shape)), pieces: self.pieces + 1, ..self }
+        Self {
+            shape: Arc::new(Shape::Named(name.into(), self.shape)),
+            pieces: self.pieces + 1,
+            ..self
+        }
     }
 
     /// Names the boundary points whose coordinates in space satisfy `predicate`.
-    pub fn with_part(mut self, name: impl Into<String>, predicate: impl Fn(&[f64]) -> bool + Send + Sync + 'static) -> Self {
+    pub fn with_part(
+        mut self,
+        name: impl Into<String>,
+        predicate: impl Fn(&[f64]) -> bool + Send + Sync + 'static,
+    ) -> Self {
         self.parts.push((name.into(), Arc::new(predicate)));
         self
     }
@@ -141,7 +165,9 @@ impl Domain {
     /// Whether `point` lies in the domain. On the boundary, round-off decides.
     pub fn contains(&self, point: &[f64]) -> bool {
         let space = self.space_dimension();
-        point.len() == self.dimension() && self.shape.contains(point) && (!self.time || (self.lower[space]..=self.upper[space]).contains(&point[space]))
+        point.len() == self.dimension()
+            && self.shape.contains(point)
+            && (!self.time || (self.lower[space]..=self.upper[space]).contains(&point[space]))
     }
 
     /// `count` low-discrepancy points, uniform in the domain. Each seed gives other points.
@@ -171,9 +197,19 @@ impl Domain {
         const TRIES: usize = 256;
         let mut halton = Halton::new(if self.contains(point) { 0 } else { point.len() }, 0);
         let nudged = |cube: &[f64]| -> Vec<f64> {
-            let nudge = |k: usize| 1e-6 * (self.upper[k] - self.lower[k]) * cube.get(k).map_or(0.0, |u| 2.0 * u - 1.0);
+            let nudge = |k: usize| {
+                1e-6 * (self.upper[k] - self.lower[k]) * cube.get(k).map_or(0.0, |u| 2.0 * u - 1.0)
+            };
             // Sent inward at the bounding box, where a corner in many dimensions is a small target.
-            let inward = |k: usize| if point[k] <= self.lower[k] { nudge(k).abs() } else if point[k] >= self.upper[k] { -nudge(k).abs() } else { nudge(k) };
+            let inward = |k: usize| {
+                if point[k] <= self.lower[k] {
+                    nudge(k).abs()
+                } else if point[k] >= self.upper[k] {
+                    -nudge(k).abs()
+                } else {
+                    nudge(k)
+                }
+            };
             (0..point.len()).map(|k| point[k] + inward(k)).collect()
         };
         (0..TRIES).any(|_| self.contains(&nudged(halton.next())))
@@ -200,14 +236,19 @@ impl Domain {
 
     /// A distance along `normal` that is above round-off and below any feature.
     pub(crate) fn tolerance(&self, normal: &[f64]) -> f64 {
-        let along = |k: usize| (1e-10 * (self.upper[k] - self.lower[k])).max(16.0 * f64::EPSILON * self.upper[k].abs().max(self.lower[k].abs()));
+        let along = |k: usize| {
+            (1e-10 * (self.upper[k] - self.lower[k]))
+                .max(16.0 * f64::EPSILON * self.upper[k].abs().max(self.lower[k].abs()))
+        };
         normal.iter().enumerate().map(|(k, n)| n.abs() * along(k)).sum()
     }
 
     /// Whether a point of `face` lies on the final boundary. If so, `normal` is turned outward.
     pub(crate) fn orient(&self, face: &Face, point: &[f64], normal: &mut [f64]) -> bool {
         let step = self.tolerance(normal);
-        let [ahead, behind] = [step, -step].map(|step| point.iter().zip(&*normal).map(|(x, n)| x + step * n).collect::<Vec<f64>>());
+        let [ahead, behind] = [step, -step].map(|step| {
+            point.iter().zip(&*normal).map(|(x, n)| x + step * n).collect::<Vec<f64>>()
+        });
         let crosses = |shape: &Shape| shape.contains(&ahead) != shape.contains(&behind);
         if self.shape.contains(&ahead) {
             normal.iter_mut().for_each(|n| *n = 0.0 - *n);
@@ -217,12 +258,22 @@ impl Domain {
 
     fn new(space: usize, shape: Shape) -> Self {
         let (lower, upper) = (0..space).map(|axis| shape.extent(axis)).unzip();
-        Self { shape: Arc::new(shape), lower, upper, time: false, parts: Vec::new(), pieces: 1, fault: None }
+        Self {
+            shape: Arc::new(shape),
+            lower,
+            upper,
+            time: false,
+            parts: Vec::new(),
+            pieces: 1,
+            fault: None,
+        }
     }
 
     fn primitive(space: usize, shape: impl FnOnce() -> Shape) -> Self {
         if !(1..=MAX_DIMENSION).contains(&space) {
-            return Self::faulty(format!("a shape has {space} dimensions; give it 1 to {MAX_DIMENSION}"));
+            return Self::faulty(format!(
+                "a shape has {space} dimensions; give it 1 to {MAX_DIMENSION}"
+            ));
         }
         Self::new(space, shape())
     }
@@ -232,7 +283,9 @@ impl Domain {
     }
 
     fn too_many_pieces() -> Self {
-        Self::faulty(format!("it has more than {MAX_PIECES} shapes and names; use polygons to merge some"))
+        Self::faulty(format!(
+            "it has more than {MAX_PIECES} shapes and names; use polygons to merge some"
+        ))
     }
 
     fn combine(self, other: Self, join: impl FnOnce(Arc<Shape>, Arc<Shape>) -> Shape) -> Self {
@@ -241,12 +294,18 @@ impl Domain {
             return Self::faulty(reason);
         }
         if self.time || other.time || space != other.lower.len() {
-            return Self::faulty("combine shapes of one dimension, and add time with `during` afterwards".into());
+            return Self::faulty(
+                "combine shapes of one dimension, and add time with `during` afterwards".into(),
+            );
         }
         if pieces > MAX_PIECES {
             return Self::too_many_pieces();
         }
-        let domain = Self { parts: [self.parts, other.parts].concat(), pieces, ..Self::new(space, join(self.shape, other.shape)) };
+        let domain = Self {
+            parts: [self.parts, other.parts].concat(),
+            pieces,
+            ..Self::new(space, join(self.shape, other.shape))
+        };
         if !(0..space).all(|k| is_span(domain.lower[k], domain.upper[k])) {
             return Self::faulty("an intersection is empty; make its shapes overlap".into());
         }
@@ -291,6 +350,10 @@ fn is_span(start: f64, end: f64) -> bool {
 
 impl std::fmt::Debug for Domain {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Domain").field("shape", &self.shape).field("lower", &self.lower).field("upper", &self.upper).finish_non_exhaustive()
+        f.debug_struct("Domain")
+            .field("shape", &self.shape)
+            .field("lower", &self.lower)
+            .field("upper", &self.upper)
+            .finish_non_exhaustive()
     }
 }

@@ -8,10 +8,16 @@ use std::sync::Arc;
 #[derive(Clone, Debug)]
 pub(crate) enum Surface {
     /// A side of the primitive's box.
-    Side { axis: usize, upper: bool },
+    Side {
+        axis: usize,
+        upper: bool,
+    },
     /// An edge with the primitive on its left.
     Edge(Vertex, Vertex),
-    Sphere { centre: Vec<f64>, radius: f64 },
+    Sphere {
+        centre: Vec<f64>,
+        radius: f64,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -56,7 +62,9 @@ impl Face {
                 self.primitive.log_volume() - (high - low).ln()
             }
             Surface::Edge(a, b) => (b[0] - a[0]).hypot(b[1] - a[1]).ln(),
-            Surface::Sphere { radius, .. } => ball_volume(dimension, *radius) + (dimension as f64 / radius).ln(),
+            Surface::Sphere { radius, .. } => {
+                ball_volume(dimension, *radius) + (dimension as f64 / radius).ln()
+            }
         }
     }
 
@@ -90,7 +98,8 @@ pub(super) fn direction(cube: &[f64], out: &mut [f64]) {
         _ => {
             // Box and Muller's normal deviates point evenly in all directions.
             for (pair, uniform) in out.chunks_mut(2).zip(cube.chunks(2)) {
-                let (radius, (sin, cos)) = ((-2.0 * uniform[1].ln()).sqrt(), (TAU * uniform[0]).sin_cos());
+                let (radius, (sin, cos)) =
+                    ((-2.0 * uniform[1].ln()).sqrt(), (TAU * uniform[0]).sin_cos());
                 pair.iter_mut().zip([cos, sin]).for_each(|(x, unit)| *x = radius * unit);
             }
             let length = out.iter().map(|x| x * x).sum::<f64>().sqrt();

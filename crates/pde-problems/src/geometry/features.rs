@@ -28,9 +28,13 @@ impl Domain {
             return Vec::new();
         }
         let near = 1e3 * self.tolerance(&[1.0, 1.0]);
-        let crossings = (0..edges.len()).flat_map(|i| (0..i).map(move |j| (i, j))).filter_map(|(i, j)| polygon::meeting(edges[i], edges[j]));
+        let crossings = (0..edges.len())
+            .flat_map(|i| (0..i).map(move |j| (i, j)))
+            .filter_map(|(i, j)| polygon::meeting(edges[i], edges[j]));
         let mut corners: Vec<Corner> = Vec::new();
-        for point in edges.iter().flat_map(|&(a, b)| [a, b]).chain(crossings.map(|crossing| crossing.0)) {
+        for point in
+            edges.iter().flat_map(|&(a, b)| [a, b]).chain(crossings.map(|crossing| crossing.0))
+        {
             if corners.iter().all(|corner| distance(corner.point, point) > near) {
                 corners.extend(self.corner_at(point, &edges, near));
             }
@@ -41,10 +45,17 @@ impl Domain {
     /// The centre and radius of each disk that was cut from a domain with two space axes.
     pub fn round_holes(&self) -> Vec<([f64; 2], f64)> {
         let hole = |face: &Face| match face.surface {
-            Surface::Sphere { ref centre, radius } if centre.len() == 2 && !self.covers([centre[0], centre[1]]) => {
+            Surface::Sphere { ref centre, radius }
+                if centre.len() == 2 && !self.covers([centre[0], centre[1]]) =>
+            {
                 let outside = |k: u32| (TAU * f64::from(k) / 32.0).sin_cos();
-                let at = |(sin, cos): (f64, f64), reach: f64| self.covers([centre[0] + reach * cos, centre[1] + reach * sin]);
-                (0..32).map(outside).any(|way| at(way, 1.001 * radius) && !at(way, 0.999 * radius)).then_some(([centre[0], centre[1]], radius))
+                let at = |(sin, cos): (f64, f64), reach: f64| {
+                    self.covers([centre[0] + reach * cos, centre[1] + reach * sin])
+                };
+                (0..32)
+                    .map(outside)
+                    .any(|way| at(way, 1.001 * radius) && !at(way, 0.999 * radius))
+                    .then_some(([centre[0], centre[1]], radius))
             }
             _ => None,
         };
@@ -59,23 +70,39 @@ impl Domain {
     /// domain make one wedge.
     fn corner_at(&self, point: Vertex, edges: &[(Vertex, Vertex)], near: f64) -> Option<Corner> {
         let passes = |&&(a, b): &&(Vertex, Vertex)| {
-            let off_line = ((b[0] - a[0]) * (point[1] - a[1]) - (b[1] - a[1]) * (point[0] - a[0])).abs() / distance(a, b);
-            off_line < 1e-3 * near && distance(a, point).max(distance(b, point)) < distance(a, b) + near
+            let off_line = ((b[0] - a[0]) * (point[1] - a[1]) - (b[1] - a[1]) * (point[0] - a[0]))
+                .abs()
+                / distance(a, b);
+            off_line < 1e-3 * near
+                && distance(a, point).max(distance(b, point)) < distance(a, b) + near
         };
-        let ends = edges.iter().filter(passes).flat_map(|&(a, b)| [a, b]).filter(|&end| distance(end, point) > near);
-        let mut rays: Vec<f64> = ends.map(|end| (end[1] - point[1] + 0.0).atan2(end[0] - point[0])).collect();
+        let ends = edges
+            .iter()
+            .filter(passes)
+            .flat_map(|&(a, b)| [a, b])
+            .filter(|&end| distance(end, point) > near);
+        let mut rays: Vec<f64> =
+            ends.map(|end| (end[1] - point[1] + 0.0).atan2(end[0] - point[0])).collect();
         rays.sort_by(f64::total_cmp);
         rays.dedup_by(|a, b| *a - *b < 1e-9);
         let count = rays.len();
         let opening = |k: usize| rays.get(k + 1).copied().unwrap_or(rays[0] + TAU) - rays[k];
         let probe = |k: usize| (rays[k] + 0.5 * opening(k)).sin_cos();
-        let inside: Vec<bool> = (0..count).map(probe).map(|(sin, cos)| self.covers([point[0] + near * cos, point[1] + near * sin])).collect();
-        let starts: Vec<usize> = (0..count).filter(|&k| inside[k] && !inside[(k + count - 1) % count]).collect();
+        let inside: Vec<bool> = (0..count)
+            .map(probe)
+            .map(|(sin, cos)| self.covers([point[0] + near * cos, point[1] + near * sin]))
+            .collect();
+        let starts: Vec<usize> =
+            (0..count).filter(|&k| inside[k] && !inside[(k + count - 1) % count]).collect();
         let &[start] = &starts[..] else { return None };
         let angle: f64 = (0..count).filter(|&k| inside[k]).map(opening).sum();
         let (sin, cos) = (rays[start] + 0.5 * angle).sin_cos();
         // A straight angle counts only where the user put a vertex, not where shapes were joined.
-        ((angle - PI).abs() > 1e-9 || count == 2).then_some(Corner { point, angle, bisector: [cos, sin] })
+        ((angle - PI).abs() > 1e-9 || count == 2).then_some(Corner {
+            point,
+            angle,
+            bisector: [cos, sin],
+        })
     }
 }
 

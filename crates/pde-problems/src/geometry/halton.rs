@@ -19,14 +19,19 @@ impl Halton {
             digits[1..].shuffle(&mut rng);
             (digits, rng.random())
         };
-        Self { axes: primes.take(dimension).map(axis).collect(), index: 0, point: vec![0.0; dimension] }
+        Self {
+            axes: primes.take(dimension).map(axis).collect(),
+            index: 0,
+            point: vec![0.0; dimension],
+        }
     }
 
     /// The next point of the open unit cube.
     pub fn next(&mut self) -> &[f64] {
         for ((digits, shift), coordinate) in self.axes.iter().zip(&mut self.point) {
             let base = digits.len() as u32;
-            let (mut rest, mut unit, mut sum, step) = (self.index, 1.0, *shift, 1.0 / f64::from(base));
+            let (mut rest, mut unit, mut sum, step) =
+                (self.index, 1.0, *shift, 1.0 / f64::from(base));
             while rest > 0 {
                 unit *= step;
                 sum += unit * f64::from(digits[(rest % base) as usize]);

@@ -15,11 +15,17 @@ fn turn(a: Vertex, b: Vertex, c: Vertex) -> f64 {
 }
 
 /// Where two segments that are not parallel meet, and whether that is inside both.
-pub(super) fn meeting((a, b): (Vertex, Vertex), (c, d): (Vertex, Vertex)) -> Option<(Vertex, bool)> {
+pub(super) fn meeting(
+    (a, b): (Vertex, Vertex),
+    (c, d): (Vertex, Vertex),
+) -> Option<(Vertex, bool)> {
     let along = |from: f64, to: f64| from / (from - to);
     let (s, t) = (along(turn(c, d, a), turn(c, d, b)), along(turn(a, b, c), turn(a, b, d)));
     let point = [0, 1].map(|k| a[k] + s * (b[k] - a[k]));
-    [s, t].iter().all(|s| (0.0..=1.0).contains(s)).then_some((point, [s, t].iter().all(|&s| s > 1e-12 && s < 1.0 - 1e-12)))
+    [s, t]
+        .iter()
+        .all(|s| (0.0..=1.0).contains(s))
+        .then_some((point, [s, t].iter().all(|&s| s > 1e-12 && s < 1.0 - 1e-12)))
 }
 
 /// The vertices without repeats, or what is wrong with them.
@@ -29,8 +35,13 @@ pub(super) fn checked(vertices: &[Vertex]) -> Result<Vec<Vertex>, String> {
     }
     let vertices: Vec<Vertex> = edges(vertices).filter(|(a, b)| a != b).map(|(a, _)| a).collect();
     for (i, edge) in edges(&vertices).enumerate() {
-        if let Some(j) = edges(&vertices).take(i).position(|other| meeting(edge, other).is_some_and(|(_, inside)| inside)) {
-            return Err(format!("edges {j} and {i} of a polygon cross; list the vertices in order around it"));
+        if let Some(j) = edges(&vertices)
+            .take(i)
+            .position(|other| meeting(edge, other).is_some_and(|(_, inside)| inside))
+        {
+            return Err(format!(
+                "edges {j} and {i} of a polygon cross; list the vertices in order around it"
+            ));
         }
     }
     if area(&vertices) == 0.0 {

@@ -7,8 +7,14 @@ use std::sync::Arc;
 #[derive(Clone, Debug)]
 pub(crate) enum Shape {
     /// In no dimensions, the one point on which an ordinary differential equation lives.
-    Box { lower: Vec<f64>, upper: Vec<f64> },
-    Ball { centre: Vec<f64>, radius: f64 },
+    Box {
+        lower: Vec<f64>,
+        upper: Vec<f64>,
+    },
+    Ball {
+        centre: Vec<f64>,
+        radius: f64,
+    },
     Polygon(Vec<Vertex>),
     Named(String, Arc<Shape>),
     /// With the first part's share of the proposals.
@@ -21,8 +27,13 @@ pub(crate) enum Shape {
 impl Shape {
     pub fn contains(&self, point: &[f64]) -> bool {
         match self {
-            Self::Box { lower, upper } => (0..lower.len()).all(|k| (lower[k]..=upper[k]).contains(&point[k])),
-            Self::Ball { centre, radius } => centre.iter().zip(point).map(|(c, x)| ((x - c) / radius).powi(2)).sum::<f64>() <= 1.0,
+            Self::Box { lower, upper } => {
+                (0..lower.len()).all(|k| (lower[k]..=upper[k]).contains(&point[k]))
+            }
+            Self::Ball { centre, radius } => {
+                centre.iter().zip(point).map(|(c, x)| ((x - c) / radius).powi(2)).sum::<f64>()
+                    <= 1.0
+            }
             Self::Polygon(vertices) => polygon::contains(vertices, [point[0], point[1]]),
             Self::Named(_, shape) => shape.contains(point),
             Self::Union(a, b, _) => a.contains(point) || b.contains(point),
@@ -37,7 +48,10 @@ impl Shape {
         match self {
             Self::Box { lower, upper } => (lower[axis], upper[axis]),
             Self::Ball { centre, radius } => (centre[axis] - radius, centre[axis] + radius),
-            Self::Polygon(vertices) => vertices.iter().map(|v| (v[axis], v[axis])).fold((f64::INFINITY, f64::NEG_INFINITY), hull),
+            Self::Polygon(vertices) => vertices
+                .iter()
+                .map(|v| (v[axis], v[axis]))
+                .fold((f64::INFINITY, f64::NEG_INFINITY), hull),
             Self::Named(_, shape) | Self::Difference(shape, _) => shape.extent(axis),
             Self::Union(a, b, _) => hull(a.extent(axis), b.extent(axis)),
             Self::Intersection(a, b) => {
@@ -52,8 +66,12 @@ impl Shape {
         match self {
             Self::Box { lower, upper } => lower.iter().zip(upper).map(|(a, b)| (b - a).ln()).sum(),
             Self::Ball { centre, radius } => ball_volume(centre.len(), *radius),
-            Self::Polygon(_) => (0..2).map(|axis| self.extent(axis)).map(|(a, b)| (b - a).ln()).sum(),
-            Self::Named(_, shape) | Self::Intersection(shape, _) | Self::Difference(shape, _) => shape.log_volume(),
+            Self::Polygon(_) => {
+                (0..2).map(|axis| self.extent(axis)).map(|(a, b)| (b - a).ln()).sum()
+            }
+            Self::Named(_, shape) | Self::Intersection(shape, _) | Self::Difference(shape, _) => {
+                shape.log_volume()
+            }
             Self::Union(a, _, share) => a.log_volume() - share.ln(),
         }
     }
@@ -91,17 +109,27 @@ impl Shape {
 
     /// Appends the faces of every primitive, each with the names of the shapes around it.
     pub fn collect_faces(self: &Arc<Self>, names: &[String], faces: &mut Vec<Face>) {
-        let mut add = |surface| faces.push(Face { surface, primitive: Arc::clone(self), names: names.to_vec() });
+        let mut add = |surface| {
+            faces.push(Face { surface, primitive: Arc::clone(self), names: names.to_vec() })
+        };
         match &**self {
-            Self::Ball { centre, radius } if centre.len() > 1 => add(Surface::Sphere { centre: centre.clone(), radius: *radius }),
+            Self::Ball { centre, radius } if centre.len() > 1 => {
+                add(Surface::Sphere { centre: centre.clone(), radius: *radius })
+            }
             Self::Box { lower: corner, .. } | Self::Ball { centre: corner, .. } => {
-                (0..corner.len()).for_each(|axis| [false, true].into_iter().for_each(|upper| add(Surface::Side { axis, upper })));
+                (0..corner.len()).for_each(|axis| {
+                    [false, true].into_iter().for_each(|upper| add(Surface::Side { axis, upper }))
+                });
             }
             Self::Polygon(vertices) => {
                 let counter_clockwise = polygon::area(vertices) > 0.0;
-                polygon::edges(vertices).for_each(|(a, b)| add(if counter_clockwise { Surface::Edge(a, b) } else { Surface::Edge(b, a) }));
+                polygon::edges(vertices).for_each(|(a, b)| {
+                    add(if counter_clockwise { Surface::Edge(a, b) } else { Surface::Edge(b, a) })
+                });
             }
-            Self::Named(name, shape) => shape.collect_faces(&[names, std::slice::from_ref(name)].concat(), faces),
+            Self::Named(name, shape) => {
+                shape.collect_faces(&[names, std::slice::from_ref(name)].concat(), faces)
+            }
             Self::Union(a, b, _) | Self::Intersection(a, b) | Self::Difference(a, b) => {
                 a.collect_faces(names, faces);
                 b.collect_faces(names, faces);

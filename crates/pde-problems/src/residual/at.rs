@@ -79,7 +79,9 @@ impl At<'_> {
     pub fn normal(&self, axis: usize) -> f64 {
         let axis = self.axis(Some(axis));
         self.normal.get(axis).copied().unwrap_or_else(|| {
-            self.misuse("it reads the normal away from the boundary; state it with `condition`".into());
+            self.misuse(
+                "it reads the normal away from the boundary; state it with `condition`".into(),
+            );
             0.0
         })
     }
@@ -128,7 +130,9 @@ impl At<'_> {
 
     /// The derivative along the outward normal, in a condition on the boundary.
     pub fn normal_derivative(&self, field: Field) -> Dual {
-        (0..self.signature.space).map(|axis| self.normal(axis) * self.derivative(field, &[axis])).sum()
+        (0..self.signature.space)
+            .map(|axis| self.normal(axis) * self.derivative(field, &[axis]))
+            .sum()
     }
 
     /// Any derivative of a field.
@@ -163,11 +167,17 @@ impl At<'_> {
         if let Input::Field(field, derivative) = input {
             let dimension = self.point.len();
             if field.index() >= MAX_FIELDS {
-                self.misuse(format!("it reads field {}; number the fields from 0, below {MAX_FIELDS}", field.index()));
+                self.misuse(format!(
+                    "it reads field {}; number the fields from 0, below {MAX_FIELDS}",
+                    field.index()
+                ));
             } else if derivative.order() > Derivative::MAX_ORDER {
                 self.misuse(format!("it reads a derivative of order {}; above 4, add a field for a lower derivative", derivative.order()));
             } else if let Some(axis) = derivative.axes().iter().find(|&&axis| axis >= dimension) {
-                self.misuse(format!("it differentiates along axis {axis}; the domain has axes 0 to {}", dimension - 1));
+                self.misuse(format!(
+                    "it differentiates along axis {axis}; the domain has axes 0 to {}",
+                    dimension - 1
+                ));
             } else if derivative.laplacians() > 0 {
                 self.axis(X);
             }
@@ -185,8 +195,12 @@ impl At<'_> {
         match axis {
             Some(axis) if axis < space => return axis,
             None if time => return space,
-            Some(axis) => self.misuse(format!("it uses space axis {axis}, but the domain has {space} in space, counted from 0")),
-            None => self.misuse("it uses time, but the domain has none; add it with `Domain::during`".into()),
+            Some(axis) => self.misuse(format!(
+                "it uses space axis {axis}, but the domain has {space} in space, counted from 0"
+            )),
+            None => self.misuse(
+                "it uses time, but the domain has none; add it with `Domain::during`".into(),
+            ),
         }
         0
     }

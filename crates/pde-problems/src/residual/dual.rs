@@ -39,7 +39,10 @@ impl Dual {
     #[must_use]
     pub fn chain(self, value: f64, slope: f64) -> Self {
         // An infinite slope must not spoil the inputs that this number does not depend on.
-        Self { value, slopes: self.slopes.map(|inner| if inner == 0.0 { 0.0 } else { inner * slope }) }
+        Self {
+            value,
+            slopes: self.slopes.map(|inner| if inner == 0.0 { 0.0 } else { inner * slope }),
+        }
     }
 
     functions! {
@@ -86,7 +89,11 @@ impl Dual {
     /// An integer power.
     #[must_use]
     pub fn powi(self, power: i32) -> Self {
-        let slope = if power == 0 { 0.0 } else { f64::from(power) * self.value.powi(power.saturating_sub(1)) };
+        let slope = if power == 0 {
+            0.0
+        } else {
+            f64::from(power) * self.value.powi(power.saturating_sub(1))
+        };
         self.chain(self.value.powi(power), slope)
     }
 
@@ -95,7 +102,8 @@ impl Dual {
     pub fn powf(self, power: impl Into<Self>) -> Self {
         let power: Self = power.into();
         let value = self.value.powf(power.value);
-        let by_base = if power.value == 0.0 { 0.0 } else { power.value * self.value.powf(power.value - 1.0) };
+        let by_base =
+            if power.value == 0.0 { 0.0 } else { power.value * self.value.powf(power.value - 1.0) };
         let by_power = if value == 0.0 { 0.0 } else { value * self.value.ln() };
         self.chain(value, by_base) + power.chain(0.0, by_power)
     }
@@ -114,7 +122,12 @@ impl Dual {
     }
 
     fn combine(self, other: Self, value: f64, by_self: f64, by_other: f64) -> Self {
-        Self { value, slopes: std::array::from_fn(|lane| by_self * self.slopes[lane] + by_other * other.slopes[lane]) }
+        Self {
+            value,
+            slopes: std::array::from_fn(|lane| {
+                by_self * self.slopes[lane] + by_other * other.slopes[lane]
+            }),
+        }
     }
 }
 

@@ -17,8 +17,14 @@ fn differentiate(f: &dyn Fn(&[f64]) -> f64, axes: &[usize], point: &[f64], h: f6
 fn derivative(case: &Case, field: Field, derivative: Derivative, point: &[f64], h: f64) -> f64 {
     let space = case.problem().domain().space_dimension();
     let term = |choice: usize| {
-        let pairs = (0..derivative.laplacians() as u32).flat_map(|k| [choice / space.pow(k) % space; 2]);
-        differentiate(&|p| case.reference(field, p).unwrap_or(f64::NAN), &derivative.axes().iter().copied().chain(pairs).collect::<Vec<_>>(), point, h)
+        let pairs =
+            (0..derivative.laplacians() as u32).flat_map(|k| [choice / space.pow(k) % space; 2]);
+        differentiate(
+            &|p| case.reference(field, p).unwrap_or(f64::NAN),
+            &derivative.axes().iter().copied().chain(pairs).collect::<Vec<_>>(),
+            point,
+            h,
+        )
     };
     (0..space.pow(derivative.laplacians() as u32)).map(term).sum()
 }
@@ -29,7 +35,11 @@ fn misfit(case: &Case, constraint: &Constraint, factor: f64) -> f64 {
     let at = |index: usize, h: f64| {
         let value = |input: &Input| match *input {
             Input::Field(field, order) => {
-                let there = if constraint.kind() == Kind::Periodic { derivative(case, field, order, points.partner(index), h) } else { 0.0 };
+                let there = if constraint.kind() == Kind::Periodic {
+                    derivative(case, field, order, points.partner(index), h)
+                } else {
+                    0.0
+                };
                 factor * (derivative(case, field, order, points.point(index), h) - there)
             }
             Input::Unknown(unknown) => case.unknowns()[unknown],
@@ -37,10 +47,21 @@ fn misfit(case: &Case, constraint: &Constraint, factor: f64) -> f64 {
         };
         let values: Vec<f64> = constraint.inputs().iter().map(value).collect();
         let mut slopes = values.clone();
-        let residual = constraint.evaluate(&points, index, &values, &mut slopes).unwrap_or(f64::INFINITY);
-        residual.abs() / (1.0 + values.iter().zip(slopes).map(|(value, slope)| (value * slope).abs()).sum::<f64>())
+        let residual =
+            constraint.evaluate(&points, index, &values, &mut slopes).unwrap_or(f64::INFINITY);
+        residual.abs()
+            / (1.0
+                + values
+                    .iter()
+                    .zip(slopes)
+                    .map(|(value, slope)| (value * slope).abs())
+                    .sum::<f64>())
     };
-    (0..points.len()).map(|index| [3e-2, 3e-3, 3e-4, 3e-5].map(|h| at(index, h)).into_iter().fold(f64::INFINITY, f64::min)).fold(0.0, f64::max)
+    (0..points.len())
+        .map(|index| {
+            [3e-2, 3e-3, 3e-4, 3e-5].map(|h| at(index, h)).into_iter().fold(f64::INFINITY, f64::min)
+        })
+        .fold(0.0, f64::max)
 }
 
 #[test]
@@ -49,9 +70,20 @@ fn each_reference_meets_its_own_equations_and_conditions() {
         let usual = catalogue::case(name, None).unwrap();
         for case in [catalogue::case(name, usual.nu().map(|nu| 1.3 * nu)).unwrap(), usual] {
             for constraint in case.problem().constraints() {
-                assert!(misfit(&case, constraint, 1.0) < 1e-7, "{name}: {}: {:e}", constraint.name(), misfit(&case, constraint, 1.0));
+                assert!(
+                    misfit(&case, constraint, 1.0) < 1e-7,
+                    "{name}: {}: {:e}",
+                    constraint.name(),
+                    misfit(&case, constraint, 1.0)
+                );
             }
-            assert!(case.problem().constraints().iter().any(|constraint| misfit(&case, constraint, 1.001) > 1e-5), "{name} accepts a wrong solution");
+            assert!(
+                case.problem()
+                    .constraints()
+                    .iter()
+                    .any(|constraint| misfit(&case, constraint, 1.001) > 1e-5),
+                "{name} accepts a wrong solution"
+            );
         }
     }
 }
@@ -60,7 +92,16 @@ fn each_reference_meets_its_own_equations_and_conditions() {
 fn unknown_cases_and_parameters_are_refused() {
     assert!(catalogue::case("poison", None).unwrap_err().to_string().contains("poisson-1d"));
     for (name, nu) in [("beam", 2.0), ("poisson-1d", f64::NAN), ("liouville-2d", -1.0)] {
-        assert!(matches!(catalogue::case(name, Some(nu)), Err(pde_problems::Error::InvalidParameter { .. })));
+        assert!(matches!(
+            catalogue::case(name, Some(nu)),
+            Err(pde_problems::Error::InvalidParameter { .. })
+        ));
     }
-    assert!(catalogue::experiments().iter().all(|experiment| catalogue::case(experiment.case, Some(experiment.nu)).is_ok()));
+    assert!(
+        catalogue::experiments().iter().all(|experiment| catalogue::case(
+            experiment.case,
+            Some(experiment.nu)
+        )
+        .is_ok())
+    );
 }

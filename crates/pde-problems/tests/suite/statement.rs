@@ -9,7 +9,8 @@ fn check_slopes(dimension: usize, residual: impl Fn(&At<'_>) -> Dual + Send + Sy
     let problem = Problem::on(Domain::unit_cube(dimension)).equation(residual).build().unwrap();
     let equation = &problem.constraints()[0];
     let (points, count) = (equation.sample(1, 0).unwrap(), equation.inputs().len());
-    let (values, mut slopes): (Vec<f64>, _) = ((0..count).map(|k| 0.3 + 0.02 * k as f64).collect(), vec![0.0; count]);
+    let (values, mut slopes): (Vec<f64>, _) =
+        ((0..count).map(|k| 0.3 + 0.02 * k as f64).collect(), vec![0.0; count]);
     equation.evaluate(&points, 0, &values, &mut slopes).unwrap();
     for (k, slope) in slopes.into_iter().enumerate() {
         let at = |step: f64| {
@@ -17,37 +18,91 @@ fn check_slopes(dimension: usize, residual: impl Fn(&At<'_>) -> Dual + Send + Sy
             values[k] += step;
             equation.evaluate(&points, 0, &values, &mut []).unwrap()
         };
-        assert_relative_eq!(slope, (at(1e-6) - at(-1e-6)) / 2e-6, max_relative = 1e-7, epsilon = 1e-8);
+        assert_relative_eq!(
+            slope,
+            (at(1e-6) - at(-1e-6)) / 2e-6,
+            max_relative = 1e-7,
+            epsilon = 1e-8
+        );
     }
 }
 
 #[test]
 fn every_function_and_operator_has_the_right_derivative() {
     use Dual as D;
-    let named = [D::abs, D::sqrt, D::cbrt, D::recip, D::exp, D::exp_m1, D::ln, D::ln_1p, D::log10, D::sin, D::cos, D::tan, D::asin, D::acos, D::atan, D::sinh, D::cosh, D::tanh, D::asinh];
+    let named = [
+        D::abs,
+        D::sqrt,
+        D::cbrt,
+        D::recip,
+        D::exp,
+        D::exp_m1,
+        D::ln,
+        D::ln_1p,
+        D::log10,
+        D::sin,
+        D::cos,
+        D::tan,
+        D::asin,
+        D::acos,
+        D::atan,
+        D::sinh,
+        D::cosh,
+        D::tanh,
+        D::asinh,
+    ];
     for function in named {
         check_slopes(1, move |at| function(at.value(U) * at.dx(U)));
     }
-    check_slopes(1, |at| (1.0 - at.value(U)) / at.dx(U) * 3.0 + 2.0 / at.dxx(U) - (-at.dx(U)).abs().powi(-3) + at.value(U).powi(0));
-    check_slopes(1, |at| at.value(U).powf(at.dx(U)) + at.dx(U).powf(2.5) + at.value(U).max(at.dx(U)) + at.value(U).min(0.5));
-    check_slopes(20, |at| (0..20).map(|axis| at.derivative(U, &[axis, 19 - axis, axis]).powi(axis as i32 % 3 + 1)).sum());
+    check_slopes(1, |at| {
+        (1.0 - at.value(U)) / at.dx(U) * 3.0 + 2.0 / at.dxx(U) - (-at.dx(U)).abs().powi(-3)
+            + at.value(U).powi(0)
+    });
+    check_slopes(1, |at| {
+        at.value(U).powf(at.dx(U))
+            + at.dx(U).powf(2.5)
+            + at.value(U).max(at.dx(U))
+            + at.value(U).min(0.5)
+    });
+    check_slopes(20, |at| {
+        (0..20)
+            .map(|axis| at.derivative(U, &[axis, 19 - axis, axis]).powi(axis as i32 % 3 + 1))
+            .sum()
+    });
 }
 
 #[test]
 fn reads_are_found_in_branches_and_merged_when_equal() {
     let problem = Problem::on(Domain::unit_cube(2))
-        .equation(|at| if at.x() > 0.9 { at.dxy(U) + at.derivative(U, &[1, 0]) } else if at.value(U) > 2.0 { at.value(V) } else { at.laplacian(U) })
+        .equation(|at| {
+            if at.x() > 0.9 {
+                at.dxy(U) + at.derivative(U, &[1, 0])
+            } else if at.value(U) > 2.0 {
+                at.value(V)
+            } else {
+                at.laplacian(U)
+            }
+        })
         .build()
         .unwrap();
-    assert_eq!((problem.constraints()[0].inputs().len(), problem.fields(), problem.order(U, 1)), (4, &["u".to_owned(), "v".to_owned()][..], 2));
+    assert_eq!(
+        (problem.constraints()[0].inputs().len(), problem.fields(), problem.order(U, 1)),
+        (4, &["u".to_owned(), "v".to_owned()][..], 2)
+    );
 }
 
 #[test]
 fn mistakes_are_named_before_any_training() {
     let square = || Problem::on(Domain::unit_cube(2).named("edge")).equation(|at| at.laplacian(U));
     let mistakes: [(ProblemBuilder, &[&str]); 16] = [
-        (square().dirichlet("egde", U, |_| 0.0), &["Dirichlet condition for u", "egde", "\"edge\""]),
-        (square().neumann(Boundary::matching(|p| p[0] > 2.0), U, |_| 0.0).named("outflow"), &["outflow", "empty"]),
+        (
+            square().dirichlet("egde", U, |_| 0.0),
+            &["Dirichlet condition for u", "egde", "\"edge\""],
+        ),
+        (
+            square().neumann(Boundary::matching(|p| p[0] > 2.0), U, |_| 0.0).named("outflow"),
+            &["outflow", "empty"],
+        ),
         (square().dirichlet(Boundary::Lower(2), U, |_| 0.0), &["axis 2"]),
         (square().initial(U, |_| 0.0), &["initial value of u", "no time"]),
         (square().equation(|at| at.dt(U)), &["equation 2", "time"]),
@@ -61,7 +116,10 @@ fn mistakes_are_named_before_any_training() {
         (square().value_at([2.0, 0.0], U, 0.0), &["outside"]),
         (square().observations(U, [([0.5], 1.0)]), &["observations of u", "2 coordinates"]),
         (square().observations(U, [([0.5, 1.0], f64::NAN)]), &["NaN"]),
-        (Problem::on(Domain::ball([0.0, 0.0], 1.0)).equation(|at| at.dx(U)).periodic(U, 0), &["periodicity", "flat sides"]),
+        (
+            Problem::on(Domain::ball([0.0, 0.0], 1.0)).equation(|at| at.dx(U)).periodic(U, 0),
+            &["periodicity", "flat sides"],
+        ),
     ];
     for (builder, words) in mistakes {
         let message = builder.build().unwrap_err().to_string();
@@ -71,8 +129,14 @@ fn mistakes_are_named_before_any_training() {
 
 #[test]
 fn a_residual_that_is_not_finite_names_its_constraint_and_point() {
-    let problem = Problem::on(Domain::interval(-2.0, -1.0)).equation(|at| at.dxx(U) - at.x().sqrt()).named("balance").build().unwrap();
+    let problem = Problem::on(Domain::interval(-2.0, -1.0))
+        .equation(|at| at.dxx(U) - at.x().sqrt())
+        .named("balance")
+        .build()
+        .unwrap();
     let points = problem.constraints()[0].sample(1, 0).unwrap();
     let error = problem.constraints()[0].evaluate(&points, 0, &[0.0], &mut []).unwrap_err();
-    assert!(matches!(error, Error::NonFinite { constraint, point, .. } if constraint == "balance" && point == points.point(0)));
+    assert!(
+        matches!(error, Error::NonFinite { constraint, point, .. } if constraint == "balance" && point == points.point(0))
+    );
 }

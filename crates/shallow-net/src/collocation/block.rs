@@ -37,7 +37,10 @@ impl<'p> Block<'p> {
     /// Takes the values to be met from `network`, if this block asks for values.
     pub fn retarget(&mut self, network: &Network, threads: usize) {
         if let Source::Values(input, _) = self.source {
-            self.source = Source::Values(input, self.values(network, 0..self.len(), threads).col_as_slice(0).to_vec());
+            self.source = Source::Values(
+                input,
+                self.values(network, 0..self.len(), threads).col_as_slice(0).to_vec(),
+            );
         }
     }
 
@@ -62,18 +65,44 @@ impl<'p> Block<'p> {
     /// The inputs at a range of points, a row for each.
     pub fn values(&self, network: &Network, range: Range<usize>, threads: usize) -> Mat<f64> {
         let mut values = Mat::zeros(range.len(), self.inputs().len());
-        self.for_each_side(network, range.start, threads, |batch| batch.add_values(values.as_mut()));
+        self.for_each_side(network, range.start, threads, |batch| {
+            batch.add_values(values.as_mut())
+        });
         values
     }
 
     /// Writes the Jacobian rows of the points from `first` on, given their weighted slopes.
-    pub fn jacobian(&self, network: &Network, first: usize, slopes: MatRef<'_, f64>, mut out: MatMut<'_, f64>, threads: usize) {
-        self.for_each_side(network, first, threads, |batch| batch.add_jacobian(slopes, out.rb_mut()));
+    pub fn jacobian(
+        &self,
+        network: &Network,
+        first: usize,
+        slopes: MatRef<'_, f64>,
+        mut out: MatMut<'_, f64>,
+        threads: usize,
+    ) {
+        self.for_each_side(network, first, threads, |batch| {
+            batch.add_jacobian(slopes, out.rb_mut())
+        });
     }
 
-    fn for_each_side(&self, network: &Network, first: usize, threads: usize, mut work: impl FnMut(Batch<'_>)) {
-        let (point, partner) = (|index| self.points.point(index), |index| self.points.partner(index));
-        let batch = Batch { network, inputs: self.inputs(), locate: &point, first, sign: 1.0, overwrite: true, threads };
+    fn for_each_side(
+        &self,
+        network: &Network,
+        first: usize,
+        threads: usize,
+        mut work: impl FnMut(Batch<'_>),
+    ) {
+        let (point, partner) =
+            (|index| self.points.point(index), |index| self.points.partner(index));
+        let batch = Batch {
+            network,
+            inputs: self.inputs(),
+            locate: &point,
+            first,
+            sign: 1.0,
+            overwrite: true,
+            threads,
+        };
         work(batch);
         if self.kind() == Kind::Periodic {
             work(Batch { locate: &partner, sign: -1.0, overwrite: false, ..batch });
@@ -82,13 +111,21 @@ impl<'p> Block<'p> {
 
     /// Writes the unweighted residuals of the points from `first` on, given their inputs' `values`,
     /// and, if `slopes` is given, their derivatives with respect to the inputs.
-    pub fn residuals(&self, first: usize, values: MatRef<'_, f64>, out: &mut [f64], mut slopes: Option<MatMut<'_, f64>>) -> Result<(), Error> {
+    pub fn residuals(
+        &self,
+        first: usize,
+        values: MatRef<'_, f64>,
+        out: &mut [f64],
+        mut slopes: Option<MatMut<'_, f64>>,
+    ) -> Result<(), Error> {
         let mut inputs = vec![0.0; values.ncols()];
         let mut found = vec![1.0; if slopes.is_some() { inputs.len() } else { 0 }];
         for (row, out) in out.iter_mut().enumerate() {
             inputs.iter_mut().enumerate().for_each(|(index, input)| *input = values[(row, index)]);
             *out = match &self.source {
-                Source::Stated(constraint) => constraint.evaluate(&self.points, first + row, &inputs, &mut found)?,
+                Source::Stated(constraint) => {
+                    constraint.evaluate(&self.points, first + row, &inputs, &mut found)?
+                }
                 Source::Values(_, targets) => inputs[0] - targets[first + row],
             };
             if let Some(slopes) = &mut slopes {
@@ -101,7 +138,11 @@ impl<'p> Block<'p> {
     /// Multiplies the rows of `slopes`, which belong to the points from `first` on, by their weights.
     pub fn weigh(&self, first: usize, slopes: &mut Mat<f64>) {
         for index in 0..slopes.ncols() {
-            slopes.col_as_slice_mut(index).iter_mut().zip(&self.weights[first..]).for_each(|(slope, weight)| *slope *= weight);
+            slopes
+                .col_as_slice_mut(index)
+                .iter_mut()
+                .zip(&self.weights[first..])
+                .for_each(|(slope, weight)| *slope *= weight);
         }
     }
 }

@@ -27,7 +27,9 @@ pub(crate) fn row_count(blocks: &[Block<'_>]) -> usize {
 }
 
 /// Each block with its range of rows.
-pub(crate) fn spans<'a, 'p>(blocks: &'a [Block<'p>]) -> impl Iterator<Item = (&'a Block<'p>, Range<usize>)> {
+pub(crate) fn spans<'a, 'p>(
+    blocks: &'a [Block<'p>],
+) -> impl Iterator<Item = (&'a Block<'p>, Range<usize>)> {
     blocks.iter().scan(0, |start, block| {
         *start += block.len();
         Some((block, *start - block.len()..*start))
@@ -36,7 +38,11 @@ pub(crate) fn spans<'a, 'p>(blocks: &'a [Block<'p>]) -> impl Iterator<Item = (&'
 
 /// The blocks that meet the rows `first..first + count`: each one's index, the range of its own
 /// points there, and where those begin among the rows asked for.
-fn overlaps<'a>(blocks: &'a [Block<'_>], first: usize, count: usize) -> impl Iterator<Item = (usize, Range<usize>, usize)> + 'a {
+fn overlaps<'a>(
+    blocks: &'a [Block<'_>],
+    first: usize,
+    count: usize,
+) -> impl Iterator<Item = (usize, Range<usize>, usize)> + 'a {
     spans(blocks).enumerate().filter_map(move |(index, (_, span))| {
         let (start, end) = (span.start.max(first), span.end.min(first + count));
         (start < end).then(|| (index, start - span.start..end - span.start, start - first))

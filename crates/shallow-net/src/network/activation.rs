@@ -35,7 +35,12 @@ pub(super) struct Derivatives {
 
 impl Derivatives {
     pub fn new() -> Self {
-        Self { z: [0.0; CHUNK], orders: [[0.0; CHUNK]; ORDERS], tanh: [0.0; CHUNK], slope: [0.0; CHUNK] }
+        Self {
+            z: [0.0; CHUNK],
+            orders: [[0.0; CHUNK]; ORDERS],
+            tanh: [0.0; CHUNK],
+            slope: [0.0; CHUNK],
+        }
     }
 
     /// Fills the orders whose bits are set in `wanted`, for the first `count` arguments.
@@ -60,7 +65,8 @@ impl Derivatives {
                 continue;
             }
             let (z, t, s, out) = (&self.z, &self.tanh, &self.slope, &mut self.orders[order]);
-            let factor = if logistic { 0.5 } else { 1.0 } * f64::powi(rate, order as i32 - integrals as i32);
+            let factor =
+                if logistic { 0.5 } else { 1.0 } * f64::powi(rate, order as i32 - integrals as i32);
             macro_rules! each {
                 (|$p:ident| $value:expr) => {
                     for $p in 0..count {
@@ -69,9 +75,13 @@ impl Derivatives {
                 };
             }
             match order.checked_sub(integrals) {
-                None => each!(|p| z[p].max(0.0) + ln_1p::<FUSED>(exp_negative::<FUSED>(-z[p].abs()).0)),
+                None => {
+                    each!(|p| z[p].max(0.0) + ln_1p::<FUSED>(exp_negative::<FUSED>(-z[p].abs()).0))
+                }
                 // 1 + t would cancel on the left, where it equals s/(1 − t).
-                Some(0) if logistic => each!(|p| 0.5 * if t[p] < 0.0 { s[p] / (1.0 - t[p]) } else { 1.0 + t[p] }),
+                Some(0) if logistic => {
+                    each!(|p| 0.5 * if t[p] < 0.0 { s[p] / (1.0 - t[p]) } else { 1.0 + t[p] })
+                }
                 Some(0) => each!(|p| t[p]),
                 Some(1) => each!(|p| factor * s[p]),
                 Some(2) => each!(|p| -2.0 * factor * t[p] * s[p]),

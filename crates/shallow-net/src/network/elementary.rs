@@ -6,7 +6,8 @@
 const ROUND: f64 = 1.5 * (1_u64 << 52) as f64;
 /// log 2 and π/2 in parts whose leading ones have 32 or 33 bits, so that multiples are exact.
 const LN_2: [f64; 2] = [6.931_471_803_691_238e-1, 1.908_214_929_270_587_7e-10];
-const HALF_PI: [f64; 3] = [1.570_796_326_734_125_6, 6.077_100_506_303_966e-11, 2.022_266_248_795_950_6e-21];
+const HALF_PI: [f64; 3] =
+    [1.570_796_326_734_125_6, 6.077_100_506_303_966e-11, 2.022_266_248_795_950_6e-21];
 /// The largest argument whose multiples of those parts are exact.
 pub(super) const SIN_COS_RANGE: f64 = 1e6;
 
@@ -76,7 +77,11 @@ pub(super) fn sin_cos<const FUSED: bool>(x: f64) -> (f64, f64) {
     const COSINE: [f64; 8] = taylor(2, 2, -1.0);
     let shifted = mul_add::<FUSED>(x, std::f64::consts::FRAC_2_PI, ROUND);
     let (k, quadrant) = (shifted - ROUND, shifted.to_bits());
-    let r = mul_add::<FUSED>(-k, HALF_PI[2], mul_add::<FUSED>(-k, HALF_PI[1], mul_add::<FUSED>(-k, HALF_PI[0], x)));
+    let r = mul_add::<FUSED>(
+        -k,
+        HALF_PI[2],
+        mul_add::<FUSED>(-k, HALF_PI[1], mul_add::<FUSED>(-k, HALF_PI[0], x)),
+    );
     let square = r * r;
     let sin = mul_add::<FUSED>(-r * square, polynomial::<FUSED, 8>(&SINE, square), r);
     let cos = mul_add::<FUSED>(-square, polynomial::<FUSED, 8>(&COSINE, square), 1.0);

@@ -32,7 +32,8 @@ pub(crate) struct Frame {
 impl Frame {
     /// The frame that sends a box to [−1, 1] along every axis.
     pub fn of_box(lower: &[f64], upper: &[f64], space: usize) -> Self {
-        let (centre, radius) = lower.iter().zip(upper).map(|(a, b)| (a + 0.5 * (b - a), 0.5 * (b - a))).unzip();
+        let (centre, radius) =
+            lower.iter().zip(upper).map(|(a, b)| (a + 0.5 * (b - a), 0.5 * (b - a))).unzip();
         Self { centre, radius, space }
     }
 
@@ -66,14 +67,27 @@ pub struct Network {
 impl Network {
     /// A network for `problem` with standard normal weights and biases, in the problem's own
     /// coordinates. It has at most 2²² parameters.
-    pub fn random(problem: &Problem, activation: Activation, width: usize, seed: u64) -> Result<Self, Error> {
+    pub fn random(
+        problem: &Problem,
+        activation: Activation,
+        width: usize,
+        seed: u64,
+    ) -> Result<Self, Error> {
         let (dimension, fields) = (problem.domain().dimension(), problem.fields().len());
         check_count("width", width, MAX_PARAMETERS / (dimension + fields + 2))?;
-        let frame = Frame { centre: vec![0.0; dimension], radius: vec![1.0; dimension], space: problem.domain().space_dimension() };
+        let frame = Frame {
+            centre: vec![0.0; dimension],
+            radius: vec![1.0; dimension],
+            space: problem.domain().space_dimension(),
+        };
         let mut network = Self::zero(activation, frame, width, fields, problem.unknowns().len());
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         network.parameters.fill_with(|| rng.sample(StandardNormal));
-        network.scalars_mut().iter_mut().zip(problem.unknowns()).for_each(|(value, unknown)| *value = unknown.1);
+        network
+            .scalars_mut()
+            .iter_mut()
+            .zip(problem.unknowns())
+            .for_each(|(value, unknown)| *value = unknown.1);
         Ok(network)
     }
 
@@ -99,40 +113,76 @@ impl Network {
 
     /// The same network with other parameters, such as those that a run of `lm-core` found.
     pub fn with_parameters(&self, parameters: &[f64]) -> Result<Self, Error> {
-        if parameters.len() != self.parameters.len() || parameters.iter().any(|value| !value.is_finite()) {
-            return Err(Error::option("parameters", format!("the network takes {} finite numbers", self.parameters.len())));
+        if parameters.len() != self.parameters.len()
+            || parameters.iter().any(|value| !value.is_finite())
+        {
+            return Err(Error::option(
+                "parameters",
+                format!("the network takes {} finite numbers", self.parameters.len()),
+            ));
         }
         Ok(Self { parameters: parameters.to_vec(), ..self.clone() })
     }
 
     /// A derivative of a field at each of `points`.
-    pub fn evaluate(&self, field: Field, derivative: Derivative, points: impl IntoIterator<Item = impl AsRef<[f64]>>) -> Result<Vec<f64>, Error> {
+    pub fn evaluate(
+        &self,
+        field: Field,
+        derivative: Derivative,
+        points: impl IntoIterator<Item = impl AsRef<[f64]>>,
+    ) -> Result<Vec<f64>, Error> {
         let coordinates = self.check_query(field, derivative, points)?;
-        Ok(self.values(&[Input::Field(field, derivative)], &coordinates, 1).col_as_slice(0).to_vec())
+        Ok(self
+            .values(&[Input::Field(field, derivative)], &coordinates, 1)
+            .col_as_slice(0)
+            .to_vec())
     }
 
     /// Checks a request for values, and returns its points end to end.
-    pub(crate) fn check_query(&self, field: Field, derivative: Derivative, points: impl IntoIterator<Item = impl AsRef<[f64]>>) -> Result<Vec<f64>, Error> {
+    pub(crate) fn check_query(
+        &self,
+        field: Field,
+        derivative: Derivative,
+        points: impl IntoIterator<Item = impl AsRef<[f64]>>,
+    ) -> Result<Vec<f64>, Error> {
         let dimension = self.dimension();
         if field.index() >= self.fields {
-            return Err(Error::query(format!("there is no field {}; the {} fields count from 0", field.index(), self.fields)));
+            return Err(Error::query(format!(
+                "there is no field {}; the {} fields count from 0",
+                field.index(),
+                self.fields
+            )));
         }
-        if derivative.order() > Derivative::MAX_ORDER || derivative.axes().iter().any(|&axis| axis >= dimension) {
-            return Err(Error::query(format!("derivatives go up to order 4, along axes 0 to {}", dimension - 1)));
+        if derivative.order() > Derivative::MAX_ORDER
+            || derivative.axes().iter().any(|&axis| axis >= dimension)
+        {
+            return Err(Error::query(format!(
+                "derivatives go up to order 4, along axes 0 to {}",
+                dimension - 1
+            )));
         }
         let mut coordinates = Vec::new();
         for point in points {
             let point = point.as_ref();
             if point.len() != dimension || point.iter().any(|x| !x.is_finite()) {
-                return Err(Error::query(format!("the point {point:?} needs {dimension} finite coordinates, with time last")));
+                return Err(Error::query(format!(
+                    "the point {point:?} needs {dimension} finite coordinates, with time last"
+                )));
             }
             coordinates.extend(point);
         }
         Ok(coordinates)
     }
 
-    pub(crate) fn zero(activation: Activation, frame: Frame, width: usize, fields: usize, unknowns: usize) -> Self {
-        let parameters = vec![0.0; fields * (width + 1) + unknowns + (frame.centre.len() + 1) * width];
+    pub(crate) fn zero(
+        activation: Activation,
+        frame: Frame,
+        width: usize,
+        fields: usize,
+        unknowns: usize,
+    ) -> Self {
+        let parameters =
+            vec![0.0; fields * (width + 1) + unknowns + (frame.centre.len() + 1) * width];
         Self { activation, frame, width, singularities: Vec::new(), fields, unknowns, parameters }
     }
 
@@ -140,10 +190,21 @@ impl Network {
     pub(crate) fn with_singularities(&self, singularities: &[Singularity]) -> Self {
         let outputs = (0..self.fields).flat_map(|field| {
             let neurons = &self.parameters[self.output_index(field, 0)..][..self.width];
-            neurons.iter().copied().chain(singularities.iter().map(|_| 0.0)).chain([self.parameters[self.bias_index(field)]])
+            neurons
+                .iter()
+                .copied()
+                .chain(singularities.iter().map(|_| 0.0))
+                .chain([self.parameters[self.bias_index(field)]])
         });
-        let parameters = outputs.chain(self.parameters[self.output_index(self.fields, 0)..].iter().copied()).collect();
-        Self { singularities: singularities.to_vec(), parameters, frame: self.frame.clone(), ..*self }
+        let parameters = outputs
+            .chain(self.parameters[self.output_index(self.fields, 0)..].iter().copied())
+            .collect();
+        Self {
+            singularities: singularities.to_vec(),
+            parameters,
+            frame: self.frame.clone(),
+            ..*self
+        }
     }
 
     /// A column for each input, and a row for each of the points that stand end to end in `coordinates`.
@@ -151,17 +212,40 @@ impl Network {
         let dimension = self.dimension();
         let mut out = Mat::zeros(coordinates.len() / dimension, inputs.len());
         let locate = |index: usize| &coordinates[index * dimension..][..dimension];
-        Batch { network: self, inputs, locate: &locate, first: 0, sign: 1.0, overwrite: false, threads }.add_values(out.as_mut());
+        Batch {
+            network: self,
+            inputs,
+            locate: &locate,
+            first: 0,
+            sign: 1.0,
+            overwrite: false,
+            threads,
+        }
+        .add_values(out.as_mut());
         out
     }
 
     /// The value of each neuron and singular unit, and then of the constant 1, at each of the points in `coordinates`.
     pub(crate) fn basis(&self, coordinates: &[f64]) -> Mat<f64> {
-        let (dimension, mut single) = (self.dimension(), Self::zero(self.activation, self.frame.clone(), self.width, 1, 0).with_singularities(&self.singularities));
+        let (dimension, mut single) = (
+            self.dimension(),
+            Self::zero(self.activation, self.frame.clone(), self.width, 1, 0)
+                .with_singularities(&self.singularities),
+        );
         single.parameters[self.stride()..].copy_from_slice(&self.parameters[self.linear_count()..]);
         let count = coordinates.len() / dimension;
-        let (mut out, locate) = (Mat::zeros(count, self.stride()), |index: usize| &coordinates[index * dimension..][..dimension]);
-        let batch = Batch { network: &single, inputs: &single.field_inputs(), locate: &locate, first: 0, sign: 1.0, overwrite: false, threads: 1 };
+        let (mut out, locate) = (Mat::zeros(count, self.stride()), |index: usize| {
+            &coordinates[index * dimension..][..dimension]
+        });
+        let batch = Batch {
+            network: &single,
+            inputs: &single.field_inputs(),
+            locate: &locate,
+            first: 0,
+            sign: 1.0,
+            overwrite: false,
+            threads: 1,
+        };
         batch.add_jacobian(Mat::ones(count, 1).as_ref(), out.as_mut());
         out
     }
@@ -174,6 +258,11 @@ impl Network {
     /// The number of leading parameters on which every input depends linearly.
     pub(crate) fn linear_count(&self) -> usize {
         self.fields * self.stride() + self.unknowns
+    }
+
+    /// The neurons that take as long to evaluate as all its hidden units.
+    pub(crate) fn effort(&self) -> usize {
+        self.width + 12 * self.singularities.len()
     }
 
     /// The number of linear parameters of each field.
@@ -232,19 +321,34 @@ impl Network {
 
     /// Where each kind of per-neuron parameter starts: every field's v, every axis's w, and b.
     pub(crate) fn neuron_blocks(&self) -> impl Iterator<Item = usize> + '_ {
-        (0..self.fields).map(|field| self.output_index(field, 0)).chain((0..=self.dimension()).map(|axis| self.hidden_index(axis, 0)))
+        (0..self.fields)
+            .map(|field| self.output_index(field, 0))
+            .chain((0..=self.dimension()).map(|axis| self.hidden_index(axis, 0)))
     }
 
     /// The parameters that belong to no neuron: each field's others, and the unknowns.
     pub(crate) fn shared_indices(&self) -> impl Iterator<Item = usize> + '_ {
-        (0..self.fields).flat_map(|field| self.output_index(field, self.width)..=self.bias_index(field)).chain(self.output_index(self.fields, 0)..self.linear_count())
+        (0..self.fields)
+            .flat_map(|field| self.output_index(field, self.width)..=self.bias_index(field))
+            .chain(self.output_index(self.fields, 0)..self.linear_count())
     }
 
     /// The network of these neurons alone.
     pub(crate) fn select(&self, neurons: &[usize]) -> Self {
-        let mut narrow = Self::zero(self.activation, self.frame.clone(), neurons.len(), self.fields, self.unknowns).with_singularities(&self.singularities);
+        let mut narrow = Self::zero(
+            self.activation,
+            self.frame.clone(),
+            neurons.len(),
+            self.fields,
+            self.unknowns,
+        )
+        .with_singularities(&self.singularities);
         let blocks = narrow.neuron_blocks().zip(self.neuron_blocks());
-        let mut moves: Vec<_> = blocks.flat_map(|(to, from)| neurons.iter().enumerate().map(move |(k, neuron)| (to + k, from + neuron))).collect();
+        let mut moves: Vec<_> = blocks
+            .flat_map(|(to, from)| {
+                neurons.iter().enumerate().map(move |(k, neuron)| (to + k, from + neuron))
+            })
+            .collect();
         moves.extend(narrow.shared_indices().zip(self.shared_indices()));
         moves.into_iter().for_each(|(to, from)| narrow.parameters[to] = self.parameters[from]);
         narrow
@@ -254,7 +358,8 @@ impl Network {
     pub(crate) fn frozen_at(&self, time: f64) -> Self {
         let (axis, mut frozen) = (self.dimension() - 1, self.clone());
         for neuron in 0..self.width {
-            frozen.parameters[self.hidden_index(axis + 1, neuron)] += self.weight(axis, neuron) * self.frame.normalize(axis, time);
+            frozen.parameters[self.hidden_index(axis + 1, neuron)] +=
+                self.weight(axis, neuron) * self.frame.normalize(axis, time);
             frozen.parameters[self.hidden_index(axis, neuron)] = 0.0;
         }
         frozen

@@ -18,7 +18,9 @@ pub(crate) enum Singularity {
 impl Singularity {
     pub fn origin(&self) -> [f64; 2] {
         match self {
-            Self::Harmonic(Harmonic { origin, .. }) | Self::Thermal(Thermal { origin, .. }) => *origin,
+            Self::Harmonic(Harmonic { origin, .. }) | Self::Thermal(Thermal { origin, .. }) => {
+                *origin
+            }
         }
     }
 }
@@ -43,9 +45,13 @@ impl Thermal {
         let in_space = derivative.order() as i32 - in_time;
         let wanted = i32::from(self.order) - in_space - 2 * in_time;
         // Fₖ₋₁ and Fₖ, from k = 0.
-        let mut pair = (FRAC_2_SQRT_PI * (-xi * xi / tau).exp() / tau.sqrt(), libm::erfc(xi / tau.sqrt()));
-        (1..=wanted).for_each(|k| pair = (pair.1, (tau * pair.0 - 2.0 * xi * pair.1) / f64::from(2 * k)));
-        (wanted + 1..=0).rev().for_each(|k| pair = ((f64::from(2 * k) * pair.1 + 2.0 * xi * pair.0) / tau, pair.0));
+        let mut pair =
+            (FRAC_2_SQRT_PI * (-xi * xi / tau).exp() / tau.sqrt(), libm::erfc(xi / tau.sqrt()));
+        (1..=wanted)
+            .for_each(|k| pair = (pair.1, (tau * pair.0 - 2.0 * xi * pair.1) / f64::from(2 * k)));
+        (wanted + 1..=0)
+            .rev()
+            .for_each(|k| pair = ((f64::from(2 * k) * pair.1 + 2.0 * xi * pair.0) / tau, pair.0));
         pair.1 * (-self.unit[0]).powi(-in_space) * (4.0 * self.unit[1]).powi(-in_time)
     }
 }
@@ -72,7 +78,8 @@ impl Harmonic {
         // At the origin itself, the limit along the unit.
         let y = if y.norm_sqr() < 1e-60 { c64::from(1e-30) } else { y };
         let far = (1.0 + self.bend * y).inv();
-        let (mut series, steps) = ([(y * far).ln(); ORDERS], [-scale / y, -scale * self.bend * far]);
+        let (mut series, steps) =
+            ([(y * far).ln(); ORDERS], [-scale / y, -scale * self.bend * far]);
         let mut powers = steps;
         for (n, coefficient) in series.iter_mut().enumerate().take(order + 1).skip(1) {
             *coefficient = (powers[1] - powers[0]) / n as f64;
@@ -84,12 +91,15 @@ impl Harmonic {
     fn series(&self, log: &Series, order: usize) -> Series {
         let mut power = [(self.power * log[0]).exp(); ORDERS];
         for n in 1..=order {
-            power[n] = (1..=n).map(|k| k as f64 * log[k] * power[n - k]).sum::<c64>() * (self.power / n as f64);
+            power[n] = (1..=n).map(|k| k as f64 * log[k] * power[n - k]).sum::<c64>()
+                * (self.power / n as f64);
         }
         if !self.logarithm {
             return power;
         }
-        std::array::from_fn(|n| if n <= order { (0..=n).map(|k| log[k] * power[n - k]).sum() } else { c64::default() })
+        std::array::from_fn(|n| {
+            if n <= order { (0..=n).map(|k| log[k] * power[n - k]).sum() } else { c64::default() }
+        })
     }
 
     /// ∂/∂x₀ is d/dz and ∂/∂x₁ is i d/dz, so the Laplacian vanishes.
@@ -97,7 +107,9 @@ impl Harmonic {
         if derivative.laplacians() > 0 {
             return 0.0;
         }
-        let turn = |(value, n): (c64, f64), &axis: &usize| (value * if axis == 0 { c64::from(n) } else { c64::new(0.0, n) }, n + 1.0);
+        let turn = |(value, n): (c64, f64), &axis: &usize| {
+            (value * if axis == 0 { c64::from(n) } else { c64::new(0.0, n) }, n + 1.0)
+        };
         let value = derivative.axes().iter().fold((series[derivative.order()], 1.0), turn).0;
         if self.imaginary { value.im } else { value.re }
     }
@@ -105,7 +117,12 @@ impl Harmonic {
 
 /// Calls `visit(unit, k, value)` with derivative k of each unit at `point`. Neighbours that share
 /// an origin or a power share the work.
-pub(super) fn evaluate(units: &[Singularity], derivatives: &[Derivative], point: &[f64], mut visit: impl FnMut(usize, usize, f64)) {
+pub(super) fn evaluate(
+    units: &[Singularity],
+    derivatives: &[Derivative],
+    point: &[f64],
+    mut visit: impl FnMut(usize, usize, f64),
+) {
     let order = derivatives.iter().map(|derivative| derivative.axes().len()).max().unwrap_or(0);
     let annihilated = derivatives.iter().all(|derivative| derivative.laplacians() > 0);
     let (mut log, mut series, mut last) = (Series::default(), Series::default(), None::<&Harmonic>);
@@ -114,17 +131,26 @@ pub(super) fn evaluate(units: &[Singularity], derivatives: &[Derivative], point:
             Singularity::Harmonic(_) if annihilated => continue,
             Singularity::Harmonic(unit) => unit,
             Singularity::Thermal(unit) => {
-                derivatives.iter().enumerate().for_each(|(k, derivative)| visit(index, k, unit.derivative(point, derivative)));
+                derivatives.iter().enumerate().for_each(|(k, derivative)| {
+                    visit(index, k, unit.derivative(point, derivative))
+                });
                 continue;
             }
         };
-        let before = last.replace(unit).filter(|before| (before.origin, before.unit, before.bend) == (unit.origin, unit.unit, unit.bend));
+        let before = last.replace(unit).filter(|before| {
+            (before.origin, before.unit, before.bend) == (unit.origin, unit.unit, unit.bend)
+        });
         if before.is_none() {
             log = unit.log_series(point, order);
         }
-        if before.is_none_or(|before| (before.power, before.logarithm) != (unit.power, unit.logarithm)) {
+        if before
+            .is_none_or(|before| (before.power, before.logarithm) != (unit.power, unit.logarithm))
+        {
             series = unit.series(&log, order);
         }
-        derivatives.iter().enumerate().for_each(|(k, derivative)| visit(index, k, unit.derivative(&series, derivative)));
+        derivatives
+            .iter()
+            .enumerate()
+            .for_each(|(k, derivative)| visit(index, k, unit.derivative(&series, derivative)));
     }
 }

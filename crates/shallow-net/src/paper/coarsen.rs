@@ -25,8 +25,16 @@ pub enum Coupling {
     Magnitude,
 }
 
-pub(crate) fn split(matrix: &Matrix, coupling: Coupling, theta: f64) -> Result<(Strength, Splitting), Error> {
-    let mut strength = Strength::new(matrix, if coupling == Coupling::Magnitude { Measure::Magnitude } else { Measure::Negative }, theta)?;
+pub(crate) fn split(
+    matrix: &Matrix,
+    coupling: Coupling,
+    theta: f64,
+) -> Result<(Strength, Splitting), Error> {
+    let mut strength = Strength::new(
+        matrix,
+        if coupling == Coupling::Magnitude { Measure::Magnitude } else { Measure::Negative },
+        theta,
+    )?;
     let mut splitting = Splitting::ruge_stuben(&strength);
     if coupling == Coupling::NegativeThenPositive {
         splitting.positive_pass(matrix, &mut strength, theta)?;
@@ -35,21 +43,46 @@ pub(crate) fn split(matrix: &Matrix, coupling: Coupling, theta: f64) -> Result<(
 }
 
 /// The paper's matrix A = Σ F_ξᵀF_ξ/‖F_ξ‖∞ over each kind ξ of neuron parameter, and its flops.
-pub(super) fn coupling_matrix(blocks: &[Block<'_>], network: &Network, threads: usize) -> Result<(Matrix, f64), Error> {
+pub(super) fn coupling_matrix(
+    blocks: &[Block<'_>],
+    network: &Network,
+    threads: usize,
+) -> Result<(Matrix, f64), Error> {
     let (rows, width) = (row_count(blocks), network.width);
     let mut jacobian = Mat::zeros(rows, network.parameters.len());
-    Residuals::of_all(blocks, network, threads).jacobian(&network.parameters, jacobian.as_mut()).map_err(lm_core::Error::from)?;
+    Residuals::of_all(blocks, network, threads)
+        .jacobian(&network.parameters, jacobian.as_mut())
+        .map_err(lm_core::Error::from)?;
     let (mut sum, mut flops) = (Mat::zeros(width, width), 0.0);
     for start in network.neuron_blocks() {
         let (block, mut row_sums) = (jacobian.subcols(start, width), vec![0.0; rows]);
-        (start..start + width).for_each(|j| row_sums.iter_mut().zip(jacobian.col_as_slice(j)).for_each(|(sum, entry)| *sum += entry.abs()));
-        let (norm, full) = (row_sums.into_iter().fold(f64::MIN_POSITIVE, f64::max), BlockStructure::Rectangular);
-        triangular::matmul(sum.as_mut(), BlockStructure::TriangularLower, Accum::Add, block.transpose(), full, block, full, 1.0 / norm, Par::Seq);
+        (start..start + width).for_each(|j| {
+            row_sums
+                .iter_mut()
+                .zip(jacobian.col_as_slice(j))
+                .for_each(|(sum, entry)| *sum += entry.abs())
+        });
+        let (norm, full) =
+            (row_sums.into_iter().fold(f64::MIN_POSITIVE, f64::max), BlockStructure::Rectangular);
+        triangular::matmul(
+            sum.as_mut(),
+            BlockStructure::TriangularLower,
+            Accum::Add,
+            block.transpose(),
+            full,
+            block,
+            full,
+            1.0 / norm,
+            Par::Seq,
+        );
         flops += (rows * width * width) as f64;
     }
     // Mirrored tile by tile, to stay in cache. A neuron with no effect at all keeps a unit diagonal.
     const TILE: usize = 32;
-    for (left, top) in (0..width).step_by(TILE).flat_map(|left| (left..width).step_by(TILE).map(move |top| (left, top))) {
+    for (left, top) in (0..width)
+        .step_by(TILE)
+        .flat_map(|left| (left..width).step_by(TILE).map(move |top| (left, top)))
+    {
         for j in left..width.min(left + TILE) {
             (top.max(j + 1)..width.min(top + TILE)).for_each(|i| sum[(j, i)] = sum[(i, j)]);
         }
@@ -61,7 +94,11 @@ pub(super) fn coupling_matrix(blocks: &[Block<'_>], network: &Network, threads: 
 /// The entries (fine neuron, coarse neuron, weight) of a prolongation.
 pub(super) type Weights = Vec<(usize, usize, f64)>;
 
-pub(super) fn direct(matrix: &Matrix, strength: &Strength, splitting: &Splitting) -> Result<Matrix, Error> {
+pub(super) fn direct(
+    matrix: &Matrix,
+    strength: &Strength,
+    splitting: &Splitting,
+) -> Result<Matrix, Error> {
     Ok(Interpolation::Direct.build(matrix, strength, splitting)?)
 }
 
@@ -71,23 +108,56 @@ pub(super) fn orthonormal(interpolation: &Matrix) -> (Weights, f64) {
     let (mut basis, n) = (interpolation.to_dense(), interpolation.ncols());
     let mut gram = Mat::zeros(n, n);
     matmul(gram.as_mut(), Accum::Replace, basis.transpose(), &basis, 1.0, Par::Seq);
-    let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
-    if cholesky_in_place(gram.as_mut(), Default::default(), Par::Seq, MemStack::new(&mut memory), Default::default()).is_ok() {
+    let mut memory =
+        MemBuffer::new(cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default()));
+    if cholesky_in_place(
+        gram.as_mut(),
+        Default::default(),
+        Par::Seq,
+        MemStack::new(&mut memory),
+        Default::default(),
+    )
+    .is_ok()
+    {
         solve_lower_triangular_in_place(gram.as_ref(), basis.as_mut().transpose_mut(), Par::Seq);
     }
-    let entries = (0..n).flat_map(|j| (0..basis.nrows()).map(move |i| (i, j))).map(|(i, j)| (i, j, basis[(i, j)]));
+    let entries = (0..n)
+        .flat_map(|j| (0..basis.nrows()).map(move |i| (i, j)))
+        .map(|(i, j)| (i, j, basis[(i, j)]));
     (entries.filter(|entry| entry.2 != 0.0).collect(), 3.0 * (basis.nrows() * n * n) as f64)
 }
 
 /// The transfer that applies `weights` to each kind of neuron parameter, and carries the output
 /// biases and the unknowns unchanged.
-pub(super) fn transfer(fine: &Network, coarse: &Network, weights: &Weights, sigma: f64) -> Result<Transfer, Error> {
+pub(super) fn transfer(
+    fine: &Network,
+    coarse: &Network,
+    weights: &Weights,
+    sigma: f64,
+) -> Result<Transfer, Error> {
     let blocks = fine.neuron_blocks().zip(coarse.neuron_blocks());
-    let mut entries: Vec<_> = blocks.flat_map(|(row, column)| weights.iter().map(move |&(i, j, weight)| Triplet::new(row + i, column + j, weight))).collect();
+    let mut entries: Vec<_> = blocks
+        .flat_map(|(row, column)| {
+            weights.iter().map(move |&(i, j, weight)| Triplet::new(row + i, column + j, weight))
+        })
+        .collect();
     // With R = σPᵀ, this factor makes restriction and prolongation together the identity on them.
-    entries.extend(fine.shared_indices().zip(coarse.shared_indices()).map(|(i, j)| Triplet::new(i, j, sigma.sqrt().recip())));
-    let prolongation = SparseColMat::try_new_from_triplets(fine.parameters.len(), coarse.parameters.len(), &entries);
-    Ok(Transfer::new(prolongation.map_err(|_| Error::option("width", "the transfer does not fit in memory; use fewer neurons"))?, sigma)?)
+    entries.extend(
+        fine.shared_indices()
+            .zip(coarse.shared_indices())
+            .map(|(i, j)| Triplet::new(i, j, sigma.sqrt().recip())),
+    );
+    let prolongation = SparseColMat::try_new_from_triplets(
+        fine.parameters.len(),
+        coarse.parameters.len(),
+        &entries,
+    );
+    Ok(Transfer::new(
+        prolongation.map_err(|_| {
+            Error::option("width", "the transfer does not fit in memory; use fewer neurons")
+        })?,
+        sigma,
+    )?)
 }
 
 /// The parameters R x of the coarse network.
@@ -95,6 +165,8 @@ pub(super) fn restrict(fine: &Network, coarse: &mut Network, weights: &Weights, 
     for (from, to) in fine.neuron_blocks().zip(coarse.neuron_blocks().collect::<Vec<_>>()) {
         let restricted = &mut coarse.parameters[to..to + coarse.width];
         restricted.fill(0.0);
-        weights.iter().for_each(|&(i, j, weight)| restricted[j] += sigma * weight * fine.parameters[from + i]);
+        weights.iter().for_each(|&(i, j, weight)| {
+            restricted[j] += sigma * weight * fine.parameters[from + i]
+        });
     }
 }

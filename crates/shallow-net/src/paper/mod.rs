@@ -1,19 +1,21 @@
 //! The methods of Calandra, Gratton, Riccietti and Vasseur, and two that improve on them.
 
 mod coarsen;
+mod hierarchy;
 mod loss;
 
 pub use coarsen::Coupling;
 pub(crate) use coarsen::split;
 
-use crate::collocation::{Block, Residuals, norm, row_count};
+use crate::collocation::{Residuals, norm};
 use crate::error::{check_count, check_positive};
 use crate::solution::{Findings, Progress, Shortfall};
 use crate::solver::MAX_THREADS;
 use crate::{Activation, Error, Network, Solution, Solver, Verdict};
 use amg_coarsen::Scaling;
 use faer::Par;
-use lm_core::{Level, LinearSolver, Work};
+use hierarchy::{Hierarchy, evaluation_flops};
+use lm_core::{LinearSolver, Work};
 use pde_problems::{Field, Problem};
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -22,8 +24,6 @@ use std::time::Instant;
 const MAX_WIDTH: usize = 8192;
 /// The most entries of the Jacobian (1 GiB).
 const MAX_ENTRIES: usize = 1 << 27;
-/// The flops counted for one activation with its derivatives.
-const ACTIVATION_FLOPS: usize = 40;
 
 /// A way to train all the weights of one network on the paper's loss.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,7 +91,19 @@ impl PaperSolver {
     /// 512 sigmoid neurons, at most 3,000 iterations, seed 0, one thread.
     pub fn new(method: Method) -> Self {
         let activation = Activation::Sigmoid;
-        Self { method, activation, width: 512, grid: None, gradient_tolerance: None, max_iterations: 3000, seed: 0, threads: 1, levels: None, coupling: None, scaling: None }
+        Self {
+            method,
+            activation,
+            width: 512,
+            grid: None,
+            gradient_tolerance: None,
+            max_iterations: 3000,
+            seed: 0,
+            threads: 1,
+            levels: None,
+            coupling: None,
+            scaling: None,
+        }
     }
 
     /// The activation.
@@ -148,7 +160,11 @@ impl PaperSolver {
     }
 
     /// Trains a network, showing each step to `observer`, which may stop the run.
-    pub fn train(&self, problem: &Problem, mut observer: impl FnMut(&Step) -> ControlFlow<()>) -> Result<Training, Error> {
+    pub fn train(
+        &self,
+        problem: &Problem,
+        mut observer: impl FnMut(&Step) -> ControlFlow<()>,
+    ) -> Result<Training, Error> {
         let (started, dimension) = (Instant::now(), problem.domain().dimension());
         let grid = self.grid.unwrap_or(match dimension {
             1 => 41,
@@ -157,19 +173,27 @@ impl PaperSolver {
         });
         self.validate()?;
         let mut network = Network::random(problem, self.activation, self.width, self.seed)?;
-        let entries = grid.saturating_pow(dimension as u32).saturating_mul(network.parameters.len());
+        let entries =
+            grid.saturating_pow(dimension as u32).saturating_mul(network.parameters.len());
         if grid < 2 || entries.saturating_mul(problem.fields().len()) > MAX_ENTRIES {
-            return Err(Error::option("grid", format!("it has {grid} points along each axis; use at least 2, and keep points times parameters below 2²⁷")));
+            return Err(Error::option(
+                "grid",
+                format!(
+                    "it has {grid} points along each axis; use at least 2, and keep points times parameters below 2²⁷"
+                ),
+            ));
         }
         let blocks = loss::blocks(problem, &network, grid, self.seed)?;
-        let Hierarchy { mut levels, widths, flops: setup } = self.hierarchy(&blocks, &mut network)?;
+        let Hierarchy { mut levels, widths, flops: setup } =
+            self.hierarchy(&blocks, &mut network)?;
         let flops = |depth: usize, work: &Work| {
             let width = if self.method == Method::MlmGalerkin { widths[0] } else { widths[depth] };
             work.flops() + evaluation_flops(&blocks, dimension, width, work)
         };
         let mut steps = Vec::new();
         let watch = |iteration: &lm_core::Iteration<'_>| {
-            let works = (iteration.level..).zip([iteration.work].into_iter().chain(iteration.coarse_work));
+            let works =
+                (iteration.level..).zip([iteration.work].into_iter().chain(iteration.coarse_work));
             let step = Step {
                 residual: (2.0 * iteration.cost).sqrt(),
                 flops: setup + works.clone().map(|(depth, work)| flops(depth, work)).sum::<f64>(),
@@ -182,12 +206,18 @@ impl PaperSolver {
         let direct = matches!(self.method, Method::LmDirect | Method::MlmNested);
         let solver = lm_core::Solver::paper()
             .linear_solver(if direct { LinearSolver::Direct } else { LinearSolver::Cgls })
-            .gradient_tolerance(self.gradient_tolerance.unwrap_or(if dimension == 1 { 1e-4 } else { 1e-3 }))
+            .gradient_tolerance(self.gradient_tolerance.unwrap_or(if dimension == 1 {
+                1e-4
+            } else {
+                1e-3
+            }))
             .max_iterations(self.max_iterations)
             .parallelism(if self.threads > 1 { Par::rayon(self.threads) } else { Par::Seq });
         let mut fine = Residuals::of_all(&blocks, &network, self.threads);
         let report = match self.method {
-            Method::MlmNested => solver.solve_nested(&mut fine, &mut levels, &network.parameters, watch)?,
+            Method::MlmNested => {
+                solver.solve_nested(&mut fine, &mut levels, &network.parameters, watch)?
+            }
             _ => solver.solve_multilevel(&mut fine, &mut levels, &network.parameters, watch)?,
         };
         Ok(Training { network: network.with_parameters(report.x())?, report, widths, steps })
@@ -195,14 +225,27 @@ impl PaperSolver {
 
     /// Trains a network and judges it against `tolerance`. The error estimate is its distance from
     /// an independent solution by the default solver, plus the estimate of that.
-    pub fn solve(&self, problem: &Problem, tolerance: f64, observer: impl FnMut(&Step) -> ControlFlow<()>) -> Result<Solution, Error> {
+    pub fn solve(
+        &self,
+        problem: &Problem,
+        tolerance: f64,
+        observer: impl FnMut(&Step) -> ControlFlow<()>,
+    ) -> Result<Solution, Error> {
         check_positive("tolerance", tolerance)?;
         let started = Instant::now();
         let training = self.train(problem, observer)?;
-        let judge = Solver::new().tolerance((0.3 * tolerance).max(1e-10)).effort(0.3).seed(self.seed).threads(self.threads).solve(problem)?;
+        let judge = Solver::new()
+            .tolerance((0.3 * tolerance).max(1e-10))
+            .effort(0.3)
+            .seed(self.seed)
+            .threads(self.threads)
+            .solve(problem)?;
         let (points, mut distance) = (problem.domain().sample(1000, self.seed)?, 0.0_f64);
         for field in (0..problem.fields().len()).map(Field::new) {
-            let (theirs, ours) = (judge.values(field, points.iter())?, training.network.evaluate(field, Default::default(), points.iter())?);
+            let (theirs, ours) = (
+                judge.values(field, points.iter())?,
+                training.network.evaluate(field, Default::default(), points.iter())?,
+            );
             let gap: Vec<f64> = theirs.iter().zip(ours).map(|(a, b)| a - b).collect();
             distance = distance.max(norm(&gap) / norm(&theirs).max(f64::MIN_POSITIVE));
         }
@@ -218,9 +261,15 @@ impl PaperSolver {
         let mut solution = Solution::new(problem, findings, tolerance, self.seed)?;
         // Between its ends, the history takes the error to follow the residual.
         let factor = solution.report.error_estimate() / norm(training.report.residual());
-        let progress = |step: &Step| Progress { seconds: step.seconds, width: self.width, error_estimate: factor * step.residual, reached: 0.0 };
+        let progress = |step: &Step| Progress {
+            seconds: step.seconds,
+            width: self.width,
+            error_estimate: factor * step.residual,
+            reached: 0.0,
+        };
         solution.report.history = training.steps.iter().map(progress).collect();
-        (solution.report.iterations, solution.report.seconds) = (training.steps.len(), started.elapsed().as_secs_f64());
+        (solution.report.iterations, solution.report.seconds) =
+            (training.steps.len(), started.elapsed().as_secs_f64());
         Ok(solution)
     }
 
@@ -228,73 +277,20 @@ impl PaperSolver {
         check_count("width", self.width, MAX_WIDTH)?;
         check_count("number of threads", self.threads, MAX_THREADS)?;
         check_count("number of levels", self.levels.unwrap_or(1), 64)?;
-        if matches!(self.method, Method::Lm | Method::LmDirect) && (self.levels.is_some() || self.coupling.is_some()) {
-            return Err(Error::option("method", format!("{:?} has one level; leave out `levels` and `coupling`", self.method)));
+        if matches!(self.method, Method::Lm | Method::LmDirect)
+            && (self.levels.is_some() || self.coupling.is_some())
+        {
+            return Err(Error::option(
+                "method",
+                format!("{:?} has one level; leave out `levels` and `coupling`", self.method),
+            ));
         }
         if self.method != Method::Mlm && self.scaling.is_some() {
-            return Err(Error::option("method", format!("{:?} does not scale its transfers; leave out `scaling`", self.method)));
+            return Err(Error::option(
+                "method",
+                format!("{:?} does not scale its transfers; leave out `scaling`", self.method),
+            ));
         }
         Ok(())
     }
-
-    /// Coarsens each level's network at its start. Nested iteration also silences the F neurons.
-    fn hierarchy<'p>(&self, blocks: &'p [Block<'p>], start: &mut Network) -> Result<Hierarchy<'p>, Error> {
-        let mut hierarchy = Hierarchy { levels: Vec::new(), widths: vec![start.width], flops: 0.0 };
-        let nested = self.method == Method::MlmNested;
-        let count = if matches!(self.method, Method::Lm | Method::LmDirect) { 1 } else { self.levels.unwrap_or(2) };
-        let coupling = self.coupling.unwrap_or(if nested { Coupling::NegativeThenPositive } else { Coupling::Magnitude });
-        let (mut fine, mut survivors) = (start.clone(), (0..start.width).collect::<Vec<_>>());
-        for _ in 1..count {
-            let (matrix, flops) = coarsen::coupling_matrix(blocks, &fine, self.threads)?;
-            let mut jacobian = Work::default();
-            jacobian.jacobian_evaluations = 1;
-            hierarchy.flops += flops + 6.0 * matrix.entry_count() as f64 + evaluation_flops(blocks, fine.dimension(), fine.width, &jacobian);
-            let (strength, splitting) = split(&matrix, coupling, coarsen::THETA)?;
-            let kept: Vec<usize> = splitting.coarse_points().collect();
-            if kept.is_empty() || kept.len() == fine.width {
-                break;
-            }
-            let mut coarse = fine.select(&kept);
-            let (weights, sigma) = match self.method {
-                Method::MlmNested => (kept.iter().enumerate().map(|(j, &i)| (i, j, 1.0)).collect(), 1.0),
-                Method::MlmGalerkin => {
-                    let (weights, flops) = coarsen::orthonormal(&coarsen::direct(&matrix, &strength, &splitting)?);
-                    hierarchy.flops += flops;
-                    (weights, 1.0)
-                }
-                _ => {
-                    let (prolongation, sigma) = self.scaling.unwrap_or_default().apply(&coarsen::direct(&matrix, &strength, &splitting)?);
-                    (prolongation.entries().collect(), sigma)
-                }
-            };
-            coarsen::restrict(&fine, &mut coarse, &weights, sigma);
-            let transfer = coarsen::transfer(&fine, &coarse, &weights, sigma)?;
-            hierarchy.levels.push(match self.method {
-                Method::MlmGalerkin => Level::galerkin(transfer),
-                _ => Level::new(Residuals::of_all(blocks, &coarse, self.threads), transfer),
-            });
-            hierarchy.widths.push(coarse.width);
-            (fine, survivors) = (coarse, kept.iter().map(|&k| survivors[k]).collect());
-        }
-        let stride = start.stride();
-        for neuron in (0..start.width).filter(|neuron| nested && survivors.binary_search(neuron).is_err()) {
-            (0..start.fields).for_each(|field| start.parameters[field * stride + neuron] = 0.0);
-        }
-        Ok(hierarchy)
-    }
-}
-
-struct Hierarchy<'p> {
-    levels: Vec<Level<'p>>,
-    widths: Vec<usize>,
-    flops: f64,
-}
-
-/// The flops of the residuals and Jacobians in `work`, for a network of this width.
-fn evaluation_flops(blocks: &[Block<'_>], dimension: usize, width: usize, work: &Work) -> f64 {
-    let terms: usize = blocks.iter().map(|block| block.len() * block.inputs().len()).sum();
-    let residual = row_count(blocks) * (2 * dimension + ACTIVATION_FLOPS) + 2 * terms;
-    // A Jacobian evaluates the inputs, and then fills a column for each of a neuron's parameters.
-    let jacobian = 2 * residual + 3 * terms * (dimension + 2);
-    width as f64 * (residual as f64 * work.residual_evaluations as f64 + jacobian as f64 * work.jacobian_evaluations as f64)
 }

@@ -23,8 +23,12 @@ const ACTIVATIONS: [(&str, Activation); 5] = [
     ("softplus", Activation::Softplus),
     ("sine", Activation::Sine),
 ];
-const VERDICTS: [(&str, Verdict); 4] =
-    [("solved", Verdict::Solved), ("fitted", Verdict::Fitted), ("not unique", Verdict::NotUnique), ("not solved", Verdict::NotSolved)];
+const VERDICTS: [(&str, Verdict); 4] = [
+    ("solved", Verdict::Solved),
+    ("fitted", Verdict::Fitted),
+    ("not unique", Verdict::NotUnique),
+    ("not solved", Verdict::NotSolved),
+];
 
 #[derive(Deserialize)]
 struct Header {
@@ -63,22 +67,44 @@ struct Layer {
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields, tag = "kind", rename_all = "lowercase")]
 enum Singular {
-    Harmonic { origin: [f64; 2], unit: [f64; 2], bend: f64, power: f64, logarithm: bool, imaginary: bool, outputs: Vec<f64> },
-    Thermal { origin: [f64; 2], unit: [f64; 2], order: u8, outputs: Vec<f64> },
+    Harmonic {
+        origin: [f64; 2],
+        unit: [f64; 2],
+        bend: f64,
+        power: f64,
+        logarithm: bool,
+        imaginary: bool,
+        outputs: Vec<f64>,
+    },
+    Thermal {
+        origin: [f64; 2],
+        unit: [f64; 2],
+        order: u8,
+        outputs: Vec<f64>,
+    },
 }
 
 impl Singular {
     fn new(unit: &Singularity, outputs: Vec<f64>) -> Self {
         match *unit {
-            Singularity::Harmonic(Harmonic { origin, unit, bend, power, logarithm, imaginary }) => Self::Harmonic { origin, unit, bend, power, logarithm, imaginary, outputs },
-            Singularity::Thermal(Thermal { origin, unit, order }) => Self::Thermal { origin, unit, order, outputs },
+            Singularity::Harmonic(Harmonic { origin, unit, bend, power, logarithm, imaginary }) => {
+                Self::Harmonic { origin, unit, bend, power, logarithm, imaginary, outputs }
+            }
+            Singularity::Thermal(Thermal { origin, unit, order }) => {
+                Self::Thermal { origin, unit, order, outputs }
+            }
         }
     }
 
     fn parts(&self) -> (Singularity, &[f64]) {
         match *self {
-            Self::Harmonic { origin, unit, bend, power, logarithm, imaginary, ref outputs } => (Singularity::Harmonic(Harmonic { origin, unit, bend, power, logarithm, imaginary }), outputs),
-            Self::Thermal { origin, unit, order, ref outputs } => (Singularity::Thermal(Thermal { origin, unit, order }), outputs),
+            Self::Harmonic { origin, unit, bend, power, logarithm, imaginary, ref outputs } => (
+                Singularity::Harmonic(Harmonic { origin, unit, bend, power, logarithm, imaginary }),
+                outputs,
+            ),
+            Self::Thermal { origin, unit, order, ref outputs } => {
+                (Singularity::Thermal(Thermal { origin, unit, order }), outputs)
+            }
         }
     }
 }
@@ -129,7 +155,13 @@ fn require(holds: bool, what: &str) -> Result<(), Error> {
 }
 
 fn check_length(bytes: u64) -> Result<(), Error> {
-    if bytes <= MAX_BYTES { Ok(()) } else { Err(invalid("it is larger than the limit of 256 MiB; check the path, or shrink the solution")) }
+    if bytes <= MAX_BYTES {
+        Ok(())
+    } else {
+        Err(invalid(
+            "it is larger than the limit of 256 MiB; check the path, or shrink the solution",
+        ))
+    }
 }
 
 fn name_of<T: PartialEq>(table: &[(&str, T)], value: T) -> String {
@@ -138,13 +170,23 @@ fn name_of<T: PartialEq>(table: &[(&str, T)], value: T) -> String {
 
 fn named<T: Copy>(table: &[(&str, T)], name: &str) -> Result<T, Error> {
     let known = || table.iter().map(|entry| entry.0).collect::<Vec<_>>();
-    table.iter().find(|entry| entry.0 == name).map(|entry| entry.1).ok_or_else(|| invalid(format!("`{name}` is not one of {:?}", known())))
+    table
+        .iter()
+        .find(|entry| entry.0 == name)
+        .map(|entry| entry.1)
+        .ok_or_else(|| invalid(format!("`{name}` is not one of {:?}", known())))
 }
 
 impl Layer {
     fn new(network: &Network) -> Self {
-        let mut blocks = network.neuron_blocks().map(|start| network.parameters[start..][..network.width].to_vec());
-        let outputs = |unit: usize| (0..network.fields).map(|field| network.parameters[network.output_index(field, unit)]).collect();
+        let mut blocks = network
+            .neuron_blocks()
+            .map(|start| network.parameters[start..][..network.width].to_vec());
+        let outputs = |unit: usize| {
+            (0..network.fields)
+                .map(|field| network.parameters[network.output_index(field, unit)])
+                .collect()
+        };
         let singular = |(unit, index)| Singular::new(unit, outputs(index));
         Self {
             activation: name_of(&ACTIVATIONS, network.activation),
@@ -154,35 +196,99 @@ impl Layer {
             weights: blocks.by_ref().take(network.dimension()).collect(),
             biases: blocks.next().unwrap_or_default(),
             offsets: outputs(network.stride() - 1),
-            singularities: network.singularities.iter().zip(network.width..).map(singular).collect(),
+            singularities: network
+                .singularities
+                .iter()
+                .zip(network.width..)
+                .map(singular)
+                .collect(),
         }
     }
 
     fn network(&self, model: &Model) -> Result<Network, Error> {
         let (dimension, fields, width) = (model.lower.len(), model.fields.len(), self.biases.len());
-        require([self.centre.len(), self.radius.len(), self.weights.len()] == [dimension; 3], "a network does not have the model's axes")?;
-        require([self.outputs.len(), self.offsets.len()] == [fields; 2], "a network does not have the model's fields")?;
-        require(self.outputs.iter().chain(&self.weights).all(|block| block.len() == width), "a network's arrays differ in width")?;
-        require(self.radius.iter().all(|radius| radius.is_normal() && *radius > 0.0), "a network's radius is not positive")?;
-        require(model.networks.len().saturating_mul(model.unknowns.len()) <= MAX_PARAMETERS, "it has too many unknowns")?;
-        let frame = Frame { centre: self.centre.clone(), radius: self.radius.clone(), space: dimension - usize::from(model.has_time) };
-        let fits = |(unit, outputs): (Singularity, &[f64])| dimension == 2 && model.has_time == matches!(unit, Singularity::Thermal(_)) && outputs.len() == fields;
-        require(self.singularities.iter().map(Singular::parts).all(fits), "a singular unit does not fit the model")?;
+        require(
+            [self.centre.len(), self.radius.len(), self.weights.len()] == [dimension; 3],
+            "a network does not have the model's axes",
+        )?;
+        require(
+            [self.outputs.len(), self.offsets.len()] == [fields; 2],
+            "a network does not have the model's fields",
+        )?;
+        require(
+            self.outputs.iter().chain(&self.weights).all(|block| block.len() == width),
+            "a network's arrays differ in width",
+        )?;
+        require(
+            self.radius.iter().all(|radius| radius.is_normal() && *radius > 0.0),
+            "a network's radius is not positive",
+        )?;
+        require(
+            model.networks.len().saturating_mul(model.unknowns.len()) <= MAX_PARAMETERS,
+            "it has too many unknowns",
+        )?;
+        let frame = Frame {
+            centre: self.centre.clone(),
+            radius: self.radius.clone(),
+            space: dimension - usize::from(model.has_time),
+        };
+        let fits = |(unit, outputs): (Singularity, &[f64])| {
+            dimension == 2
+                && model.has_time == matches!(unit, Singularity::Thermal(_))
+                && outputs.len() == fields
+        };
+        require(
+            self.singularities.iter().map(Singular::parts).all(fits),
+            "a singular unit does not fit the model",
+        )?;
         let singularities = self.singularities.iter().map(|unit| unit.parts().0).collect();
         let outputs = (0..fields).flat_map(|field| {
-            self.outputs[field].iter().chain(self.singularities.iter().map(move |unit| &unit.parts().1[field])).chain([&self.offsets[field]])
+            self.outputs[field]
+                .iter()
+                .chain(self.singularities.iter().map(move |unit| &unit.parts().1[field]))
+                .chain([&self.offsets[field]])
         });
         let scalars = model.unknowns.iter().map(|unknown| &unknown.value);
-        let parameters = outputs.chain(scalars).chain(self.weights.iter().flatten()).chain(&self.biases).copied().collect();
-        Ok(Network { activation: named(&ACTIVATIONS, &self.activation)?, frame, width, singularities, fields, unknowns: model.unknowns.len(), parameters })
+        let parameters = outputs
+            .chain(scalars)
+            .chain(self.weights.iter().flatten())
+            .chain(&self.biases)
+            .copied()
+            .collect();
+        Ok(Network {
+            activation: named(&ACTIVATIONS, &self.activation)?,
+            frame,
+            width,
+            singularities,
+            fields,
+            unknowns: model.unknowns.len(),
+            parameters,
+        })
     }
 }
 
 impl Solution {
     /// The solution as self-contained JSON, from which every value comes back bit for bit.
     pub fn to_json(&self) -> String {
-        let Report { verdict, error_estimate, tolerance, residuals, unknowns, advice, iterations, .. } = self.report.clone();
-        let residuals = residuals.into_iter().map(|Misfit { name, rms, largest, worst_point }| Residual { name, rms, largest, worst_point }).collect();
+        let Report {
+            verdict,
+            error_estimate,
+            tolerance,
+            residuals,
+            unknowns,
+            advice,
+            iterations,
+            ..
+        } = self.report.clone();
+        let residuals = residuals
+            .into_iter()
+            .map(|Misfit { name, rms, largest, worst_point }| Residual {
+                name,
+                rms,
+                largest,
+                worst_point,
+            })
+            .collect();
         let model = Model {
             format: FORMAT.into(),
             version: VERSION,
@@ -190,8 +296,22 @@ impl Solution {
             has_time: self.networks[0].frame.space < self.lower.len(),
             lower: self.lower.clone(),
             upper: self.upper.clone(),
-            unknowns: unknowns.into_iter().map(|Estimate { name, value, standard_error }| Unknown { name, value, standard_error }).collect(),
-            report: Summary { verdict: name_of(&VERDICTS, verdict), error_estimate, tolerance, iterations, advice, residuals },
+            unknowns: unknowns
+                .into_iter()
+                .map(|Estimate { name, value, standard_error }| Unknown {
+                    name,
+                    value,
+                    standard_error,
+                })
+                .collect(),
+            report: Summary {
+                verdict: name_of(&VERDICTS, verdict),
+                error_estimate,
+                tolerance,
+                iterations,
+                advice,
+                residuals,
+            },
             breaks: self.breaks.clone(),
             networks: self.networks.iter().map(Layer::new).collect(),
         };
@@ -202,32 +322,69 @@ impl Solution {
     pub fn from_json(json: &str) -> Result<Self, Error> {
         check_length(json.len() as u64)?;
         let json = json.trim_start_matches('\u{feff}');
-        let damaged = |error: serde_json::Error| invalid(format!("{error}; restore the file or solve again"));
+        let damaged =
+            |error: serde_json::Error| invalid(format!("{error}; restore the file or solve again"));
         let header: Header = serde_json::from_str(json).map_err(damaged)?;
-        require(header.format == FORMAT && header.version > 0, "its format or version is not that of a shallow-net model")?;
+        require(
+            header.format == FORMAT && header.version > 0,
+            "its format or version is not that of a shallow-net model",
+        )?;
         if header.version > VERSION {
             return Err(Error::NewerModel { found: header.version, supported: VERSION });
         }
         let model: Model = serde_json::from_str(json).map_err(damaged)?;
         let (lower, upper) = (&model.lower, &model.upper);
-        require((1..=MAX_DIMENSION).contains(&lower.len()) && lower.len() == upper.len() && lower.iter().zip(upper).all(|(a, b)| a < b), "its corners make no box")?;
+        require(
+            (1..=MAX_DIMENSION).contains(&lower.len())
+                && lower.len() == upper.len()
+                && lower.iter().zip(upper).all(|(a, b)| a < b),
+            "its corners make no box",
+        )?;
         require(!model.fields.is_empty(), "it has no field")?;
-        require(model.networks.len() == model.breaks.len() + 1 && model.breaks.is_sorted(), "its breaks do not divide its networks")?;
-        let networks = model.networks.iter().map(|layer| layer.network(&model)).collect::<Result<_, _>>()?;
-        let Summary { verdict, error_estimate, tolerance, iterations, advice, residuals } = model.report;
+        require(
+            model.networks.len() == model.breaks.len() + 1 && model.breaks.is_sorted(),
+            "its breaks do not divide its networks",
+        )?;
+        let networks =
+            model.networks.iter().map(|layer| layer.network(&model)).collect::<Result<_, _>>()?;
+        let Summary { verdict, error_estimate, tolerance, iterations, advice, residuals } =
+            model.report;
         let report = Report {
             verdict: named(&VERDICTS, &verdict)?,
             error_estimate,
             tolerance,
-            residuals: residuals.into_iter().map(|Residual { name, rms, largest, worst_point }| Misfit { name, rms, largest, worst_point }).collect(),
-            unknowns: model.unknowns.into_iter().map(|Unknown { name, value, standard_error }| Estimate { name, value, standard_error }).collect(),
+            residuals: residuals
+                .into_iter()
+                .map(|Residual { name, rms, largest, worst_point }| Misfit {
+                    name,
+                    rms,
+                    largest,
+                    worst_point,
+                })
+                .collect(),
+            unknowns: model
+                .unknowns
+                .into_iter()
+                .map(|Unknown { name, value, standard_error }| Estimate {
+                    name,
+                    value,
+                    standard_error,
+                })
+                .collect(),
             advice,
             iterations,
             seconds: 0.0,
             factorizations: (0.0, 0.0),
             history: Vec::new(),
         };
-        Ok(Self { fields: model.fields, lower: model.lower, upper: model.upper, networks, breaks: model.breaks, report })
+        Ok(Self {
+            fields: model.fields,
+            lower: model.lower,
+            upper: model.upper,
+            networks,
+            breaks: model.breaks,
+            report,
+        })
     }
 
     /// Writes the model file. An old file at `path` is replaced only once the new one is complete.
@@ -241,9 +398,13 @@ impl Solution {
             if old.as_ref().is_some_and(|old| !old.is_file()) {
                 return Err(std::io::Error::other("it is not a regular file"));
             }
-            let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+            let folder = target
+                .parent()
+                .filter(|folder| !folder.as_os_str().is_empty())
+                .unwrap_or(Path::new("."));
             // Made as an ordinary file, so that it has the usual permissions.
-            let mut file = tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
+            let mut file =
+                tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
             file.write_all(json.as_bytes())?;
             old.map_or(Ok(()), |old| file.as_file().set_permissions(old.permissions()))?;
             file.as_file().sync_all()?;
@@ -258,6 +419,9 @@ impl Solution {
         let (file, mut bytes) = (std::fs::File::open(&path).map_err(io)?, Vec::new());
         check_length(file.metadata().map_err(io)?.len())?;
         file.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(io)?;
-        Self::from_json(str::from_utf8(&bytes).map_err(|_| invalid("it is not UTF-8 text; save it as UTF-8"))?)
+        Self::from_json(
+            str::from_utf8(&bytes)
+                .map_err(|_| invalid("it is not UTF-8 text; save it as UTF-8"))?,
+        )
     }
 }

@@ -42,26 +42,58 @@ pub struct Solution {
 }
 
 /// Checks that `network` has the coordinates, fields and unknowns of `problem`.
-pub(crate) fn check_shape(problem: &Problem, network: &Network, option: &'static str) -> Result<(), Error> {
+pub(crate) fn check_shape(
+    problem: &Problem,
+    network: &Network,
+    option: &'static str,
+) -> Result<(), Error> {
     let domain = problem.domain();
-    let wanted = [domain.dimension(), domain.space_dimension(), problem.fields().len(), problem.unknowns().len()];
+    let wanted = [
+        domain.dimension(),
+        domain.space_dimension(),
+        problem.fields().len(),
+        problem.unknowns().len(),
+    ];
     let found = [network.dimension(), network.frame.space, network.fields, network.unknowns];
     if wanted == found {
         return Ok(());
     }
-    Err(Error::option(option, format!("its numbers of coordinates, space axes, fields and unknowns are {found:?}, but the problem's are {wanted:?}")))
+    Err(Error::option(
+        option,
+        format!(
+            "its numbers of coordinates, space axes, fields and unknowns are {found:?}, but the problem's are {wanted:?}"
+        ),
+    ))
 }
 
 impl Solution {
-    pub(crate) fn new(problem: &Problem, findings: Findings, tolerance: f64, seed: u64) -> Result<Self, Error> {
+    pub(crate) fn new(
+        problem: &Problem,
+        findings: Findings,
+        tolerance: f64,
+        seed: u64,
+    ) -> Result<Self, Error> {
         let (domain, last) = (problem.domain(), problem.domain().dimension() - 1);
         if findings.networks.iter().flat_map(Network::parameters).any(|value| !value.is_finite()) {
-            return Err(Error::option("problem", "its numbers overflow double precision; state it in other units"));
+            return Err(Error::option(
+                "problem",
+                "its numbers overflow double precision; state it in other units",
+            ));
         }
         let report = Report::new(problem, &findings, tolerance);
-        let breaks = findings.networks[1..].iter().map(|network| network.frame.centre[last] - network.frame.radius[last]).collect();
+        let breaks = findings.networks[1..]
+            .iter()
+            .map(|network| network.frame.centre[last] - network.frame.radius[last])
+            .collect();
         let (lower, upper) = (domain.lower().to_vec(), domain.upper().to_vec());
-        let mut solution = Self { fields: problem.fields().to_vec(), lower, upper, networks: findings.networks, breaks, report };
+        let mut solution = Self {
+            fields: problem.fields().to_vec(),
+            lower,
+            upper,
+            networks: findings.networks,
+            breaks,
+            report,
+        };
         solution.measure(problem, seed)?;
         Ok(solution)
     }
@@ -102,7 +134,11 @@ impl Solution {
     }
 
     /// The value of a field at each of `points`: much faster than one at a time.
-    pub fn values(&self, field: Field, points: impl IntoIterator<Item = impl AsRef<[f64]>>) -> Result<Vec<f64>, Error> {
+    pub fn values(
+        &self,
+        field: Field,
+        points: impl IntoIterator<Item = impl AsRef<[f64]>>,
+    ) -> Result<Vec<f64>, Error> {
         self.evaluate(field, Derivative::VALUE, points)
     }
 
@@ -110,25 +146,43 @@ impl Solution {
     ///
     /// A point outside the domain's bounding box is an error. One inside the box but outside the
     /// domain, as in a hole, gets a value that means nothing.
-    pub fn evaluate(&self, field: Field, derivative: Derivative, points: impl IntoIterator<Item = impl AsRef<[f64]>>) -> Result<Vec<f64>, Error> {
+    pub fn evaluate(
+        &self,
+        field: Field,
+        derivative: Derivative,
+        points: impl IntoIterator<Item = impl AsRef<[f64]>>,
+    ) -> Result<Vec<f64>, Error> {
         let coordinates = self.networks[0].check_query(field, derivative, points)?;
         let points: Vec<&[f64]> = coordinates.chunks(self.lower.len()).collect();
         let mut members = vec![Vec::new(); self.networks.len()];
         for (index, point) in points.iter().enumerate() {
-            let outside = |((x, lower), upper): ((&f64, &f64), &f64)| (lower - x).max(x - upper) > MARGIN * (upper - lower);
+            let outside = |((x, lower), upper): ((&f64, &f64), &f64)| {
+                (lower - x).max(x - upper) > MARGIN * (upper - lower)
+            };
             if point.iter().zip(&self.lower).zip(&self.upper).any(outside) {
-                return Err(Error::query(format!("the point {point:?} is outside the solution's box, from {:?} to {:?}", self.lower, self.upper)));
+                return Err(Error::query(format!(
+                    "the point {point:?} is outside the solution's box, from {:?} to {:?}",
+                    self.lower, self.upper
+                )));
             }
             members[self.slab(point)].push(index);
         }
         let mut out = vec![0.0; points.len()];
-        for (network, members) in self.networks.iter().zip(members).filter(|(_, members)| !members.is_empty()) {
-            let coordinates: Vec<f64> = members.iter().flat_map(|&index| points[index]).copied().collect();
+        for (network, members) in
+            self.networks.iter().zip(members).filter(|(_, members)| !members.is_empty())
+        {
+            let coordinates: Vec<f64> =
+                members.iter().flat_map(|&index| points[index]).copied().collect();
             let values = network.values(&[Input::Field(field, derivative)], &coordinates, 1);
-            members.iter().zip(values.col_as_slice(0)).for_each(|(&index, &value)| out[index] = value);
+            members
+                .iter()
+                .zip(values.col_as_slice(0))
+                .for_each(|(&index, &value)| out[index] = value);
         }
         match out.iter().position(|value| !value.is_finite()) {
-            Some(index) => Err(Error::query(format!("the result overflows at {:?}", points[index]))),
+            Some(index) => {
+                Err(Error::query(format!("the result overflows at {:?}", points[index])))
+            }
             None => Ok(out),
         }
     }
@@ -136,22 +190,34 @@ impl Solution {
     /// The fitted value and standard error of the unknown scalar of this name.
     pub fn unknown(&self, name: &str) -> Result<&Estimate, Error> {
         let names = || self.report.unknowns.iter().map(|unknown| &unknown.name).collect::<Vec<_>>();
-        self.report.unknowns.iter().find(|unknown| unknown.name == name).ok_or_else(|| Error::query(format!("there is no unknown `{name}`; choose from {:?}", names())))
+        self.report.unknowns.iter().find(|unknown| unknown.name == name).ok_or_else(|| {
+            Error::query(format!("there is no unknown `{name}`; choose from {:?}", names()))
+        })
     }
 
     /// The residual of one of `problem`'s constraints at each of its `points`; NaN where the
     /// solution leaves the residual's domain.
-    pub fn residuals(&self, problem: &Problem, constraint: &Constraint, points: &pde_problems::Points) -> Result<Vec<f64>, Error> {
+    pub fn residuals(
+        &self,
+        problem: &Problem,
+        constraint: &Constraint,
+        points: &pde_problems::Points,
+    ) -> Result<Vec<f64>, Error> {
         check_shape(problem, &self.networks[0], "problem")?;
         let own = problem.constraints().iter().any(|own| std::ptr::eq(own, constraint));
-        let paired = constraint.kind() != Kind::Periodic || points.is_empty() || !points.partner(0).is_empty();
+        let paired = constraint.kind() != Kind::Periodic
+            || points.is_empty()
+            || !points.partner(0).is_empty();
         if !own || !paired || points.iter().any(|point| point.len() != self.lower.len()) {
-            return Err(Error::query("take the constraint from the problem, and the points from the constraint"));
+            return Err(Error::query(
+                "take the constraint from the problem, and the points from the constraint",
+            ));
         }
         let mut out = vec![f64::NAN; points.len()];
         for (slab, network) in self.networks.iter().enumerate() {
             let mut block = Block::new(Source::Stated(constraint), points.clone());
-            let members: Vec<usize> = (0..points.len()).filter(|&index| self.slab(points.point(index)) == slab).collect();
+            let members: Vec<usize> =
+                (0..points.len()).filter(|&index| self.slab(points.point(index)) == slab).collect();
             block.points.retain(|index| members.binary_search(&index).is_ok());
             let values = block.values(network, 0..members.len(), 1);
             for (row, &index) in members.iter().enumerate() {
@@ -171,13 +237,25 @@ impl Solution {
         let count = if self.lower.len() == 1 { 256 } else { 512 }.max(16 * self.networks.len());
         let misfit = |constraint: &Constraint| {
             let points = constraint.sample(count, !seed)?;
-            let residuals: Vec<f64> = self.residuals(problem, constraint, &points)?.into_iter().map(|r| if r.is_nan() { f64::INFINITY } else { r.abs() }).collect();
-            let worst = (0..points.len()).max_by(|&a, &b| residuals[a].total_cmp(&residuals[b])).unwrap_or(0);
+            let residuals: Vec<f64> = self
+                .residuals(problem, constraint, &points)?
+                .into_iter()
+                .map(|r| if r.is_nan() { f64::INFINITY } else { r.abs() })
+                .collect();
+            let worst = (0..points.len())
+                .max_by(|&a, &b| residuals[a].total_cmp(&residuals[b]))
+                .unwrap_or(0);
             let largest = residuals.get(worst).copied().unwrap_or(0.0);
             let rms = if largest.is_finite() { rms(&residuals) } else { largest };
-            Ok(Misfit { name: constraint.name().into(), rms, largest, worst_point: points.point(worst).to_vec() })
+            Ok(Misfit {
+                name: constraint.name().into(),
+                rms,
+                largest,
+                worst_point: points.point(worst).to_vec(),
+            })
         };
-        self.report.residuals = problem.constraints().iter().map(misfit).collect::<Result<_, Error>>()?;
+        self.report.residuals =
+            problem.constraints().iter().map(misfit).collect::<Result<_, Error>>()?;
         Ok(())
     }
 }

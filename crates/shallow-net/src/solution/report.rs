@@ -44,12 +44,24 @@ impl Shortfall {
     fn advice(self) -> &'static str {
         match self {
             Self::Stopped => "The observer stopped the search; let it run on.",
-            Self::Contradiction => "The problem is singular, and no function was found that meets it. Check that it has a solution: that Neumann data balance the source, and that no coefficient sits on an eigenvalue.",
-            Self::Growth => "Errors grow from one time slab to the next. Shorten the time interval, or loosen the tolerance.",
-            Self::RoundOff => "The residual is at round-off, and the problem amplifies that. Loosen the tolerance to the estimate.",
-            Self::Unresolved => "No network came close. Check that the conditions agree, and the data near the worst residual. Give a nonlinear problem a guess, or start from an easier one. Waves too short for the domain are out of reach.",
-            Self::Budget => "The error was not yet small enough at the limit of work or width. Raise the effort or loosen the tolerance, and look near the worst residual for a jump or corner in the data.",
-            Self::PaperMethod => "The paper's methods stop at three to six digits; use the default solver for more.",
+            Self::Contradiction => {
+                "The problem is singular, and no function was found that meets it. Check that it has a solution: that Neumann data balance the source, and that no coefficient sits on an eigenvalue."
+            }
+            Self::Growth => {
+                "Errors grow from one time slab to the next. Shorten the time interval, or loosen the tolerance."
+            }
+            Self::RoundOff => {
+                "The residual is at round-off, and the problem amplifies that. Loosen the tolerance to the estimate."
+            }
+            Self::Unresolved => {
+                "No network came close. Check that the conditions agree, and the data near the worst residual. Give a nonlinear problem a guess, or start from an easier one. Waves too short for the domain are out of reach."
+            }
+            Self::Budget => {
+                "The error was not yet small enough at the limit of work or width. Raise the effort or loosen the tolerance, and look near the worst residual for a jump or corner in the data."
+            }
+            Self::PaperMethod => {
+                "The paper's methods stop at three to six digits; use the default solver for more."
+            }
         }
     }
 }
@@ -115,18 +127,37 @@ impl Report {
         let (verdict, advice) = match findings.error <= tolerance {
             _ if findings.fitted => (Verdict::Fitted, ""),
             true if findings.unique => (Verdict::Solved, ""),
-            true if findings.zero => (Verdict::NotUnique, "The solution found is zero, and it is not unique: the problem has an eigenfunction. Fix its size with `value_at`."),
-            true => (Verdict::NotUnique, "The solution is not unique, or so nearly that double precision cannot tell. Add a boundary condition or more observations, or fix a constant with `value_at`."),
+            true if findings.zero => (
+                Verdict::NotUnique,
+                "The solution found is zero, and it is not unique: the problem has an eigenfunction. Fix its size with `value_at`.",
+            ),
+            true => (
+                Verdict::NotUnique,
+                "The solution is not unique, or so nearly that double precision cannot tell. Add a boundary condition or more observations, or fix a constant with `value_at`.",
+            ),
             false => (Verdict::NotSolved, findings.shortfall.advice()),
         };
         let values = problem.unknowns().iter().zip(findings.networks[0].scalars()).enumerate();
-        let standard_error = |index: usize| findings.standard_errors.get(index).copied().filter(|_| findings.unique).unwrap_or(f64::INFINITY);
+        let standard_error = |index: usize| {
+            findings
+                .standard_errors
+                .get(index)
+                .copied()
+                .filter(|_| findings.unique)
+                .unwrap_or(f64::INFINITY)
+        };
         Self {
             verdict,
             error_estimate: if findings.unique { findings.error } else { f64::INFINITY },
             tolerance,
             residuals: Vec::new(),
-            unknowns: values.map(|(index, ((name, _), &value))| Estimate { name: name.clone(), value, standard_error: standard_error(index) }).collect(),
+            unknowns: values
+                .map(|(index, ((name, _), &value))| Estimate {
+                    name: name.clone(),
+                    value,
+                    standard_error: standard_error(index),
+                })
+                .collect(),
             advice: advice.into(),
             iterations: 0,
             seconds: 0.0,
@@ -194,15 +225,30 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: estimated relative error {:.1e} (tolerance {:.1e})", self.verdict, self.error_estimate, self.tolerance)?;
+        write!(
+            f,
+            "{}: estimated relative error {:.1e} (tolerance {:.1e})",
+            self.verdict, self.error_estimate, self.tolerance
+        )?;
         if self.seconds > 0.0 {
             write!(f, " in {:.3} s", self.seconds)?;
         }
-        let width = self.residuals.iter().map(|misfit| misfit.name.chars().count()).fold(8, usize::max);
+        let width =
+            self.residuals.iter().map(|misfit| misfit.name.chars().count()).fold(8, usize::max);
         write!(f, "\n  {:width$}      rms  largest  at", "residual")?;
         for Misfit { name, rms, largest, worst_point } in &self.residuals {
-            let number = |x: &f64| if *x == 0.0 || (1e-2..1e4).contains(&x.abs()) { format!("{x:.4}") } else { format!("{x:.3e}") };
-            write!(f, "\n  {name:width$} {rms:8.1e} {largest:8.1e}  ({})", worst_point.iter().map(number).collect::<Vec<_>>().join(", "))?;
+            let number = |x: &f64| {
+                if *x == 0.0 || (1e-2..1e4).contains(&x.abs()) {
+                    format!("{x:.4}")
+                } else {
+                    format!("{x:.3e}")
+                }
+            };
+            write!(
+                f,
+                "\n  {name:width$} {rms:8.1e} {largest:8.1e}  ({})",
+                worst_point.iter().map(number).collect::<Vec<_>>().join(", ")
+            )?;
         }
         for Estimate { name, value, standard_error } in &self.unknowns {
             write!(f, "\n  {name} = {value:.10e} ± {standard_error:.1e}")?;

@@ -11,8 +11,8 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::qr::col_pivoting::factor as pivoted;
 use faer::{Accum, Mat, Par};
 use pde_problems::{Kind, Points, Problem};
-use rand::{RngExt, SeedableRng};
 use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 /// What the loss of accuracy is multiplied by, as it is itself measured on a sample.
@@ -50,18 +50,38 @@ impl Solution {
     }
 
     /// As [`shrink`](Self::shrink), with the choice of neurons and the seed given.
-    pub fn shrink_by(&self, problem: &Problem, tolerance: f64, selection: Selection, seed: u64) -> Result<Self, Error> {
+    pub fn shrink_by(
+        &self,
+        problem: &Problem,
+        tolerance: f64,
+        selection: Selection,
+        seed: u64,
+    ) -> Result<Self, Error> {
         check_positive("tolerance", tolerance)?;
         let slack = tolerance - self.report.error_estimate;
         if slack <= 0.0 {
-            return Err(Error::option("tolerance", format!("the error estimate is already {:.1e}; allow more than that", self.report.error_estimate)));
+            return Err(Error::option(
+                "tolerance",
+                format!(
+                    "the error estimate is already {:.1e}; allow more than that",
+                    self.report.error_estimate
+                ),
+            ));
         }
-        self.narrowed(problem, tolerance, seed, |imitation| imitation.narrowest(selection, slack / CAUTION, seed))
+        self.narrowed(problem, tolerance, seed, |imitation| {
+            imitation.narrowest(selection, slack / CAUTION, seed)
+        })
     }
 
     /// A solution with at most `width` neurons in each network, whatever that costs in accuracy.
     /// Its report says what it did cost.
-    pub fn shrink_to(&self, problem: &Problem, width: usize, selection: Selection, seed: u64) -> Result<Self, Error> {
+    pub fn shrink_to(
+        &self,
+        problem: &Problem,
+        width: usize,
+        selection: Selection,
+        seed: u64,
+    ) -> Result<Self, Error> {
         check_count("width", width, MAX_COLUMNS)?;
         self.narrowed(problem, self.report.tolerance, seed, |imitation| {
             let mut neurons = imitation.order(selection, seed);
@@ -73,22 +93,42 @@ impl Solution {
         })
     }
 
-    fn narrowed(&self, problem: &Problem, tolerance: f64, seed: u64, narrow: impl Fn(&Imitation<'_>) -> Result<(Network, f64), Error>) -> Result<Self, Error> {
+    fn narrowed(
+        &self,
+        problem: &Problem,
+        tolerance: f64,
+        seed: u64,
+        narrow: impl Fn(&Imitation<'_>) -> Result<(Network, f64), Error>,
+    ) -> Result<Self, Error> {
         check_shape(problem, &self.networks[0], "problem")?;
-        if (problem.domain().lower(), problem.domain().upper()) != self.bounds() || self.networks.iter().any(|network| network.width > MAX_COLUMNS) {
-            return Err(Error::option("problem", "give the problem that was solved, with at most 5,000 neurons in a network"));
+        if (problem.domain().lower(), problem.domain().upper()) != self.bounds()
+            || self.networks.iter().any(|network| network.width > MAX_COLUMNS)
+        {
+            return Err(Error::option(
+                "problem",
+                "give the problem that was solved, with at most 5,000 neurons in a network",
+            ));
         }
         let (mut shrunk, mut loss) = (self.clone(), 0.0_f64);
         for (slab, network) in self.networks.iter().enumerate() {
-            let [fit, fresh] = [0, 1].map(|draw| self.slab_points(problem, slab, seed.wrapping_add(draw)));
+            let [fit, fresh] =
+                [0, 1].map(|draw| self.slab_points(problem, slab, seed.wrapping_add(draw)));
             let (narrow, error) = narrow(&Imitation::new(network, fit?, fresh?)?)?;
             (shrunk.networks[slab], loss) = (narrow, loss.max(error));
         }
         let report = &mut shrunk.report;
-        (report.error_estimate, report.tolerance) = (report.error_estimate + CAUTION * loss, tolerance);
+        (report.error_estimate, report.tolerance) =
+            (report.error_estimate + CAUTION * loss, tolerance);
         if matches!(report.verdict, Verdict::Solved | Verdict::NotSolved) {
-            let lost = (Verdict::NotSolved, "The neurons that are left do not meet the tolerance; keep more.".into());
-            (report.verdict, report.advice) = if report.error_estimate <= tolerance { (Verdict::Solved, String::new()) } else { lost };
+            let lost = (
+                Verdict::NotSolved,
+                "The neurons that are left do not meet the tolerance; keep more.".into(),
+            );
+            (report.verdict, report.advice) = if report.error_estimate <= tolerance {
+                (Verdict::Solved, String::new())
+            } else {
+                lost
+            };
         }
         shrunk.measure(problem, seed)?;
         Ok(shrunk)
@@ -98,17 +138,34 @@ impl Solution {
     fn slab_points(&self, problem: &Problem, slab: usize, seed: u64) -> Result<Points, Error> {
         let (network, last) = (&self.networks[slab], self.lower.len() - 1);
         let mut points = problem.domain().sample(4 * network.width + 2000, seed)?;
-        let Some(equation) = problem.constraints().iter().find(|constraint| constraint.kind() == Kind::Equation) else { return Ok(points) };
-        let (ends, frame, mut rng) = ([&self.lower[last..], &self.breaks[..], &self.upper[last..]].concat(), &network.frame, ChaCha8Rng::seed_from_u64(seed));
+        let Some(equation) =
+            problem.constraints().iter().find(|constraint| constraint.kind() == Kind::Equation)
+        else {
+            return Ok(points);
+        };
+        let (ends, frame, mut rng) = (
+            [&self.lower[last..], &self.breaks[..], &self.upper[last..]].concat(),
+            &network.frame,
+            ChaCha8Rng::seed_from_u64(seed),
+        );
         for index in 0..points.len() {
             let mut point = points.point(index).to_vec();
-            point[last] = ends[slab] + (point[last] - self.lower[last]) / (self.upper[last] - self.lower[last]) * (ends[slab + 1] - ends[slab]);
+            point[last] = ends[slab]
+                + (point[last] - self.lower[last]) / (self.upper[last] - self.lower[last])
+                    * (ends[slab + 1] - ends[slab]);
             equation.relocate(&mut points, index, &point);
             if network.activation != Activation::Sine && index < 2 * network.width {
                 let weight = |axis: usize| network.weight(axis, index / 2);
-                let z = weight(last + 1) + (0..=last).map(|axis| weight(axis) * frame.normalize(axis, point[axis])).sum::<f64>();
-                let step = (rng.random_range(-1.0..1.0) - z) / (0..=last).map(|axis| weight(axis).powi(2)).sum::<f64>();
-                point.iter_mut().enumerate().for_each(|(axis, x)| *x += step * weight(axis) * frame.radius[axis]);
+                let z = weight(last + 1)
+                    + (0..=last)
+                        .map(|axis| weight(axis) * frame.normalize(axis, point[axis]))
+                        .sum::<f64>();
+                let step = (rng.random_range(-1.0..1.0) - z)
+                    / (0..=last).map(|axis| weight(axis).powi(2)).sum::<f64>();
+                point
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(axis, x)| *x += step * weight(axis) * frame.radius[axis]);
                 if (ends[slab]..=ends[slab + 1]).contains(&point[last]) {
                     equation.relocate(&mut points, index, &point);
                 }
@@ -122,10 +179,20 @@ impl<'a> Imitation<'a> {
     fn new(network: &'a Network, fit: Points, fresh: Points) -> Result<Self, Error> {
         let meter = Meter::new(1);
         let rows = |points: &Points| {
-            let blocks = network.field_inputs().into_iter().map(|input| Block::imitating(network, input, points.clone(), 1)).collect();
+            let blocks = network
+                .field_inputs()
+                .into_iter()
+                .map(|input| Block::imitating(network, input, points.clone(), 1))
+                .collect();
             Linear::new(blocks, network, &meter)
         };
-        Ok(Self { network, coordinates: fit.iter().flatten().copied().collect(), fit: rows(&fit)?, fresh: rows(&fresh)?, meter })
+        Ok(Self {
+            network,
+            coordinates: fit.iter().flatten().copied().collect(),
+            fit: rows(&fit)?,
+            fresh: rows(&fresh)?,
+            meter,
+        })
     }
 
     /// The refitted network of these neurons, and its worst field's relative distance from the whole.
@@ -134,7 +201,12 @@ impl<'a> Imitation<'a> {
         self.fit.solve(&mut narrow, &Units::ones(self.network), RIDGE, &self.meter)?;
         let (gaps, count) = (self.fresh.residual(&narrow, &self.meter), self.fresh.blocks[0].len());
         let fields = gaps.chunks(count).zip(self.fresh.targets.chunks(count));
-        Ok((narrow, fields.map(|(gap, values)| rms(gap) / rms(values).max(f64::MIN_POSITIVE)).fold(0.0, f64::max)))
+        Ok((
+            narrow,
+            fields
+                .map(|(gap, values)| rms(gap) / rms(values).max(f64::MIN_POSITIVE))
+                .fold(0.0, f64::max),
+        ))
     }
 
     /// All neurons, those to keep first.
@@ -148,7 +220,12 @@ impl<'a> Imitation<'a> {
         order
     }
 
-    fn narrowest(&self, selection: Selection, allowed: f64, seed: u64) -> Result<(Network, f64), Error> {
+    fn narrowest(
+        &self,
+        selection: Selection,
+        allowed: f64,
+        seed: u64,
+    ) -> Result<(Network, f64), Error> {
         let order = self.order(selection, seed);
         if selection == Selection::Coarsening {
             return self.coarsen(order, allowed);
@@ -167,7 +244,8 @@ impl<'a> Imitation<'a> {
     /// The neurons' values with their means removed, since the output bias supplies those.
     fn columns(&self, neurons: &[usize]) -> Mat<f64> {
         let basis = self.network.select(neurons).basis(&self.coordinates);
-        let means: Vec<f64> = basis.col_iter().map(|column| column.sum() / basis.nrows() as f64).collect();
+        let means: Vec<f64> =
+            basis.col_iter().map(|column| column.sum() / basis.nrows() as f64).collect();
         Mat::from_fn(basis.nrows(), neurons.len(), |p, k| basis[(p, k)] - means[k])
     }
 
@@ -176,14 +254,31 @@ impl<'a> Imitation<'a> {
         let (network, n) = (self.network, self.network.width);
         let mut columns = self.columns(&(0..n).collect::<Vec<_>>());
         for neuron in 0..n {
-            let outputs = (0..network.fields).map(|field| network.parameters[network.output_index(field, neuron)]);
+            let outputs = (0..network.fields)
+                .map(|field| network.parameters[network.output_index(field, neuron)]);
             let size = outputs.fold(0.0, f64::hypot);
             columns.col_as_slice_mut(neuron).iter_mut().for_each(|value| *value *= size);
         }
-        let (m, block) = (columns.nrows(), pivoted::recommended_block_size::<f64>(columns.nrows(), n));
-        let (mut order, mut inverse, mut factors) = (vec![0_usize; n], vec![0; n], Mat::zeros(block, n));
-        let mut memory = MemBuffer::new(pivoted::qr_in_place_scratch::<usize, f64>(m, n, block, Par::Seq, Default::default()));
-        pivoted::qr_in_place(columns.as_mut(), factors.as_mut(), &mut order, &mut inverse, Par::Seq, MemStack::new(&mut memory), Default::default());
+        let (m, block) =
+            (columns.nrows(), pivoted::recommended_block_size::<f64>(columns.nrows(), n));
+        let (mut order, mut inverse, mut factors) =
+            (vec![0_usize; n], vec![0; n], Mat::zeros(block, n));
+        let mut memory = MemBuffer::new(pivoted::qr_in_place_scratch::<usize, f64>(
+            m,
+            n,
+            block,
+            Par::Seq,
+            Default::default(),
+        ));
+        pivoted::qr_in_place(
+            columns.as_mut(),
+            factors.as_mut(),
+            &mut order,
+            &mut inverse,
+            Par::Seq,
+            MemStack::new(&mut memory),
+            Default::default(),
+        );
         order
     }
 
@@ -193,8 +288,13 @@ impl<'a> Imitation<'a> {
         let (columns, mut gram) = (self.columns(neurons), Mat::zeros(neurons.len(), neurons.len()));
         matmul(gram.as_mut(), Accum::Replace, columns.transpose(), &columns, 1.0, Par::Seq);
         let (matrix, mut sets) = (amg_coarsen::Matrix::new(&gram)?, Vec::<Vec<usize>>::new());
-        for (coupling, theta) in [Coupling::Magnitude, Coupling::NegativeThenPositive].into_iter().flat_map(|coupling| THETAS.map(|theta| (coupling, theta))) {
-            sets.push(split(&matrix, coupling, theta)?.1.coarse_points().map(|k| neurons[k]).collect());
+        for (coupling, theta) in [Coupling::Magnitude, Coupling::NegativeThenPositive]
+            .into_iter()
+            .flat_map(|coupling| THETAS.map(|theta| (coupling, theta)))
+        {
+            sets.push(
+                split(&matrix, coupling, theta)?.1.coarse_points().map(|k| neurons[k]).collect(),
+            );
         }
         sets.retain(|set| (1..neurons.len()).contains(&set.len()));
         sets.sort_by_key(Vec::len);

@@ -10,6 +10,8 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, ColMut, ColRef, Mat, Par};
 use pde_problems::Kind;
 
+/// The correction sees most of the error, not all of it.
+const CAUTION: f64 = 1.5;
 /// An amplification above this is taken for a function that the problem cannot see.
 const SINGULAR: f64 = 1e7;
 
@@ -37,7 +39,7 @@ impl Assessment {
     /// The estimate of the relative error; for a singular problem, of the distance to any solution.
     pub fn error(&self) -> f64 {
         let correction = if self.is_singular() { 0.0 } else { self.correction };
-        let error = (crate::knob("KA", 1.5) * correction).max(crate::knob("KF", 1.0) * self.unresolved).max(crate::knob("KC", 1.0) * self.inconsistency);
+        let error = (CAUTION * correction).max(self.unresolved).max(self.inconsistency);
         if error.is_nan() { f64::INFINITY } else { error }
     }
 }
@@ -50,26 +52,40 @@ pub(super) fn field_sizes(stage: &Stage<'_>, network: &Network) -> Vec<f64> {
 
 /// a/b, where nothing of nothing is nothing.
 pub(super) fn ratio(a: f64, b: f64) -> f64 {
-    if a == 0.0 { 0.0 } else if (a / b).is_nan() { f64::INFINITY } else { a / b }
+    if a == 0.0 {
+        0.0
+    } else if (a / b).is_nan() {
+        f64::INFINITY
+    } else {
+        a / b
+    }
 }
 
 /// The largest relative size of the fields of `change`.
 pub(super) fn relative_size(stage: &Stage<'_>, change: &Network, sizes: &[f64]) -> f64 {
-    field_sizes(stage, change).iter().zip(sizes).map(|(change, size)| ratio(*change, *size)).fold(0.0, f64::max)
+    field_sizes(stage, change)
+        .iter()
+        .zip(sizes)
+        .map(|(change, size)| ratio(*change, *size))
+        .fold(0.0, f64::max)
 }
 
 /// The largest relative distance between the fields of two networks.
 pub(super) fn distance(stage: &Stage<'_>, a: &Network, b: &Network, sizes: &[f64]) -> f64 {
     let [a, b] = [a, b].map(|network| network.values(&network.field_inputs(), &stage.probes, 1));
     let gap = a - b;
-    sizes.iter().enumerate().map(|(field, size)| ratio(rms(gap.col_as_slice(field)), *size)).fold(0.0, f64::max)
+    sizes
+        .iter()
+        .enumerate()
+        .map(|(field, size)| ratio(rms(gap.col_as_slice(field)), *size))
+        .fold(0.0, f64::max)
 }
 
 /// The true residual on fresh points, with zeros for observations; `None` if it is not finite.
 pub(super) fn fresh_residual(level: &Level<'_>, fit: &Fit, linear: bool) -> Option<Vec<f64>> {
     let mut rows = fit.rows.clone();
     if !linear {
-        level.meter().add_kernel(rows.len(), fit.network.width + 100);
+        level.meter().add_kernel(rows.len(), fit.network.effort() + 100);
         rows = residual(&level.check.blocks, &fit.network, level.meter().threads).ok()?;
     }
     forget_observations(&level.check, &mut rows);
@@ -77,7 +93,9 @@ pub(super) fn fresh_residual(level: &Level<'_>, fit: &Fit, linear: bool) -> Opti
 }
 
 fn forget_observations(system: &Linear<'_>, rows: &mut [f64]) {
-    spans(&system.blocks).filter(|(block, _)| block.kind() == Kind::Observation).for_each(|(_, span)| rows[span].fill(0.0));
+    spans(&system.blocks)
+        .filter(|(block, _)| block.kind() == Kind::Observation)
+        .for_each(|(_, span)| rows[span].fill(0.0));
 }
 
 /// The function that best explains `rows` of `system`. For the fresh residual, that is the error to
@@ -85,13 +103,19 @@ fn forget_observations(system: &Linear<'_>, rows: &mut [f64]) {
 ///
 /// Both sets of rows sample the same integrals, so the training factor all but solves this problem.
 /// Where it does not, conjugate gradients go on with it as their preconditioner.
-pub(super) fn correction(level: &Level<'_>, system: &Linear<'_>, fit: &Fit, rows: &mut [f64]) -> Result<Network, Error> {
+pub(super) fn correction(
+    level: &Level<'_>,
+    system: &Linear<'_>,
+    fit: &Fit,
+    rows: &mut [f64],
+) -> Result<Network, Error> {
     const ITERATIONS: usize = 6;
     /// A step of at least this length shows that the two sets agree. On a line, steps are cheap
     /// and go on regardless.
     const AGREEMENT: f64 = 0.5;
     let (network, size) = (&fit.network, norm(rows));
-    let (mut change, mut direction) = (vec![0.0; network.linear_count()], vec![0.0; network.linear_count()]);
+    let (mut change, mut direction) =
+        (vec![0.0; network.linear_count()], vec![0.0; network.linear_count()]);
     let (unexplained, mut previous) = (rows, f64::INFINITY);
     let mut rows: Vec<f64> = unexplained.iter().map(|row| row / size).collect();
     for iteration in (0..ITERATIONS).filter(|_| size.is_normal()) {
@@ -99,14 +123,23 @@ pub(super) fn correction(level: &Level<'_>, system: &Linear<'_>, fit: &Fit, rows
         let mut step = gradient.clone();
         fit.factor.solve_normal(&mut step)?;
         let progress = dot(&gradient, &step);
-        direction.iter_mut().zip(step).for_each(|(direction, step)| *direction = step + progress / previous * *direction);
-        let image = system.apply(&with_output(network, &direction, &level.units), &vec![0.0; network.unknowns], level.meter());
+        direction
+            .iter_mut()
+            .zip(step)
+            .for_each(|(direction, step)| *direction = step + progress / previous * *direction);
+        let image = system.apply(
+            &with_output(network, &direction, &level.units),
+            &vec![0.0; network.unknowns],
+            level.meter(),
+        );
         let length = dot(&image, &rows) / dot(&image, &image);
         if !length.is_finite() {
             break;
         }
-        change.iter_mut().zip(&direction).for_each(|(change, direction)| *change += size * length * direction);
-        if crate::knob("V", 0.0) > 2.0 { eprintln!("   cg {length}"); }
+        change
+            .iter_mut()
+            .zip(&direction)
+            .for_each(|(change, direction)| *change += size * length * direction);
         rows.iter_mut().zip(image).for_each(|(row, image)| *row -= length * image);
         unexplained.iter_mut().zip(&rows).for_each(|(to, row)| *to = size * row);
         if length > AGREEMENT && iteration >= usize::from(level.stage.dimension() == 1) * 2 {
@@ -120,18 +153,27 @@ pub(super) fn correction(level: &Level<'_>, system: &Linear<'_>, fit: &Fit, rows
 fn with_output(network: &Network, output: &[f64], units: &Units) -> Network {
     let mut network = network.clone();
     let units = units.of_columns(&network);
-    network.parameters.iter_mut().zip(output).zip(units).for_each(|((to, value), unit)| *to = value * unit);
+    network
+        .parameters
+        .iter_mut()
+        .zip(output)
+        .zip(units)
+        .for_each(|((to, value), unit)| *to = value * unit);
     network
 }
 
 /// The size in the fields' units that residuals are measured against.
-pub(super) fn scale(units: &Units, sizes: &[f64]) -> f64 {
-    let logs = sizes.iter().zip(&units.fields).map(|(size, unit)| size / unit);
-    logs.fold(0.0, f64::max)
+fn scale(units: &Units, sizes: &[f64]) -> f64 {
+    sizes.iter().zip(&units.fields).map(|(size, unit)| size / unit).fold(0.0, f64::max)
 }
 
 /// `least_sizes` are sizes that the fields have had on earlier slabs.
-pub(super) fn assess(level: &Level<'_>, fit: &Fit, linear: bool, least_sizes: &[f64]) -> Result<Assessment, Error> {
+pub(super) fn assess(
+    level: &Level<'_>,
+    fit: &Fit,
+    linear: bool,
+    least_sizes: &[f64],
+) -> Result<Assessment, Error> {
     /// A field this close to its own error cannot be told from zero.
     const VANISHING: f64 = 30.0;
     let (stage, units) = (level.stage, &level.units);
@@ -140,25 +182,41 @@ pub(super) fn assess(level: &Level<'_>, fit: &Fit, linear: bool, least_sizes: &[
     let (rows, scale) = (fresh_residual(level, fit, linear), scale(units, &sizes));
     let Some(rows) = rows.filter(|_| scale.is_finite()) else {
         let all = f64::INFINITY;
-        return Ok(Assessment { correction: all, unresolved: all, inconsistency: all, amplification: 1.0, sizes });
+        return Ok(Assessment {
+            correction: all,
+            unresolved: all,
+            inconsistency: all,
+            amplification: 1.0,
+            sizes,
+        });
     };
     let mut unexplained = rows.clone();
     let change = correction(level, &level.check, fit, &mut unexplained)?;
-    for ((size, error), unit) in sizes.iter_mut().zip(field_sizes(stage, &change)).zip(&units.fields) {
+    for ((size, error), unit) in
+        sizes.iter_mut().zip(field_sizes(stage, &change)).zip(&units.fields)
+    {
         if *size < VANISHING * error.max(norm(&rows) * unit) && *size < 1e-3 * scale * unit {
             *size = scale * unit;
         }
     }
     // An unknown that is zero is measured against the value that would matter.
     let scalars = change.scalars().iter().zip(fit.network.scalars()).zip(&units.unknowns);
-    let in_scalars = scalars.map(|((change, value), unit)| ratio(change.abs(), value.abs().max(1e-2 * scale * unit)));
+    let in_scalars = scalars
+        .map(|((change, value), unit)| ratio(change.abs(), value.abs().max(1e-2 * scale * unit)));
     let amplification = amplification(level, fit)? / level.moments.softness;
     // A singular problem can add any amount of its null function, so its size means nothing.
-    let scale = if amplification > SINGULAR { scale.min(norm(&level.check.targets) * level.moments.softness) } else { scale };
+    let scale = if amplification > SINGULAR {
+        scale.min(norm(&level.check.targets) * level.moments.softness)
+    } else {
+        scale
+    };
     Ok(Assessment {
         correction: in_scalars.fold(relative_size(stage, &change, &sizes), f64::max),
         unresolved: ratio(scales::volume_norm(stage, &level.check, &level.focus, &rows), scale),
-        inconsistency: ratio(level.moments.largest(if amplification > SINGULAR { &rows } else { &unexplained }), scale),
+        inconsistency: ratio(
+            level.moments.largest(if amplification > SINGULAR { &rows } else { &unexplained }),
+            scale,
+        ),
         amplification,
         sizes,
     })
@@ -171,24 +229,47 @@ fn amplification(level: &Level<'_>, fit: &Fit) -> Result<f64, Error> {
     let (network, stage) = (&fit.network, level.stage);
     let (probes, columns) = (stage.probes.len() / stage.dimension(), network.stride());
     let basis = network.basis(&stage.probes);
-    let mut values = Mat::from_fn(probes, network.fields, |p, field| 1.0 + ((p * (field + 2)) as f64).powi(2).sin());
+    let mut values = Mat::from_fn(probes, network.fields, |p, field| {
+        1.0 + ((p * (field + 2)) as f64).powi(2).sin()
+    });
     // An unknown scalar counts like a field that has its value everywhere.
     let (scalars, weight) = (network.output_index(network.fields, 0), (probes as f64).sqrt());
-    let mut output: Vec<f64> = (0..network.linear_count()).map(|k| (k as f64).powi(2).cos()).collect();
+    let mut output: Vec<f64> =
+        (0..network.linear_count()).map(|k| (k as f64).powi(2).cos()).collect();
     for _ in 0..ITERATIONS {
         let size = values.norm_l2().hypot(weight * norm(&output[scalars..]));
         output[scalars..].iter_mut().for_each(|scalar| *scalar *= weight * weight / size);
         for (field, output) in output.chunks_mut(columns).take(network.fields).enumerate() {
-            matmul(ColMut::from_slice_mut(output), Accum::Replace, basis.transpose(), values.col(field), 1.0 / size, Par::Seq);
+            matmul(
+                ColMut::from_slice_mut(output),
+                Accum::Replace,
+                basis.transpose(),
+                values.col(field),
+                1.0 / size,
+                Par::Seq,
+            );
         }
         fit.factor.solve_normal(&mut output)?;
         for (field, output) in output.chunks(columns).take(network.fields).enumerate() {
-            matmul(values.col_mut(field), Accum::Replace, &basis, ColRef::from_slice(output), 1.0, Par::Seq);
+            matmul(
+                values.col_mut(field),
+                Accum::Replace,
+                &basis,
+                ColRef::from_slice(output),
+                1.0,
+                Par::Seq,
+            );
         }
     }
     level.meter().add_kernel(3 * probes, columns);
-    let mut rows = level.check.apply(&with_output(network, &output, &level.units), &vec![0.0; network.unknowns], level.meter());
-    spans(&level.check.blocks).filter(|(block, _)| block.kind() == Kind::Observation).for_each(|(_, span)| rows[span].iter_mut().for_each(|row| *row /= level.trust));
+    let mut rows = level.check.apply(
+        &with_output(network, &output, &level.units),
+        &vec![0.0; network.unknowns],
+        level.meter(),
+    );
+    spans(&level.check.blocks)
+        .filter(|(block, _)| block.kind() == Kind::Observation)
+        .for_each(|(_, span)| rows[span].iter_mut().for_each(|row| *row /= level.trust));
     Ok(ratio((values.norm_l2() / weight).hypot(norm(&output[scalars..])), norm(&rows)))
 }
 
@@ -196,7 +277,12 @@ fn amplification(level: &Level<'_>, fit: &Fit) -> Result<f64, Error> {
 /// feature of the data is not missed.
 pub(super) fn audit(level: &Level<'_>, network: &Network, sizes: &[f64]) -> Result<f64, Error> {
     let (stage, points) = (level.stage, if level.stage.dimension() == 1 { 1024 } else { 4096 });
-    if level.check.blocks.iter().any(|block| block.kind() == Kind::Equation && block.len() >= points / 2) {
+    if level
+        .check
+        .blocks
+        .iter()
+        .any(|block| block.kind() == Kind::Equation && block.len() >= points / 2)
+    {
         return Ok(0.0);
     }
     let mut system = Linear::new(stage.sample(points, &level.focus)?, network, level.meter())?;
@@ -210,7 +296,10 @@ pub(super) fn audit(level: &Level<'_>, network: &Network, sizes: &[f64]) -> Resu
 pub(super) fn standard_errors(level: &Level<'_>, fit: &Fit) -> Result<Vec<f64>, Error> {
     let (network, system) = (&fit.network, &level.train);
     let rows = system.residual(network, level.meter());
-    let observed: Vec<_> = spans(&system.blocks).filter(|(block, _)| block.kind() == Kind::Observation).map(|(_, span)| span).collect();
+    let observed: Vec<_> = spans(&system.blocks)
+        .filter(|(block, _)| block.kind() == Kind::Observation)
+        .map(|(_, span)| span)
+        .collect();
     let count: usize = observed.iter().map(|span| span.len()).sum();
     let spare = count as f64 / (count as f64 - network.unknowns as f64).max(0.0);
     let standard_error = |unknown: usize| {
@@ -218,9 +307,22 @@ pub(super) fn standard_errors(level: &Level<'_>, fit: &Fit) -> Result<Vec<f64>, 
         let mut column = vec![0.0; network.linear_count()];
         column[network.output_index(network.fields, unknown)] = 1.0;
         fit.factor.solve_normal(&mut column)?;
-        let response = system.apply(&with_output(network, &column, &level.units), &vec![0.0; network.unknowns], level.meter());
-        let spread = observed.iter().map(|span| norm(&response[span.clone()]) * rms(&rows[span.clone()])).fold(0.0, f64::hypot);
-        Ok(if count == 0 { 0.0 } else if spare.is_finite() { spread * spare.sqrt() * level.units.unknowns[unknown] } else { f64::INFINITY })
+        let response = system.apply(
+            &with_output(network, &column, &level.units),
+            &vec![0.0; network.unknowns],
+            level.meter(),
+        );
+        let spread = observed
+            .iter()
+            .map(|span| norm(&response[span.clone()]) * rms(&rows[span.clone()]))
+            .fold(0.0, f64::hypot);
+        Ok(if count == 0 {
+            0.0
+        } else if spare.is_finite() {
+            spread * spare.sqrt() * level.units.unknowns[unknown]
+        } else {
+            f64::INFINITY
+        })
     };
     (0..network.unknowns).map(standard_error).collect()
 }

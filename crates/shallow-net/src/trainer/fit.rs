@@ -2,21 +2,18 @@
 
 use super::focus::Focus;
 use super::moments::Moments;
-use super::neurons::Placement;
 use super::scales;
 use super::stage::Stage;
-use crate::collocation::{Block, Linear, Meter, Residuals, Source, Units, norm, residual, spans};
-use crate::{Activation, Error, Network};
+use crate::collocation::{Block, Linear, Meter, Residuals, Units, norm, residual, spans};
+use crate::{Error, Network};
 use lm_core::StreamingQr;
-use pde_problems::{Derivative, Field, Input, Kind};
+use pde_problems::Kind;
 use std::time::Instant;
 
 /// Rows have norms near 1 in all, so this is just above their round-off.
 pub(crate) const RIDGE: f64 = 2e-15;
 /// A Newton step whose neglected terms exceed this share of the data began far from the solution.
 const FAR: f64 = 3e-3;
-/// The ridge that keeps a starting function smooth.
-const GENTLE_RIDGE: f64 = 1e-3;
 
 /// The rows of a level: those trained on, and fresh ones to judge by.
 pub(super) struct Level<'a> {
@@ -50,18 +47,41 @@ fn strict_norm(blocks: &[Block<'_>], rows: &[f64]) -> f64 {
 
 impl<'a> Level<'a> {
     /// Samples both sets of points, and linearises them about `base`.
-    pub fn new(stage: &'a Stage<'a>, base: &Network, points: usize, frequency: Vec<f64>, focus: Focus, trust: f64) -> Result<Self, Error> {
+    pub fn new(
+        stage: &'a Stage<'a>,
+        base: &Network,
+        points: usize,
+        frequency: Vec<f64>,
+        focus: Focus,
+        trust: f64,
+    ) -> Result<Self, Error> {
         /// More fresh points than this add nothing to a root mean square.
         const MOST_CHECKS: usize = 100_000;
         let meter = &stage.context.meter;
         let mut train = Linear::new(stage.sample(points, &focus)?, base, meter)?;
         // On a line they cost little, and few of them would add their own noise to the estimate.
-        let mut check = Linear::new(stage.sample((points * if stage.dimension() == 1 { 3 } else { 1 }).clamp(256, MOST_CHECKS), &focus)?, base, meter)?;
+        let mut check = Linear::new(
+            stage.sample(
+                (points * if stage.dimension() == 1 { 3 } else { 1 }).clamp(256, MOST_CHECKS),
+                &focus,
+            )?,
+            base,
+            meter,
+        )?;
         let units = scales::units(stage, &train, &frequency);
         for system in [&mut train, &mut check] {
             scales::weigh(stage, system, &units, &frequency, &focus, trust);
         }
-        Ok(Self { moments: Moments::new(stage, &check, &units), stage, train, check, units, frequency, focus, trust })
+        Ok(Self {
+            moments: Moments::new(stage, &check, &units),
+            stage,
+            train,
+            check,
+            units,
+            frequency,
+            focus,
+            trust,
+        })
     }
 
     pub fn meter(&self) -> &'a Meter {
@@ -69,9 +89,9 @@ impl<'a> Level<'a> {
     }
 
     pub fn solve(&self, mut network: Network) -> Result<Fit, Error> {
-        let factor = self.train.solve(&mut network, &self.units, RIDGE * crate::knob("RIDGE", 1.0), self.meter())?;
+        let factor = self.train.solve(&mut network, &self.units, RIDGE, self.meter())?;
         let rows = self.check.residual(&network, self.meter());
-        let score = strict_norm(&self.check.blocks, &rows).hypot(crate::knob("SM", 1.0) * self.moments.largest(&rows));
+        let score = strict_norm(&self.check.blocks, &rows).hypot(self.moments.largest(&rows));
         Ok(Fit { network, factor, score, rows })
     }
 
@@ -84,15 +104,23 @@ impl<'a> Level<'a> {
             return false;
         }
         for system in [&mut train, &mut check] {
-            scales::weigh(self.stage, system, &self.units, &self.frequency, &self.focus, self.trust);
+            scales::weigh(
+                self.stage,
+                system,
+                &self.units,
+                &self.frequency,
+                &self.focus,
+                self.trust,
+            );
         }
-        (self.moments, self.train, self.check) = (Moments::new(self.stage, &check, &self.units), train, check);
+        (self.moments, self.train, self.check) =
+            (Moments::new(self.stage, &check, &self.units), train, check);
         true
     }
 
     /// The true residual on the training points; `None` out of the residuals' domain.
     fn true_residual(&self, network: &Network) -> Option<Vec<f64>> {
-        self.meter().add_kernel(self.train.targets.len(), network.width + 100);
+        self.meter().add_kernel(self.train.targets.len(), network.effort() + 100);
         residual(&self.train.blocks, network, self.meter().threads).ok()
     }
 
@@ -102,19 +130,28 @@ impl<'a> Level<'a> {
     /// it within reach of one more step, whose factor the error estimate then uses.
     pub fn converge(&mut self, fit: Fit, base: &Network, enough: f64) -> Result<Fit, Error> {
         let size = |rows: &Option<Vec<f64>>| rows.as_deref().map_or(f64::INFINITY, norm);
-        let (linear, actual) = (self.train.residual(&fit.network, self.meter()), self.true_residual(&fit.network));
-        let remainder = size(&actual.as_ref().map(|actual| actual.iter().zip(&linear).map(|(a, b)| a - b).collect()));
+        let (linear, actual) =
+            (self.train.residual(&fit.network, self.meter()), self.true_residual(&fit.network));
+        let remainder = size(
+            &actual.as_ref().map(|actual| actual.iter().zip(&linear).map(|(a, b)| a - b).collect()),
+        );
         let (reachable, data) = (fit.score.max(enough), norm(&self.train.targets));
         if remainder <= reachable.min(FAR * data) {
             return Ok(fit);
         }
         let at_base = norm(&self.train.misfit);
         let descended = size(&actual) < 0.5 * at_base || remainder < 0.03 * at_base;
-        let mut network = if descended { fit.network.clone() } else { self.imitate(base, fit.network.clone())? };
+        let mut network =
+            if descended { fit.network.clone() } else { self.imitate(base, fit.network.clone())? };
         // Newton's method squares the residual, relative to the solution's size. Far from the
         // solution, the linearised problem says nothing of what the network can reach.
         let near = descended && remainder < FAR * data;
-        let target = (reachable * data).sqrt().min(1e4 * reachable).max(reachable).hypot(norm(&linear)).min(if near { f64::MAX } else { 0.1 * FAR * data });
+        let target = (reachable * data)
+            .sqrt()
+            .min(1e4 * reachable)
+            .max(reachable)
+            .hypot(norm(&linear))
+            .min(if near { f64::MAX } else { 0.1 * FAR * data });
         if !descended || size(&actual) > target {
             network = self.descend(network, target, near);
         }
@@ -130,24 +167,35 @@ impl<'a> Level<'a> {
 
     /// Levenberg-Marquardt on the output layer. It returns its start if that cannot be evaluated.
     fn descend(&self, network: Network, target: f64, near: bool) -> Network {
-        /// The flops to spend, and the fewest and most steps.
+        /// The flops to spend.
         const ALLOWANCE: f64 = 1e10;
         let meter = self.meter();
-        let (mut problem, start) = Residuals::of_output(&self.train.blocks, &network, &self.units, meter.threads);
-        let steps = (ALLOWANCE / (2 * self.train.targets.len() * start.len().pow(2)) as f64).clamp(6.0, 60.0) as usize;
+        let (mut problem, start) =
+            Residuals::of_output(&self.train.blocks, &network, &self.units, meter.threads);
+        let steps = (ALLOWANCE / (2 * self.train.targets.len() * start.len().pow(2)) as f64)
+            .clamp(6.0, 60.0) as usize;
         let solver = lm_core::Solver::new()
             .scale_columns(false)
             .min_damping(RIDGE * RIDGE)
-            .initial_damping(if near { (1e-4 * target / norm(&start).max(f64::MIN_POSITIVE)).powi(2).clamp(RIDGE * RIDGE, 1e-8) } else { 1e-6 })
+            .initial_damping(if near {
+                (1e-4 * target / norm(&start).max(f64::MIN_POSITIVE))
+                    .powi(2)
+                    .clamp(RIDGE * RIDGE, 1e-8)
+            } else {
+                1e-6
+            })
             .residual_tolerance(target)
             .decrease_tolerance(1e-2)
             .max_iterations(steps)
             .parallelism(meter.par());
         let started = Instant::now();
         let Ok(report) = solver.solve(&mut problem, &start) else { return network };
-        if crate::knob("V", 0.0) > 0.0 { eprintln!("      lm {report} target {target:.1e} near {near}"); }
         meter.add_run(&report, started.elapsed().as_secs_f64() - problem.seconds);
-        meter.add_kernel(report.residual().len() * (report.work().residual_evaluations + 2 * report.work().jacobian_evaluations), start.len());
+        meter.add_kernel(
+            report.residual().len()
+                * (report.work().residual_evaluations + 2 * report.work().jacobian_evaluations),
+            start.len(),
+        );
         problem.network_at(report.x()).clone()
     }
 
@@ -155,60 +203,16 @@ impl<'a> Level<'a> {
     fn imitate(&self, base: &Network, mut network: Network) -> Result<Network, Error> {
         const RIDGE: f64 = 1e-7;
         let (meter, mut blocks) = (self.meter(), Vec::new());
-        let equation = self.train.blocks.iter().find(|block| block.kind() == Kind::Equation).unwrap_or(&self.train.blocks[0]);
+        let equation = self
+            .train
+            .blocks
+            .iter()
+            .find(|block| block.kind() == Kind::Equation)
+            .unwrap_or(&self.train.blocks[0]);
         for input in base.field_inputs() {
             blocks.push(Block::imitating(base, input, equation.points.clone(), meter.threads));
         }
         Linear::new(blocks, base, meter)?.solve(&mut network, &Units::ones(base), RIDGE, meter)?;
         Ok(network)
     }
-}
-
-/// Whether every residual has the same slopes about two unrelated functions.
-pub(super) fn is_linear(stage: &Stage<'_>) -> Result<bool, Error> {
-    let (blocks, meter) = (stage.sample(64, &Focus::default())?, &stage.context.meter);
-    let slopes = |size: f64| {
-        let mut network = stage.blank(Activation::Sine, 3);
-        let linear = network.linear_count();
-        network.parameters.iter_mut().enumerate().for_each(|(k, value)| *value = (size + k as f64).sin() * if k < linear { size } else { 2.0 });
-        Linear::new(blocks.clone(), &network, meter).map(|system| system.slopes).ok()
-    };
-    let first = slopes(0.0);
-    Ok(first.is_some() && [1e-3, -1.7, 1e7, -1e7].into_iter().all(|size| slopes(size) == first))
-}
-
-/// The function about which a nonlinear problem is first linearised: its guesses if it has any,
-/// and otherwise a smooth function that roughly meets its conditions.
-pub(super) fn starting_function(stage: &Stage<'_>) -> Result<Network, Error> {
-    let (context, focus, d) = (stage.context, Focus::default(), stage.dimension());
-    let width = if d == 1 { 48 } else { 160 };
-    let mut blocks = stage.sample(3 * width, &focus)?;
-    let points = blocks.iter().find(|block| block.kind() == Kind::Equation).map(|block| block.points.clone()).unwrap_or_default();
-    let mut guesses = Vec::new();
-    for field in (0..context.problem.fields().len()).map(Field::new) {
-        let Some(values) = points.iter().map(|point| context.problem.guess(field, point)).collect::<Option<Vec<f64>>>() else { continue };
-        if let Some(p) = values.iter().position(|value| !value.is_finite()) {
-            let name = &context.problem.fields()[field.index()];
-            return Err(Error::option("guess", format!("that of `{name}` is {} at {:?}; make it finite", values[p], points.point(p))));
-        }
-        guesses.push(Block::new(Source::Values([Input::Field(field, Derivative::VALUE)], values), points.clone()));
-    }
-    let guessed = !guesses.is_empty();
-    blocks = if guessed { guesses } else { blocks.into_iter().filter(|block| block.kind() != Kind::Equation).collect() };
-    let blank = stage.blank(Activation::Sine, 0);
-    let frequency = vec![if guessed { 0.5 * super::neurons::nyquist(width, d) } else { 1.0 }; d];
-    let mut network = Placement { stage, activation: Activation::Sine, width, focus: &focus, seed: context.seed() }.network(&frequency)?;
-    let mut system = Linear::new(blocks, &blank, &context.meter)?;
-    // Unknown scalars stay at their start, and constants cost nothing against the ridge.
-    let units = Units { unknowns: vec![0.0; blank.unknowns], ..Units::ones(&blank) };
-    scales::weigh(stage, &mut system, &Units::ones(&blank), &frequency, &focus, 1.0);
-    let mut constant = blank.clone();
-    system.solve(&mut constant, &units, 1e-9, &context.meter)?;
-    system.targets = system.residual(&constant, &context.meter).iter().map(|residual| -residual).collect();
-    system.solve(&mut network, &units, if guessed { 1e-6 } else { GENTLE_RIDGE }, &context.meter)?;
-    for field in 0..network.fields {
-        let bias = network.bias_index(field);
-        network.parameters[bias] += constant.parameters[field];
-    }
-    Ok(network)
 }

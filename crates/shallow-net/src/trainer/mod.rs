@@ -18,6 +18,7 @@ mod search;
 mod shape;
 mod singularities;
 mod stage;
+mod start;
 
 pub(crate) use fit::RIDGE;
 
@@ -63,7 +64,11 @@ impl<'a> Context<'a> {
             meter: Meter::new(options.threads),
             history: RefCell::default(),
             stopped: Cell::new(false),
-            corners: singularities::corners(problem.domain()).iter().filter(|corner| corner.angle > REENTRANT).map(|corner| corner.point).collect(),
+            corners: singularities::corners(problem.domain())
+                .iter()
+                .filter(|corner| corner.angle > REENTRANT)
+                .map(|corner| corner.point)
+                .collect(),
             singularities: singularities::units(problem),
             rng: RefCell::new(ChaCha8Rng::seed_from_u64(options.seed)),
             observer,
@@ -82,7 +87,12 @@ impl<'a> Context<'a> {
 
     /// Records a finished level and shows it to the observer.
     fn announce(&self, width: usize, error_estimate: f64, reached: f64) {
-        let progress = Progress { seconds: self.started.elapsed().as_secs_f64(), width, error_estimate, reached };
+        let progress = Progress {
+            seconds: self.started.elapsed().as_secs_f64(),
+            width,
+            error_estimate,
+            reached,
+        };
         self.history.borrow_mut().push(progress);
         self.stopped.set((self.observer)(&progress).is_break() || self.stopped.get());
     }

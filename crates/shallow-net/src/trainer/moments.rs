@@ -20,12 +20,27 @@ pub(super) struct Moments {
 impl Moments {
     pub fn new(stage: &Stage<'_>, system: &Linear<'_>, units: &Units) -> Self {
         let (d, mut moments) = (stage.dimension(), Self { tests: Vec::new(), softness: 1.0 });
-        for (index, (block, span)) in spans(&system.blocks).enumerate().filter(|(_, (block, _))| block.kind() == Kind::Equation) {
-            let low = responses(stage, system, index, units, &vec![LOWEST_FREQUENCY; d], &Focus::default());
+        for (index, (block, span)) in spans(&system.blocks)
+            .enumerate()
+            .filter(|(_, (block, _))| block.kind() == Kind::Equation)
+        {
+            let low = responses(
+                stage,
+                system,
+                index,
+                units,
+                &vec![LOWEST_FREQUENCY; d],
+                &Focus::default(),
+            );
             let response = norm(&low);
             for axis in (0..=d).filter(|_| response.is_normal()) {
-                let shape = |point: &[f64]| point.get(axis).map_or(1.0, |&x| stage.frame.normalize(axis, x));
-                let test = low.iter().zip(block.points.iter()).map(|(low, point)| low / response * shape(point) / response);
+                let shape = |point: &[f64]| {
+                    point.get(axis).map_or(1.0, |&x| stage.frame.normalize(axis, x))
+                };
+                let test = low
+                    .iter()
+                    .zip(block.points.iter())
+                    .map(|(low, point)| low / response * shape(point) / response);
                 moments.tests.push((span.clone(), test.collect()));
                 moments.softness = moments.softness.max(1.0 / response);
             }
@@ -34,6 +49,9 @@ impl Moments {
     }
 
     pub fn largest(&self, rows: &[f64]) -> f64 {
-        self.tests.iter().map(|(span, test)| dot(&rows[span.clone()], test).abs()).fold(0.0, f64::max)
+        self.tests
+            .iter()
+            .map(|(span, test)| dot(&rows[span.clone()], test).abs())
+            .fold(0.0, f64::max)
     }
 }

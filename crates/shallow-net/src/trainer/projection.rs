@@ -48,7 +48,11 @@ impl<'a> Projected<'a> {
             seconds: 0.0,
             residual: Mat::zeros(m, 1),
             rows: Mat::zeros(m - n, all),
-            memory: MemBuffer::new(reflect::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(m, block, all)),
+            memory: MemBuffer::new(
+                reflect::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(
+                    m, block, all,
+                ),
+            ),
         }
     }
 
@@ -61,8 +65,18 @@ impl<'a> Projected<'a> {
         self.network.parameters[n..].copy_from_slice(hidden);
         let rows = system.targets.len();
         self.seconds += assemble(self.level, &self.network, &self.units, self.basis.as_mut());
-        (0..n).for_each(|j| self.basis[(rows + j, j)] = RIDGE * self.basis.col(j).norm_l2().max(1e-3));
-        self.current = qr::qr_in_place(self.basis.as_mut(), self.factors.as_mut(), Par::Seq, MemStack::new(&mut self.memory), Default::default()).rank == n;
+        (0..n).for_each(|j| {
+            self.basis[(rows + j, j)] = RIDGE * self.basis.col(j).norm_l2().max(1e-3)
+        });
+        self.current = qr::qr_in_place(
+            self.basis.as_mut(),
+            self.factors.as_mut(),
+            Par::Seq,
+            MemStack::new(&mut self.memory),
+            Default::default(),
+        )
+        .rank
+            == n;
         if !self.current {
             return Err(Failure::new("the output layer is singular"));
         }
@@ -79,12 +93,31 @@ impl<'a> Projected<'a> {
 
     /// Removes from each column its part in the output layer's span, and returns that part's coordinates.
     fn project(&mut self, mut columns: MatMut<'_, f64>) -> Mat<f64> {
-        let (basis, factors, stack, n) = (self.basis.as_ref(), self.factors.as_ref(), MemStack::new(&mut self.memory), self.units.len());
-        reflect::apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj(basis, factors, Conj::No, columns.rb_mut(), Par::Seq, stack);
+        let (basis, factors, stack, n) = (
+            self.basis.as_ref(),
+            self.factors.as_ref(),
+            MemStack::new(&mut self.memory),
+            self.units.len(),
+        );
+        reflect::apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj(
+            basis,
+            factors,
+            Conj::No,
+            columns.rb_mut(),
+            Par::Seq,
+            stack,
+        );
         let coordinates = columns.rb().get(..n, ..).to_owned();
         columns.rb_mut().get_mut(..n, ..).fill(0.0);
         self.level.meter().add_algebra(8.0 * (basis.nrows() * n * columns.ncols()) as f64, 0.0);
-        reflect::apply_block_householder_sequence_on_the_left_in_place_with_conj(basis, factors, Conj::No, columns, Par::Seq, stack);
+        reflect::apply_block_householder_sequence_on_the_left_in_place_with_conj(
+            basis,
+            factors,
+            Conj::No,
+            columns,
+            Par::Seq,
+            stack,
+        );
         coordinates
     }
 }
@@ -94,7 +127,7 @@ fn assemble(level: &Level<'_>, network: &Network, units: &[f64], mut out: MatMut
     let (rows, started) = (level.train.targets.len(), Instant::now());
     out.rb_mut().get_mut(rows.., ..).fill(0.0);
     level.train.fill(network, units, 0, out.get_mut(..rows, ..), level.meter().threads);
-    level.meter().add_kernel(rows, network.width);
+    level.meter().add_kernel(rows, network.effort());
     started.elapsed().as_secs_f64()
 }
 
@@ -109,7 +142,9 @@ impl LeastSquares for Projected<'_> {
 
     fn residual(&mut self, hidden: &[f64], out: &mut [f64]) -> Result<(), Failure> {
         self.settle(hidden)?;
-        out.iter_mut().zip(self.residual.col_as_slice(0)).for_each(|(out, unexplained)| *out = -unexplained);
+        out.iter_mut()
+            .zip(self.residual.col_as_slice(0))
+            .for_each(|(out, unexplained)| *out = -unexplained);
         Ok(())
     }
 
@@ -117,7 +152,9 @@ impl LeastSquares for Projected<'_> {
     fn jacobian(&mut self, hidden: &[f64], mut out: MatMut<'_, f64>) -> Result<(), Failure> {
         self.settle(hidden)?;
         self.seconds += assemble(self.level, &self.network, &[], self.rows.as_mut());
-        out.rb_mut().get_mut(..self.rows.nrows(), ..).copy_from(self.rows.get(.., self.units.len()..));
+        out.rb_mut()
+            .get_mut(..self.rows.nrows(), ..)
+            .copy_from(self.rows.get(.., self.units.len()..));
         self.project(out);
         Ok(())
     }
@@ -125,7 +162,11 @@ impl LeastSquares for Projected<'_> {
 
 /// Trains the hidden weights of `network` on the level's linearised rows, until the residual is
 /// `target` or has stopped falling.
-pub(super) fn train(level: &Level<'_>, mut network: Network, target: f64) -> Result<Network, Error> {
+pub(super) fn train(
+    level: &Level<'_>,
+    mut network: Network,
+    target: f64,
+) -> Result<Network, Error> {
     /// Training goes on while each run of this many steps lowers the cost by this factor.
     const WINDOW: usize = 10;
     const PROGRESS: f64 = 0.5;
@@ -133,20 +174,18 @@ pub(super) fn train(level: &Level<'_>, mut network: Network, target: f64) -> Res
     let n = network.linear_count();
     let mut problem = Projected::new(level, network.clone());
     let solver = lm_core::Solver::new()
-        .scale_columns(crate::knob("SC", 0.0) > 0.0)
-        .linear_solver(if crate::knob("CH", 0.0) > 0.0 { lm_core::LinearSolver::Cholesky } else { lm_core::LinearSolver::Auto })
+        .scale_columns(false)
         .residual_tolerance(target.max(1e-16 * norm(&level.train.targets)))
         .max_iterations(MAX_STEPS)
         .parallelism(level.meter().par());
     let (mut costs, started) = (Vec::new(), Instant::now());
     let result = solver.solve_observed(&mut problem, &network.parameters[n..], |step| {
         costs.push(step.cost);
-        let slow = costs.len() > WINDOW && step.cost > crate::knob("PROG", PROGRESS) * costs[costs.len() - 1 - WINDOW];
+        let slow = costs.len() > WINDOW && step.cost > PROGRESS * costs[costs.len() - 1 - WINDOW];
         if slow { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     });
     // A start that cannot be evaluated is left as it is, and loses on its estimate.
     if let Ok(report) = result {
-        if crate::knob("V", 0.0) > 0.0 { eprintln!("      vp {report}"); }
         level.meter().add_run(&report, started.elapsed().as_secs_f64() - problem.seconds);
         network.parameters[n..].copy_from_slice(report.x());
     }

@@ -10,6 +10,9 @@ use super::{MAX_COLUMNS, projection, scan};
 use crate::collocation::Linear;
 use crate::{Activation, Error, Network};
 
+/// The usual points for each neuron. With fewer, a fit can swing between them.
+const OVERSAMPLING: f64 = 2.5;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Family {
     /// Neurons spread evenly: sines, unless the caller chose otherwise.
@@ -70,11 +73,11 @@ impl Route {
         Self {
             family,
             width: stage.context.options.width.unwrap_or(width.min(MAX_COLUMNS / 2 / fields)),
-            oversampling: crate::knob("OS", if family == Family::Layered { 3.0 } else { 2.5 }),
+            oversampling: if family == Family::Layered { 3.0 } else { OVERSAMPLING },
             shape: Shape {
                 fill: if family == Family::Layered { 0.8 } else { 0.4 },
                 stretch: vec![1.0; d],
-                singular: family == Family::Even && !(stage.context.corners.is_empty() && stage.context.problem.domain().round_holes().is_empty()),
+                singular: family == Family::Even && !stage.context.corners.is_empty(),
             },
             lookouts: Vec::new(),
             last: None,
@@ -90,35 +93,68 @@ impl Route {
     pub fn resume(&mut self, stage: &Stage<'_>, width: Option<usize>, shortening: f64) {
         let (mut shape, fresh) = (self.shape.clone(), Self::new(self.family, stage));
         shape.lean(shortening.powf(-0.25));
-        *self = Self { width: width.unwrap_or(fresh.width), shape, lookouts: std::mem::take(&mut self.lookouts), ..fresh };
+        *self = Self {
+            width: width.unwrap_or(fresh.width),
+            shape,
+            lookouts: std::mem::take(&mut self.lookouts),
+            ..fresh
+        };
     }
 
     /// Whether this family makes networks like `network`.
     pub fn suits(&self, network: &Network) -> bool {
         let narrow = network.dimension() >= 3 && network.width < 64;
-        self.family == if network.activation != Activation::Sine { Family::Layered } else if narrow { Family::Trained } else { Family::Even }
+        self.family
+            == if network.activation != Activation::Sine {
+                Family::Layered
+            } else if narrow {
+                Family::Trained
+            } else {
+                Family::Even
+            }
     }
 
     /// Starts from the width, the frequencies and the neurons of the solution of a nearby problem.
     pub fn adopt(&mut self, stage: &Stage<'_>, network: &Network) {
         let d = stage.dimension();
-        let widest = if self.family == Family::Trained { self.width.max(64) } else { MAX_COLUMNS / 2 / network.fields };
+        let widest = if self.family == Family::Trained {
+            self.width.max(64)
+        } else {
+            MAX_COLUMNS / 2 / network.fields
+        };
         self.width = stage.context.options.width.unwrap_or(network.width.clamp(2, widest));
-        let reach: Vec<f64> = (0..d).map(|axis| (0..network.width).fold(0.0, |reach: f64, neuron| reach.max(network.weight(axis, neuron).abs()))).collect();
+        let reach: Vec<f64> = (0..d)
+            .map(|axis| {
+                (0..network.width)
+                    .fold(0.0, |reach: f64, neuron| reach.max(network.weight(axis, neuron).abs()))
+            })
+            .collect();
         let mean = (reach.iter().map(|k| k.ln()).sum::<f64>() / d as f64).exp();
         match self.family {
             Family::Even if network.activation == Activation::Sine && mean.is_normal() => {
-                let (fill, stretch) = ((mean / nyquist(self.width, d)).min(FULLEST), reach.iter().map(|k| k / mean).collect());
+                let (fill, stretch) = (
+                    (mean / nyquist(self.width, d)).min(FULLEST),
+                    reach.iter().map(|k| k / mean).collect(),
+                );
                 self.shape = Shape { fill, stretch, singular: !network.singularities.is_empty() };
             }
             Family::Trained => self.last = Some(network.clone()),
             // Each neuron's centre is a place to look for a layer.
             _ => {
                 let centre = |neuron: usize| {
-                    let squares: f64 = (0..d).map(|axis| network.weight(axis, neuron).powi(2)).sum();
-                    (0..d).map(|axis| -network.weight(d, neuron) * network.weight(axis, neuron) / squares).collect::<Vec<f64>>()
+                    let squares: f64 =
+                        (0..d).map(|axis| network.weight(axis, neuron).powi(2)).sum();
+                    (0..d)
+                        .map(|axis| {
+                            -network.weight(d, neuron) * network.weight(axis, neuron) / squares
+                        })
+                        .collect::<Vec<f64>>()
                 };
-                self.lookouts = (0..network.width).map(centre).filter(|centre| centre.iter().all(|x| x.abs() <= 1.0)).flatten().collect();
+                self.lookouts = (0..network.width)
+                    .map(centre)
+                    .filter(|centre| centre.iter().all(|x| x.abs() <= 1.0))
+                    .flatten()
+                    .collect();
             }
         }
     }
@@ -139,7 +175,11 @@ impl Route {
 
     /// Narrows the next level until it costs at most `work`. `false` if it would then gain too little.
     pub fn fit_within(&mut self, stage: &Stage<'_>, work: f64) -> bool {
-        let least = self.history.last().filter(|_| stage.context.options.width.is_none()).map_or(self.width, |last| last.0 + last.0 / 5);
+        let least = self
+            .history
+            .last()
+            .filter(|_| stage.context.options.width.is_none())
+            .map_or(self.width, |last| last.0 + last.0 / 5);
         while self.cost(stage) > work && self.width > least + 2 {
             self.width -= 2;
         }
@@ -148,53 +188,102 @@ impl Route {
 
     fn points(&self, stage: &Stage<'_>) -> usize {
         let per_neuron = if self.family == Family::Trained { stage.dimension() + 2 } else { 1 };
-        stage.context.options.points.unwrap_or((self.oversampling * (per_neuron * self.width) as f64) as usize + 32)
+        stage
+            .context
+            .options
+            .points
+            .unwrap_or((self.oversampling * (per_neuron * self.width) as f64) as usize + 32)
     }
 
     /// The expected work of the next level.
     pub fn cost(&self, stage: &Stage<'_>) -> f64 {
         let fields = stage.context.problem.fields().len();
-        let (columns, solves) = if self.family == Family::Trained { (self.width * (stage.dimension() + 1), 70.0) } else { (self.width * fields, if self.is_rough() { 1.0 } else { 2.0 }) };
-        solves * (self.points(stage) * fields) as f64 * columns as f64 * (2.0 * columns as f64 + 400.0)
+        let (columns, solves) = if self.family == Family::Trained {
+            (self.width * (stage.dimension() + 1), 70.0)
+        } else {
+            (self.width * fields, if self.is_rough() { 1.0 } else { 2.0 })
+        };
+        solves
+            * (self.points(stage) * fields) as f64
+            * columns as f64
+            * (2.0 * columns as f64 + 400.0)
     }
 
     /// Runs the next level, and plans the one after.
-    pub fn advance<'a>(&mut self, brief: &Brief<'a, '_>, most_columns: usize) -> Result<Outcome<'a>, Error> {
+    pub fn advance<'a>(
+        &mut self,
+        brief: &Brief<'a, '_>,
+        most_columns: usize,
+    ) -> Result<Outcome<'a>, Error> {
         let (stage, before) = (brief.stage, brief.stage.context.work());
-        let mut focus = if self.family == Family::Layered { self.find_layers(brief)? } else { Focus::default() };
-        focus.corners = self.family == Family::Even && (self.shape.singular || (self.is_slow() && !self.is_rough())) && !stage.singularities().is_empty();
-        let nominal = Shape { fill: self.shape.fill.min(FULLEST), ..self.shape.clone() }.frequency(stage, self.width).iter().map(|k| k * crate::knob("NOM", 1.0)).collect();
-        let mut level = Level::new(stage, brief.base, self.points(stage), nominal, focus, brief.trust)?;
-        let mut fit = if self.family == Family::Trained { self.train(brief, &level)? } else { self.tune(brief, &level)? };
+        let mut focus = if self.family == Family::Layered {
+            self.find_layers(brief)?
+        } else {
+            Focus::default()
+        };
+        focus.corners = self.family == Family::Even
+            && (self.shape.singular || (self.is_slow() && !self.is_rough()))
+            && !stage.singularities().is_empty();
+        let nominal = Shape { fill: self.shape.fill.min(FULLEST), ..self.shape.clone() }
+            .frequency(stage, self.width);
+        let mut level =
+            Level::new(stage, brief.base, self.points(stage), nominal, focus, brief.trust)?;
+        let mut fit = if self.family == Family::Trained {
+            self.train(brief, &level)?
+        } else {
+            self.tune(brief, &level)?
+        };
         if !brief.linear {
             fit = level.converge(fit, brief.base, 0.1 * self.good_score)?;
         }
         let assessment = estimate::assess(&level, &fit, brief.linear, brief.least_sizes)?;
-        self.good_score = 0.3 * fit.score * estimate::ratio(brief.tolerance, assessment.error()).min(1e3);
+        self.good_score =
+            0.3 * fit.score * estimate::ratio(brief.tolerance, assessment.error()).min(1e3);
         self.spent += stage.context.work() - before;
         self.last = Some(fit.network.clone());
         self.history.push((self.width, assessment.clone()));
         if self.family == Family::Layered {
-            self.lookouts = level.check.blocks.iter().flat_map(|block| block.points.iter().take(3000)).flat_map(|point| stage.frame.inward(point)).collect();
+            self.lookouts = level
+                .check
+                .blocks
+                .iter()
+                .flat_map(|block| block.points.iter().take(3000))
+                .flat_map(|point| stage.frame.inward(point))
+                .collect();
         }
-        if crate::knob("V", 0.0) > 0.0 { eprintln!("  {:?} n={} m={} fill={:.3} {:.2?} a={:.1e} f={:.1e} c={:.1e} g={:.1e} work={:.1e} layers={:?}", self.family, self.width, level.train.targets.len(), self.shape.fill, (&self.shape.stretch, self.shape.singular), assessment.correction, assessment.unresolved, assessment.inconsistency, assessment.amplification, stage.context.work(), level.focus.layers().iter().map(|l| format!("{:.1e}@{:.3}", l.thickness, l.position(0.5,0.0))).collect::<Vec<_>>()); }
         self.plan(brief, most_columns);
         // Without a layer, tanh neurons have nothing over sines.
-        self.finished |= self.family == Family::Layered && level.focus.is_empty() && self.history.len() >= 2 && brief.guide.is_some();
+        self.finished |= self.family == Family::Layered
+            && level.focus.is_empty()
+            && self.history.len() >= 2
+            && brief.guide.is_some();
         Ok(Outcome { level, fit, assessment })
     }
 
     fn placement<'a>(&self, level: &'a Level<'a>) -> Placement<'a> {
-        let usual = if self.family == Family::Layered { Activation::Tanh } else { Activation::Sine };
+        let usual =
+            if self.family == Family::Layered { Activation::Tanh } else { Activation::Sine };
         let context = level.stage.context;
-        Placement { stage: level.stage, activation: context.options.activation.unwrap_or(usual), width: self.width, focus: &level.focus, seed: context.seed() }
+        Placement {
+            stage: level.stage,
+            activation: context.options.activation.unwrap_or(usual),
+            width: self.width,
+            focus: &level.focus,
+            seed: context.seed(),
+        }
     }
 
     /// Climbs to the shape of network with the least residual on fresh points.
     fn tune(&mut self, brief: &Brief<'_, '_>, level: &Level<'_>) -> Result<Fit, Error> {
         let (stage, placement, good_score) = (brief.stage, self.placement(level), self.good_score);
         // Cheap levels search widely, so that dear ones have only to follow.
-        let trials = match self.cost(stage) { _ if self.is_rough() => 0, ..2e8 => 8, ..3e9 => 4, ..6e10 => 2, _ => 0 };
+        let trials = match self.cost(stage) {
+            _ if self.is_rough() => 0,
+            ..2e8 => 8,
+            ..3e9 => 4,
+            ..6e10 => 2,
+            _ => 0,
+        };
         let slow = self.is_slow();
         let mut climb = Climb::new(level, placement, self.shape.clone(), good_score)?;
         if level.focus.corners {
@@ -205,7 +294,9 @@ impl Route {
                 climb.try_stretch_of(guide)?;
             }
             climb.along_fill(trials, self.history.len() % 2 == 1)?;
-            if !level.focus.is_empty() || (stage.frame.space < stage.dimension() && (slow || brief.guide.is_none())) {
+            if !level.focus.is_empty()
+                || (stage.frame.space < stage.dimension() && (slow || brief.guide.is_none()))
+            {
                 climb.along_stretch(trials / 2)?;
             }
         }
@@ -215,7 +306,8 @@ impl Route {
 
     /// Keeps the last level's neurons, adds new ones, and trains them all.
     fn train(&mut self, brief: &Brief<'_, '_>, level: &Level<'_>) -> Result<Fit, Error> {
-        let mut network = self.placement(level).network(&self.shape.frequency(brief.stage, self.width))?;
+        let mut network =
+            self.placement(level).network(&self.shape.frequency(brief.stage, self.width))?;
         // Distinct phases, since a sine and a cosine of one frequency would move as one.
         for neuron in 0..self.width {
             let bias = network.hidden_index(network.dimension(), neuron);
@@ -223,21 +315,42 @@ impl Route {
         }
         if let Some(last) = &self.last {
             for neuron in 0..last.width.min(self.width) {
-                network.set_neuron(neuron * self.width / last.width, (0..=last.dimension()).map(|axis| last.weight(axis, neuron)));
+                network.set_neuron(
+                    neuron * self.width / last.width,
+                    (0..=last.dimension()).map(|axis| last.weight(axis, neuron)),
+                );
             }
         }
-        let target = if self.history.is_empty() { 0.01 * brief.tolerance * crate::collocation::norm(&level.train.targets) } else { self.good_score };
+        let target = if self.history.is_empty() {
+            0.01 * brief.tolerance * crate::collocation::norm(&level.train.targets)
+        } else {
+            self.good_score
+        };
         level.solve(projection::train(level, network, target)?)
     }
 
     /// The layers of the data, and those that the best guide shows. Until this route has a guide
     /// of its own, levels take turns at trusting the equations and trusting a poor guide.
     fn find_layers(&self, brief: &Brief<'_, '_>) -> Result<Focus, Error> {
-        let (stage, mut focus) = (brief.stage, scan::layers(brief.stage, brief.base, brief.tolerance)?);
-        let own = self.last.as_ref().filter(|_| self.history.last().is_some_and(|(_, assessment)| assessment.error() < 0.02));
+        let (stage, mut focus) =
+            (brief.stage, scan::layers(brief.stage, brief.base, brief.tolerance)?);
+        let own = self.last.as_ref().filter(|_| {
+            self.history.last().is_some_and(|(_, assessment)| assessment.error() < 0.02)
+        });
         let mut anticipated = focus.clone();
-        if own.is_none() && stage.previous.is_none() && self.history.len().is_multiple_of(2) && (focus.is_empty() || !self.history.is_empty()) {
-            anticipated.anticipate(stage, &Linear::new(stage.sample(64, &Focus::default())?, brief.base, &stage.context.meter)?);
+        if own.is_none()
+            && stage.previous.is_none()
+            && self.history.len().is_multiple_of(2)
+            && (focus.is_empty() || !self.history.is_empty())
+        {
+            anticipated.anticipate(
+                stage,
+                &Linear::new(
+                    stage.sample(64, &Focus::default())?,
+                    brief.base,
+                    &stage.context.meter,
+                )?,
+            );
         }
         if anticipated.layers().len() > focus.layers().len() {
             return Ok(anticipated);
@@ -251,7 +364,11 @@ impl Route {
 
     fn lookouts(&self, stage: &Stage<'_>) -> Vec<f64> {
         let (d, frame) = (stage.dimension(), &stage.frame);
-        let outward = self.lookouts.iter().enumerate().map(|(k, x)| frame.centre[k % d] + frame.radius[k % d] * x);
+        let outward = self
+            .lookouts
+            .iter()
+            .enumerate()
+            .map(|(k, x)| frame.centre[k % d] + frame.radius[k % d] * x);
         outward.chain(stage.probes.iter().copied()).collect()
     }
 
@@ -259,40 +376,80 @@ impl Route {
     fn plan(&mut self, brief: &Brief<'_, '_>, most_columns: usize) {
         /// A residual this small is round-off, and falls no further with width.
         const ROUND_OFF: f64 = 3e-14;
-        let (stage, d) = (brief.stage, brief.stage.dimension() as f64);
+        let (stage, d) = (brief.stage, brief.stage.dimension());
         let (options, fields) = (stage.context.options, stage.context.problem.fields().len());
-        let (width, now) = self.history.last().expect("a level has run");
-        let before = self.history.iter().rev().find(|(narrower, _)| narrower < width);
-        let stalled = self.history.len() >= 3 && self.history.iter().rev().take(2).all(|(_, level)| level.unresolved < ROUND_OFF);
-        let sampled_enough = self.oversampling > 100.0 || options.points.is_some();
-        // With rough data the residual hardly falls, and the error is that of sampling it.
-        let rough = before.is_some_and(|(_, before)| now.unresolved > 0.2 * before.unresolved && now.unresolved > 1e-9);
-        if rough && !sampled_enough && self.family == Family::Even && now.error() < 0.1 && now.correction > now.unresolved && now.correction < 100.0 * brief.tolerance && d > 1.0 {
+        let (width, now) = self.history.last().cloned().expect("a level has run");
+        let before = self.history.iter().rev().find(|(narrower, _)| *narrower < width).cloned();
+        let fall = before.as_ref().map_or(0.0, |(_, before)| now.unresolved / before.unresolved);
+        let rough = fall > 0.2 && now.unresolved > 1e-9;
+        if rough && self.needs_points(brief, &now) {
             self.oversampling *= (3.0 * now.correction / brief.tolerance).clamp(2.0, 4.0);
             self.shape.fill = self.shape.fill.min(0.7);
             return;
         }
-        // Errors fall exponentially in the resolution along one axis.
-        let mut growth: f64 = if d == 1.0 || self.family == Family::Trained { 2.0 } else { 1.8 };
-        if let Some((narrower, before)) = before.filter(|(_, before)| now.error() < 0.3 * before.error() && self.family != Family::Trained) {
-            let rate = (before.error() / now.error()).ln() / (1.0 - (*narrower as f64 / *width as f64).powf(1.0 / d));
-            growth = (1.0 + 1.15 * (2.0 * now.error() / brief.tolerance).ln().max(0.0) / rate).powf(d).clamp(1.25, growth + 0.2);
+        if options.width.is_some() {
+            // More levels of one width serve Newton's method and the search for layers.
+            self.finished =
+                self.history.len() >= 3 || (self.family != Family::Layered && brief.linear);
+            return;
         }
-        let widest = if self.family == Family::Trained { (most_columns / 5).min(600) / (d as usize + 1) } else { most_columns / fields };
-        let next = ((*width as f64 * growth) as usize).min(widest) / 2 * 2;
-        // With the width given, a second level serves Newton's method and the search for layers.
-        let repeats = options.width.is_some() && self.history.len() < 3 && (self.family == Family::Layered || !brief.linear);
-        self.finished = stalled || if options.width.is_some() { !repeats } else { (next as f64) < 1.15 * *width as f64 };
-        if options.width.is_none() {
-            // A resolved solution needs the frequency to rise more slowly than the width allows.
-            if now.error() < 0.03 && !rough && self.family == Family::Even {
-                self.shape.fill *= (*width as f64 / next as f64).powf(crate::knob("FG", 0.3) / d);
+        let widest = if self.family == Family::Trained {
+            (most_columns / 5).min(600) / (d + 1)
+        } else {
+            most_columns / fields
+        };
+        self.width = ((width as f64 * self.growth(brief, before)) as usize).min(widest) / 2 * 2;
+        let narrowing = width as f64 / self.width as f64;
+        let stalled = self.history.len() >= 3
+            && self.history.iter().rev().take(2).all(|(_, level)| level.unresolved < ROUND_OFF);
+        self.finished = stalled || narrowing > 0.87;
+        if self.is_rough() && fall < 0.05 {
+            // The data were not rough, only unresolved.
+            self.oversampling = OVERSAMPLING;
+        } else if self.oversampling > 10.0 && now.correction < 0.3 * brief.tolerance {
+            self.oversampling *= narrowing;
+        }
+        // A resolved solution needs the frequency to rise more slowly than the width allows.
+        if now.error() < 0.03 && !rough && self.family == Family::Even {
+            self.shape.fill *= narrowing.powf(0.3 / d as f64);
+        }
+    }
+
+    /// Whether a residual that hardly falls does its harm mostly by being sampled, as that of a
+    /// source with a jump does. Far from the tolerance, that takes a few levels to be sure of.
+    fn needs_points(&self, brief: &Brief<'_, '_>, now: &Assessment) -> bool {
+        let free = self.family == Family::Even
+            && brief.stage.dimension() > 1
+            && brief.stage.context.options.points.is_none();
+        let sure = now.correction < 100.0 * brief.tolerance
+            || (self.history.len() >= 4 && now.correction > 1e-4 && !self.shape.singular);
+        free && sure
+            && self.oversampling < 100.0
+            && now.error() < 0.1
+            && now.correction > now.unresolved
+    }
+
+    /// The factor to widen by: the most, unless the rate of convergence says that less will do.
+    fn growth(&self, brief: &Brief<'_, '_>, before: Option<(usize, Assessment)>) -> f64 {
+        let (d, (width, now)) =
+            (brief.stage.dimension() as f64, &self.history[self.history.len() - 1]);
+        match before.filter(|(_, before)| now.error() < 0.3 * before.error()) {
+            _ if self.family == Family::Trained => 2.0,
+            None => {
+                if d == 1.0 {
+                    2.0
+                } else {
+                    1.8
+                }
             }
-            if self.oversampling > 10.0 && now.correction < 0.3 * brief.tolerance {
-                self.oversampling *= *width as f64 / next as f64;
+            // Errors fall exponentially in the resolution along one axis.
+            Some((narrower, before)) => {
+                let rate = (before.error() / now.error()).ln()
+                    / (1.0 - (narrower as f64 / *width as f64).powf(1.0 / d));
+                (1.0 + 1.15 * (2.0 * now.error() / brief.tolerance).ln().max(0.0) / rate)
+                    .powf(d)
+                    .clamp(1.25, if d == 1.0 { 2.2 } else { 2.0 })
             }
-            self.width = next;
         }
     }
 }
-

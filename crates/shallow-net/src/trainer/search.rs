@@ -1,9 +1,9 @@
 //! The contest of routes on one stage.
 
 use super::estimate::{self, Assessment};
-use super::fit;
 use super::route::{Brief, Family, Outcome, Route};
 use super::stage::Stage;
+use super::start::starting_function;
 use crate::collocation::{Source, spans};
 use crate::{Activation, Error, Network};
 
@@ -46,19 +46,31 @@ pub(super) struct Found {
 /// The routes that suit a stage and the caller's options.
 pub(super) fn routes(stage: &Stage<'_>) -> Vec<Route> {
     let options = stage.context.options;
-    let ladders = stage.dimension() <= 3 && options.activation != Some(Activation::Sine) && options.frequency.is_none();
-    let trains = options.train_hidden.unwrap_or(stage.dimension() >= 3 && options.width.is_none() && options.frequency.is_none());
+    let ladders = stage.dimension() <= 3
+        && options.activation != Some(Activation::Sine)
+        && options.frequency.is_none();
+    let trains = options.train_hidden.unwrap_or(
+        stage.dimension() >= 3 && options.width.is_none() && options.frequency.is_none(),
+    );
     let placed = options.train_hidden != Some(true);
-    let families = [(Family::Even, placed), (Family::Layered, placed && ladders), (Family::Trained, trains)];
-    families.into_iter().filter(|family| family.1).map(|family| Route::new(family.0, stage)).collect()
+    let families =
+        [(Family::Even, placed), (Family::Layered, placed && ladders), (Family::Trained, trains)];
+    families
+        .into_iter()
+        .filter(|family| family.1)
+        .map(|family| Route::new(family.0, stage))
+        .collect()
 }
 
 /// The route to run next: that with the least work behind and ahead of it, where work on a route
 /// that trails counts for more. The first one leads until another has done better.
 fn choose(stage: &Stage<'_>, routes: &mut [Route], remaining: f64) -> Option<usize> {
     const HANDICAP: f64 = 6.0;
-    let open: Vec<usize> = (0..routes.len()).filter(|&index| !routes[index].finished && routes[index].fit_within(stage, remaining)).collect();
-    let leader = (0..routes.len()).min_by(|&a, &b| routes[a].error().min(0.1).total_cmp(&routes[b].error().min(0.1)))?;
+    let open: Vec<usize> = (0..routes.len())
+        .filter(|&index| !routes[index].finished && routes[index].fit_within(stage, remaining))
+        .collect();
+    let leader = (0..routes.len())
+        .min_by(|&a, &b| routes[a].error().min(0.1).total_cmp(&routes[b].error().min(0.1)))?;
     let lead = routes[leader].error();
     let charge = |index: usize| {
         let route = &routes[index];
@@ -81,24 +93,44 @@ struct Best<'a> {
 }
 
 /// Runs levels until the estimate meets the tolerance, or no route can go on. The first always runs.
-pub(super) fn search<'a>(stage: &'a Stage<'a>, routes: &mut [Route], task: Task<'_>) -> Result<Found, Error> {
+pub(super) fn search<'a>(
+    stage: &'a Stage<'a>,
+    routes: &mut [Route],
+    task: Task<'_>,
+) -> Result<Found, Error> {
     let context = stage.context;
     let start = match task.start {
         _ if task.linear => stage.blank(Activation::Sine, 0),
         Some(start) => start.clone(),
-        None => fit::starting_function(stage)?,
+        None => starting_function(stage)?,
     };
     let (mut best, mut trust, mut index): (Option<Best<'a>>, f64, usize) = (None, 1.0, 0);
     // The fit with the least residual, to go on from while no estimate can be believed.
     let mut closest: Option<(f64, Network)> = None;
     loop {
-        let recognised = best.as_ref().filter(|best| best.error < RECOGNISABLE).map(|best| &best.outcome.fit.network);
-        let base = recognised.or(closest.as_ref().map(|closest| &closest.1)).filter(|_| !task.linear).unwrap_or(&start);
-        let brief = Brief { stage, base, linear: task.linear, guide: recognised.or(task.start), tolerance: task.tolerance, trust, least_sizes: task.least_sizes };
+        let recognised = best
+            .as_ref()
+            .filter(|best| best.error < RECOGNISABLE)
+            .map(|best| &best.outcome.fit.network);
+        let base = recognised
+            .or(closest.as_ref().map(|closest| &closest.1))
+            .filter(|_| !task.linear)
+            .unwrap_or(&start);
+        let brief = Brief {
+            stage,
+            base,
+            linear: task.linear,
+            guide: recognised.or(task.start),
+            tolerance: task.tolerance,
+            trust,
+            least_sizes: task.least_sizes,
+        };
         let route = &mut routes[index];
         let outcome = match route.advance(&brief, task.most_columns) {
             // A fit may stray out of the residuals' domain between its points; the start may not.
-            Err(Error::Problem(_)) if best.is_some() => route.advance(&Brief { base: &start, ..brief }, task.most_columns)?,
+            Err(Error::Problem(_)) if best.is_some() => {
+                route.advance(&Brief { base: &start, ..brief }, task.most_columns)?
+            }
             outcome => outcome?,
         };
         let assessment = &outcome.assessment;
@@ -107,13 +139,21 @@ pub(super) fn search<'a>(stage: &'a Stage<'a>, routes: &mut [Route], task: Task<
         } else if assessment.unresolved < closest.as_ref().map_or(0.1, |closest| closest.0) {
             closest = Some((assessment.unresolved, outcome.fit.network.clone()));
         }
-        let (error, settled, singular) = (judge(&outcome, best.as_mut(), task.tolerance)?, is_settled(&outcome, route), assessment.is_singular());
-        let kept = best.take().filter(|best| best.error < error && (!singular || best.outcome.assessment.is_singular()));
+        let (error, settled, singular) = (
+            judge(&outcome, best.as_mut(), task.tolerance)?,
+            is_settled(&outcome, route),
+            assessment.is_singular(),
+        );
+        let kept = best.take().filter(|best| {
+            best.error < error && (!singular || best.outcome.assessment.is_singular())
+        });
         let leader = kept.unwrap_or(Best { outcome, family: route.family, error });
         context.announce(leader.outcome.fit.network.width, leader.error, task.reached);
         // Noise in the data may bend the solution by the square of their weight.
         trust = (0.03 * leader.error.min(1.0).sqrt()).max(0.01 * task.tolerance.sqrt()).min(trust);
-        let done = (leader.error <= task.tolerance && settled) || context.stopped.get() || is_contradictory(route);
+        let done = (leader.error <= task.tolerance && settled)
+            || context.stopped.get()
+            || is_contradictory(route);
         match choose(stage, routes, task.deadline - context.work()).filter(|_| !done) {
             Some(next) => (index, best) = (next, Some(leader)),
             None => return conclude(leader, &task, done),
@@ -121,26 +161,49 @@ pub(super) fn search<'a>(stage: &'a Stage<'a>, routes: &mut [Route], task: Task<
     }
 }
 
-fn conclude(Best { outcome, family, error }: Best<'_>, task: &Task<'_>, done: bool) -> Result<Found, Error> {
+fn conclude(
+    Best { outcome, family, error }: Best<'_>,
+    task: &Task<'_>,
+    done: bool,
+) -> Result<Found, Error> {
     let standard_errors = estimate::standard_errors(&outcome.level, &outcome.fit)?;
     let (network, assessment) = (outcome.fit.network.clone(), outcome.assessment.clone());
     let cut_short = !done && assessment.unresolved > 1e-13;
-    Ok(Found { network, family, assessment, error, standard_errors, drift: drift(outcome, task)?, cut_short })
+    Ok(Found {
+        network,
+        family,
+        assessment,
+        error,
+        standard_errors,
+        drift: drift(outcome, task)?,
+        cut_short,
+    })
 }
 
 /// The estimate for a level, held against the best level before it and a closer look at the data.
 fn judge(outcome: &Outcome<'_>, best: Option<&mut Best<'_>>, tolerance: f64) -> Result<f64, Error> {
     let Outcome { level, fit, assessment } = outcome;
     let mut error = assessment.error();
-    if let Some(best) = best.filter(|best| !assessment.is_singular() && best.error.max(error) < RECOGNISABLE) {
+    if let Some(best) =
+        best.filter(|best| !assessment.is_singular() && best.error.max(error) < RECOGNISABLE)
+    {
         // Two levels cannot be further apart than their errors allow, so both have underrated theirs
         // by any excess.
-        let (step, claimed) = (estimate::distance(level.stage, &fit.network, &best.outcome.fit.network, &assessment.sizes), best.outcome.assessment.error());
+        let (step, claimed) = (
+            estimate::distance(
+                level.stage,
+                &fit.network,
+                &best.outcome.fit.network,
+                &assessment.sizes,
+            ),
+            best.outcome.assessment.error(),
+        );
         let excess = estimate::ratio(step, claimed + error).max(1.0);
         if error < 3.0 * best.error {
             best.error = best.error.max(excess * claimed);
         }
-        error *= excess;
+        // A level that is far better has little in common with the other's failings.
+        error *= if error < 1e-3 * claimed { excess.min(3.0) } else { excess };
     }
     if error <= tolerance {
         error = error.max(0.5 * estimate::audit(level, &fit.network, &assessment.sizes)?);
@@ -155,13 +218,23 @@ fn is_settled(Outcome { level, fit, assessment }: &Outcome<'_>, route: &Route) -
     let steady = matches!(&route.history[..], [.., (_, before), (_, now)] if now.amplification < 2.0 * before.amplification);
     // Zero solves a homogeneous problem at any width, so only a wide network can find another solution.
     let zero = assessment.sizes.iter().all(|&size| size == 0.0);
-    assessment.is_singular() || if zero { fit.network.width >= 150 * level.stage.dimension().min(4) } else { steady || assessment.amplification < ORDINARY }
+    assessment.is_singular()
+        || if zero {
+            fit.network.width >= 150 * level.stage.dimension().min(4)
+        } else {
+            steady || assessment.amplification < ORDINARY
+        }
 }
 
 /// Whether a singular problem's residual has stopped falling, as it does when it has no solution.
 fn is_contradictory(route: &Route) -> bool {
-    let stuck = |pair: &[(usize, Assessment)]| pair.iter().all(|level| level.1.is_singular()) && pair[1].1.error() > 0.7 * pair[0].1.error();
-    route.history.len() >= 4 && route.history.windows(2).rev().take(3).all(stuck) && route.error() > 1e-6
+    let stuck = |pair: &[(usize, Assessment)]| {
+        pair.iter().all(|level| level.1.is_singular())
+            && pair[1].1.error() > 0.7 * pair[0].1.error()
+    };
+    route.history.len() >= 4
+        && route.history.windows(2).rev().take(3).all(stuck)
+        && route.error() > 1e-6
 }
 
 /// The error of a slab as a function, given that of the state that it started from.
@@ -171,16 +244,31 @@ fn drift(outcome: Outcome<'_>, task: &Task<'_>) -> Result<Option<(Network, f64)>
     const RIDGE: f64 = 1e-8;
     let Outcome { level, mut fit, assessment } = outcome;
     let Some(inherited) = task.inherited else { return Ok(None) };
-    level.meter().add_ridge(&mut fit.factor, RIDGE * crate::knob("DR", 1.0))?;
+    level.meter().add_ridge(&mut fit.factor, RIDGE)?;
     let (level, fit) = (&level, &fit);
-    let Some(mut fresh) = estimate::fresh_residual(level, fit, task.linear) else { return Ok(None) };
+    let Some(mut fresh) = estimate::fresh_residual(level, fit, task.linear) else {
+        return Ok(None);
+    };
     let mut rows = vec![0.0; level.train.targets.len()];
-    for (block, span) in spans(&level.train.blocks).filter(|(block, _)| matches!(block.source, Source::Values(..))) {
+    for (block, span) in
+        spans(&level.train.blocks).filter(|(block, _)| matches!(block.source, Source::Values(..)))
+    {
         let values = block.values(inherited, 0..block.len(), level.meter().threads);
-        rows[span].iter_mut().zip(values.col_as_slice(0)).zip(&block.weights).for_each(|((row, value), weight)| *row = weight * value);
+        rows[span]
+            .iter_mut()
+            .zip(values.col_as_slice(0))
+            .zip(&block.weights)
+            .for_each(|((row, value), weight)| *row = weight * value);
     }
-    let (mut change, carried) = (estimate::correction(level, &level.check, fit, &mut fresh)?, estimate::correction(level, &level.train, fit, &mut rows)?);
-    change.parameters.iter_mut().zip(&carried.parameters[..carried.linear_count()]).for_each(|(own, carried)| *own += carried);
+    let (mut change, carried) = (
+        estimate::correction(level, &level.check, fit, &mut fresh)?,
+        estimate::correction(level, &level.train, fit, &mut rows)?,
+    );
+    change
+        .parameters
+        .iter_mut()
+        .zip(&carried.parameters[..carried.linear_count()])
+        .for_each(|(own, carried)| *own += carried);
     let size = estimate::relative_size(level.stage, &change, &assessment.sizes);
     Ok(Some((change, size)))
 }

@@ -24,7 +24,9 @@ pub(super) struct Shape {
 impl Shape {
     /// Multiplies the frequency along the last axis, at the expense of the others.
     pub fn lean(&mut self, factor: f64) {
-        if let [others @ .., last] = &mut self.stretch[..] && !others.is_empty() {
+        if let [others @ .., last] = &mut self.stretch[..]
+            && !others.is_empty()
+        {
             let share = factor.powf(1.0 / others.len() as f64);
             *last *= factor;
             others.iter_mut().for_each(|stretch| *stretch /= share);
@@ -35,7 +37,11 @@ impl Shape {
     pub fn frequency(&self, stage: &Stage<'_>, width: usize) -> Vec<f64> {
         match &stage.context.options.frequency {
             Some(given) => given.iter().cycle().take(self.stretch.len()).copied().collect(),
-            None => self.stretch.iter().map(|stretch| stretch * self.fill * nyquist(width, stage.dimension())).collect(),
+            None => self
+                .stretch
+                .iter()
+                .map(|stretch| stretch * self.fill * nyquist(width, stage.dimension()))
+                .collect(),
         }
     }
 }
@@ -50,7 +56,12 @@ pub(super) struct Climb<'a> {
 }
 
 impl<'a> Climb<'a> {
-    pub fn new(level: &'a Level<'a>, placement: Placement<'a>, shape: Shape, good_score: f64) -> Result<Self, Error> {
+    pub fn new(
+        level: &'a Level<'a>,
+        placement: Placement<'a>,
+        shape: Shape,
+        good_score: f64,
+    ) -> Result<Self, Error> {
         Ok(Self { best: solve(level, &placement, &shape)?, level, placement, good_score, shape })
     }
 
@@ -91,9 +102,18 @@ impl<'a> Climb<'a> {
         self.walk(trials, rising || unresolved(self), |climb, rising| {
             let fill = climb.shape.fill;
             // Far below Nyquist's frequency the optimum is broad.
-            let step = match fill { ..0.12 => 2.5, ..0.3 => 1.6, _ => 1.35 };
+            let step = match fill {
+                ..0.12 => 2.5,
+                ..0.3 => 1.6,
+                _ => 1.35,
+            };
             let next = if rising { (fill * step).min(fullest) } else { fill / step };
-            (next != fill).then(|| (Shape { fill: next, ..climb.shape.clone() }, if rising && unresolved(climb) { 1.3 } else { 0.9 }))
+            (next != fill).then(|| {
+                (
+                    Shape { fill: next, ..climb.shape.clone() },
+                    if rising && unresolved(climb) { 1.3 } else { 0.9 },
+                )
+            })
         })
     }
 
@@ -109,7 +129,12 @@ impl<'a> Climb<'a> {
     }
 
     /// Steps one way while that helps, or the other way if the first step does not.
-    fn walk(&mut self, mut trials: usize, mut rising: bool, step: impl Fn(&Self, bool) -> Option<(Shape, f64)>) -> Result<(), Error> {
+    fn walk(
+        &mut self,
+        mut trials: usize,
+        mut rising: bool,
+        step: impl Fn(&Self, bool) -> Option<(Shape, f64)>,
+    ) -> Result<(), Error> {
         let mut may_turn = true;
         while trials > 0 {
             let next = step(self, rising);
@@ -128,8 +153,11 @@ impl<'a> Climb<'a> {
 
 fn solve(level: &Level<'_>, placement: &Placement<'_>, shape: &Shape) -> Result<Fit, Error> {
     let network = placement.network(&shape.frequency(level.stage, placement.width))?;
-    let fit = level.solve(if shape.singular { network.with_singularities(level.stage.singularities()) } else { network })?;
-    if crate::knob("V", 0.0) > 1.0 { eprintln!("      {shape:.3?} {:.2e}", fit.score); }
+    let fit = level.solve(if shape.singular {
+        network.with_singularities(level.stage.singularities())
+    } else {
+        network
+    })?;
     Ok(fit)
 }
 
@@ -140,10 +168,18 @@ fn stretch_of(stage: &Stage<'_>, guide: &Network) -> Vec<f64> {
     let d = stage.dimension();
     let mut frequency = vec![0.0_f64; d];
     for field in (0..guide.fields).map(Field::new) {
-        let derivatives = (0..d).map(|axis| Derivative::along(&[axis, axis])).chain([Derivative::VALUE]);
-        let values = guide.values(&derivatives.map(|derivative| Input::Field(field, derivative)).collect::<Vec<_>>(), &stage.probes, 1);
+        let derivatives =
+            (0..d).map(|axis| Derivative::along(&[axis, axis])).chain([Derivative::VALUE]);
+        let values = guide.values(
+            &derivatives.map(|derivative| Input::Field(field, derivative)).collect::<Vec<_>>(),
+            &stage.probes,
+            1,
+        );
         for (axis, frequency) in frequency.iter_mut().enumerate() {
-            *frequency = frequency.max(stage.frame.radius[axis] * (rms(values.col_as_slice(axis)) / rms(values.col_as_slice(d))).sqrt());
+            *frequency = frequency.max(
+                stage.frame.radius[axis]
+                    * (rms(values.col_as_slice(axis)) / rms(values.col_as_slice(d))).sqrt(),
+            );
         }
     }
     let mean = (frequency.iter().map(|k| (k + BASELINE).ln()).sum::<f64>() / d as f64).exp();

@@ -35,11 +35,22 @@ impl<'a> Stage<'a> {
         Self::slab(context, (domain.lower()[last], domain.upper()[last]), None)
     }
 
-    pub fn slab(context: &'a Context<'a>, span: (f64, f64), previous: Option<&'a Network>) -> Result<Self, Error> {
+    pub fn slab(
+        context: &'a Context<'a>,
+        span: (f64, f64),
+        previous: Option<&'a Network>,
+    ) -> Result<Self, Error> {
         let domain = context.problem.domain();
-        let (mut lower, mut upper, last) = (domain.lower().to_vec(), domain.upper().to_vec(), domain.dimension() - 1);
+        let (mut lower, mut upper, last) =
+            (domain.lower().to_vec(), domain.upper().to_vec(), domain.dimension() - 1);
         (lower[last], upper[last]) = span;
-        let mut stage = Self { context, frame: Frame::of_box(&lower, &upper, domain.space_dimension()), span, previous, probes: Vec::new() };
+        let mut stage = Self {
+            context,
+            frame: Frame::of_box(&lower, &upper, domain.space_dimension()),
+            span,
+            previous,
+            probes: Vec::new(),
+        };
         let probes = domain.sample(if last == 0 { PROBES / 2 } else { PROBES }, context.seed())?;
         stage.probes = probes.iter().flat_map(|point| stage.squeeze(point)).collect();
         Ok(stage)
@@ -52,23 +63,39 @@ impl<'a> Stage<'a> {
     /// The singular units on offer. A slab has none, as the next could not carry them on.
     pub fn singularities(&self) -> &'a [Singularity] {
         let (domain, last) = (self.context.problem.domain(), self.dimension() - 1);
-        if self.span == (domain.lower()[last], domain.upper()[last]) { &self.context.singularities } else { &[] }
+        if self.span == (domain.lower()[last], domain.upper()[last]) {
+            &self.context.singularities
+        } else {
+            &[]
+        }
     }
 
     /// The zero function with this many neurons, and the unknowns at their starting values.
     pub fn blank(&self, activation: Activation, width: usize) -> Network {
         let problem = self.context.problem;
-        let mut network = Network::zero(activation, self.frame.clone(), width, problem.fields().len(), problem.unknowns().len());
-        network.scalars_mut().iter_mut().zip(problem.unknowns()).for_each(|(value, unknown)| *value = unknown.1);
+        let mut network = Network::zero(
+            activation,
+            self.frame.clone(),
+            width,
+            problem.fields().len(),
+            problem.unknowns().len(),
+        );
+        network
+            .scalars_mut()
+            .iter_mut()
+            .zip(problem.unknowns())
+            .for_each(|(value, unknown)| *value = unknown.1);
         network
     }
 
     /// Maps a point of the whole domain into this stage's span.
     fn squeeze(&self, point: &[f64]) -> Vec<f64> {
-        let (domain, last, mut point) = (self.context.problem.domain(), self.dimension() - 1, point.to_vec());
+        let (domain, last, mut point) =
+            (self.context.problem.domain(), self.dimension() - 1, point.to_vec());
         let whole = (domain.lower()[last], domain.upper()[last]);
         if whole != self.span {
-            point[last] = self.span.0 + (point[last] - whole.0) / (whole.1 - whole.0) * (self.span.1 - self.span.0);
+            point[last] = self.span.0
+                + (point[last] - whole.0) / (whole.1 - whole.0) * (self.span.1 - self.span.0);
         }
         point
     }
@@ -77,27 +104,51 @@ impl<'a> Stage<'a> {
     pub fn sample(&self, interior: usize, focus: &Focus) -> Result<Vec<Block<'a>>, Error> {
         let (problem, dimension) = (self.context.problem, self.dimension() as f64);
         // As dense along each axis as the interior, and twice that in the plane, where it is cheap.
-        let per_face = (interior as f64).powf(1.0 - 1.0 / dimension) * if dimension == 2.0 { 2.0 } else { 1.0 };
-        let count = |faces: f64| (faces * per_face).min(0.5 * interior as f64).max(4.0 * faces) as usize;
+        let per_face = (interior as f64).powf(1.0 - 1.0 / dimension)
+            * if dimension == 2.0 { 2.0 } else { 1.0 };
+        let count =
+            |faces: f64| (faces * per_face).min(0.5 * interior as f64).max(4.0 * faces) as usize;
         let mut blocks: Vec<Block<'a>> = Vec::new();
         for constraint in problem.constraints() {
             let count = match constraint.kind() {
                 Kind::Equation => interior,
-                Kind::Boundary if focus.corners => 2 * count(8.0).max(4 * self.singularities().len()),
-                Kind::Boundary => count(2.0 * self.frame.space as f64 * if problem.domain().is_box() { 1.0 } else { 2.0 }),
+                Kind::Boundary if focus.corners => {
+                    2 * count(8.0).max(4 * self.singularities().len())
+                }
+                Kind::Boundary => count(
+                    2.0 * self.frame.space as f64
+                        * if problem.domain().is_box() { 1.0 } else { 2.0 },
+                ),
                 _ => count(2.0),
             };
-            if self.previous.is_none() || (constraint.dimension() > 0 && constraint.kind() != Kind::Initial) {
-                blocks.push(Block::new(Source::Stated(constraint), self.place(constraint, count, focus, None)?));
+            if self.previous.is_none()
+                || (constraint.dimension() > 0 && constraint.kind() != Kind::Initial)
+            {
+                blocks.push(Block::new(
+                    Source::Stated(constraint),
+                    self.place(constraint, count, focus, None)?,
+                ));
             }
         }
-        if let Some((previous, equation)) = self.previous.zip(problem.constraints().iter().find(|constraint| constraint.kind() == Kind::Equation)) {
+        if let Some((previous, equation)) = self.previous.zip(
+            problem.constraints().iter().find(|constraint| constraint.kind() == Kind::Equation),
+        ) {
             let last = self.dimension() - 1;
-            let points = self.place(equation, if last == 0 { 1 } else { count(2.0) }, focus, Some(self.span.0))?;
+            let points = self.place(
+                equation,
+                if last == 0 { 1 } else { count(2.0) },
+                focus,
+                Some(self.span.0),
+            )?;
             for field in (0..problem.fields().len()).map(Field::new) {
                 for order in 0..problem.order(field, last) {
                     let input = Input::Field(field, Derivative::along(&[last; 4][..order]));
-                    blocks.push(Block::imitating(previous, input, points.clone(), self.context.meter.threads));
+                    blocks.push(Block::imitating(
+                        previous,
+                        input,
+                        points.clone(),
+                        self.context.meter.threads,
+                    ));
                 }
             }
         }
@@ -106,23 +157,40 @@ impl<'a> Stage<'a> {
 
     /// Samples a constraint, and moves its points into the span, towards the edges and the focus.
     /// With `time`, they all have that last coordinate.
-    fn place(&self, constraint: &Constraint, count: usize, focus: &Focus, time: Option<f64>) -> Result<Points, Error> {
+    fn place(
+        &self,
+        constraint: &Constraint,
+        count: usize,
+        focus: &Focus,
+        time: Option<f64>,
+    ) -> Result<Points, Error> {
         let mut points = constraint.sample(count, self.context.seed())?;
         if constraint.dimension() == 0 {
             return Ok(points);
         }
-        let (mut rng, last) = (ChaCha8Rng::seed_from_u64(self.context.seed()), self.dimension() - 1);
+        let (mut rng, last) =
+            (ChaCha8Rng::seed_from_u64(self.context.seed()), self.dimension() - 1);
         let (shift, total) = (rng.random::<f64>(), points.len());
         let near = self.skin(constraint, if time.is_none() { total / 4 } else { 0 })?;
         for index in 0..total {
-            let mut start = self.squeeze(near.get(total - 1 - index).map_or(points.point(index), Vec::as_slice));
+            let mut start = self
+                .squeeze(near.get(total - 1 - index).map_or(points.point(index), Vec::as_slice));
             start[last] = time.unwrap_or(start[last]);
             constraint.relocate(&mut points, index, &start);
-            if focus.corners && constraint.kind() == Kind::Boundary && index % 3 == 0 && self.crowd(constraint, &mut points, index) {
+            if focus.corners
+                && constraint.kind() == Kind::Boundary
+                && index % 3 == 0
+                && self.crowd(constraint, &mut points, index)
+            {
                 continue;
             }
             // The direction in which the point must not move.
-            let mut pinned = points.normal(index).iter().zip(&self.frame.radius).map(|(n, radius)| n * radius).collect::<Vec<_>>();
+            let mut pinned = points
+                .normal(index)
+                .iter()
+                .zip(&self.frame.radius)
+                .map(|(n, radius)| n * radius)
+                .collect::<Vec<_>>();
             pinned.resize(last + 1, 0.0);
             pinned[last] += f64::from(time.is_some() || constraint.kind() == Kind::Initial);
             let mut inner = self.frame.inward(points.point(index));
@@ -131,11 +199,19 @@ impl<'a> Stage<'a> {
                 focus.attract(&mut inner, &pinned, (index as f64 + shift) / share as f64);
             } else if total - index > near.len() {
                 let pull = EDGE_PULL * FRAC_PI_2;
-                inner.iter_mut().zip(&pinned).filter(|(_, pinned)| **pinned == 0.0).for_each(|(x, _)| *x = (pull * *x).sin() / pull.sin());
+                inner
+                    .iter_mut()
+                    .zip(&pinned)
+                    .filter(|(_, pinned)| **pinned == 0.0)
+                    .for_each(|(x, _)| *x = (pull * *x).sin() / pull.sin());
             }
-            let moved = |axis: usize| self.frame.centre[axis] + self.frame.radius[axis] * inner[axis];
-            let unmoved = |axis: usize| inner[axis] == self.frame.normalize(axis, points.point(index)[axis]);
-            let to: Vec<f64> = (0..=last).map(|axis| if unmoved(axis) { points.point(index)[axis] } else { moved(axis) }).collect();
+            let moved =
+                |axis: usize| self.frame.centre[axis] + self.frame.radius[axis] * inner[axis];
+            let unmoved =
+                |axis: usize| inner[axis] == self.frame.normalize(axis, points.point(index)[axis]);
+            let to: Vec<f64> = (0..=last)
+                .map(|axis| if unmoved(axis) { points.point(index)[axis] } else { moved(axis) })
+                .collect();
             if inner.iter().all(|x| x.abs() <= 1.0 + 1e-12) {
                 constraint.relocate(&mut points, index, &to);
             }
@@ -148,10 +224,25 @@ impl<'a> Stage<'a> {
     fn crowd(&self, constraint: &Constraint, points: &mut Points, index: usize) -> bool {
         const DECADES: f64 = 5.0;
         let (point, normal) = (points.point(index), points.normal(index));
-        let offsets = self.singularities().iter().map(|unit| (unit.origin(), [0, 1].map(|k| point[k] - unit.origin()[k])));
-        let on_edge = offsets.filter(|(_, offset)| dot(offset, normal).abs() <= 1e-9 * dot(offset, offset).sqrt());
-        let Some((corner, offset)) = on_edge.min_by(|a, b| dot(&a.1, &a.1).total_cmp(&dot(&b.1, &b.1))) else { return false };
-        let (length, size) = (dot(&offset, &offset).sqrt(), if self.frame.space == 1 { self.frame.radius[1] } else { self.frame.radius[0].min(self.frame.radius[1]) });
+        let offsets = self
+            .singularities()
+            .iter()
+            .map(|unit| (unit.origin(), [0, 1].map(|k| point[k] - unit.origin()[k])));
+        let on_edge = offsets
+            .filter(|(_, offset)| dot(offset, normal).abs() <= 1e-9 * dot(offset, offset).sqrt());
+        let Some((corner, offset)) =
+            on_edge.min_by(|a, b| dot(&a.1, &a.1).total_cmp(&dot(&b.1, &b.1)))
+        else {
+            return false;
+        };
+        let (length, size) = (
+            dot(&offset, &offset).sqrt(),
+            if self.frame.space == 1 {
+                self.frame.radius[1]
+            } else {
+                self.frame.radius[0].min(self.frame.radius[1])
+            },
+        );
         // Distances from the corner are evenly spread already, and serve as the exponents.
         let factor = size / length * 10f64.powf(-DECADES * (4.0 * length / size).fract());
         constraint.relocate(points, index, &[0, 1].map(|k| corner[k] + factor * offset[k]))
@@ -165,13 +256,19 @@ impl<'a> Stage<'a> {
         if constraint.kind() != Kind::Equation || problem.domain().is_box() {
             return Ok(Vec::new());
         }
-        let walls: Vec<_> = problem.constraints().iter().filter(|wall| wall.kind() == Kind::Boundary).collect();
+        let walls: Vec<_> =
+            problem.constraints().iter().filter(|wall| wall.kind() == Kind::Boundary).collect();
         let (mut rng, mut skin) = (ChaCha8Rng::seed_from_u64(self.context.seed()), Vec::new());
         for wall in &walls {
             let points = wall.sample(count / walls.len(), self.context.seed())?;
             for (index, point) in points.iter().enumerate() {
-                let (depth, mut point) = (DEPTH * rng.random_range(0.03..1.0_f64).powi(2), point.to_vec());
-                points.normal(index).iter().enumerate().for_each(|(axis, n)| point[axis] -= depth * n * self.frame.radius[axis]);
+                let (depth, mut point) =
+                    (DEPTH * rng.random_range(0.03..1.0_f64).powi(2), point.to_vec());
+                points
+                    .normal(index)
+                    .iter()
+                    .enumerate()
+                    .for_each(|(axis, n)| point[axis] -= depth * n * self.frame.radius[axis]);
                 skin.extend(problem.domain().contains(&point).then_some(point));
             }
         }

@@ -7,16 +7,32 @@ use shallow_net::lm_core::{LeastSquares, check_jacobian};
 use shallow_net::prelude::*;
 use shallow_net::{Activation, Network, Residuals};
 
-const ACTIVATIONS: [Activation; 5] = [Activation::Sigmoid, Activation::Tanh, Activation::Logistic, Activation::Softplus, Activation::Sine];
+const ACTIVATIONS: [Activation; 5] = [
+    Activation::Sigmoid,
+    Activation::Tanh,
+    Activation::Logistic,
+    Activation::Softplus,
+    Activation::Sine,
+];
 
 /// Two fields and an unknown, with every kind of derivative and of constraint.
 fn everything(space: usize, time: bool) -> Problem {
     let (cube, last) = (Domain::unit_cube(space), space - usize::from(!time));
     Problem::on(if time { cube.during(0.0, 0.5) } else { cube })
         .unknown("k", 0.7)
-        .equation(move |at| at.laplacian(U) * at.value(V).sin() + at.unknown("k") * at.derivative(V, &[0, last, last]) + at.dx(U).powi(2))
-        .equation(move |at| at.bilaplacian(V) + at.derivative(U, &[0, 0, last, last]) + at.apply(U, Derivative::LAPLACIAN.then(last)))
-        .condition(Boundary::All, |at| at.normal_derivative(U) * at.unknown("k") - at.value(U).powi(3))
+        .equation(move |at| {
+            at.laplacian(U) * at.value(V).sin()
+                + at.unknown("k") * at.derivative(V, &[0, last, last])
+                + at.dx(U).powi(2)
+        })
+        .equation(move |at| {
+            at.bilaplacian(V)
+                + at.derivative(U, &[0, 0, last, last])
+                + at.apply(U, Derivative::LAPLACIAN.then(last))
+        })
+        .condition(Boundary::All, |at| {
+            at.normal_derivative(U) * at.unknown("k") - at.value(U).powi(3)
+        })
         .periodic(V, 0)
         .observations(V, [(vec![0.25; last + 1], 1.0)])
         .build()
@@ -60,15 +76,33 @@ proptest! {
 /// The network has scaled coordinates, and singular units of both kinds.
 #[test]
 fn each_derivative_of_a_solution_is_the_slope_of_the_one_below() {
-    let notched = Domain::cuboid([0.0, 0.0], [3.0, 2.0]).difference(Domain::cuboid([1.0, 0.8], [1.5, 1.2])).difference(Domain::ball([2.3, 1.0], 0.2));
-    let problem = Problem::on(notched).equation(|at| at.laplacian(U) + 1.0).dirichlet(Boundary::All, U, |_| 0.0).build().unwrap();
+    let notched = Domain::cuboid([0.0, 0.0], [3.0, 2.0])
+        .difference(Domain::cuboid([1.0, 0.8], [1.5, 1.2]))
+        .difference(Domain::ball([2.3, 1.0], 0.2));
+    let problem = Problem::on(notched)
+        .equation(|at| at.laplacian(U) + 1.0)
+        .dirichlet(Boundary::All, U, |_| 0.0)
+        .build()
+        .unwrap();
     let solution = Solver::new().tolerance(1e-3).solve(&problem).unwrap();
     let at = |derivative, point: [f64; 2]| solution.evaluate(U, derivative, [point]).unwrap()[0];
     let below = [&[][..], &[0], &[1, 0], &[1, 1, 0], &[0, 0, 0]].map(Derivative::along);
-    for (derivative, [x, y]) in below.into_iter().chain([Derivative::LAPLACIAN]).flat_map(|derivative| [[0.8, 0.7], [1.9, 1.1]].map(|point| (derivative, point))) {
-        let slopes = [(at(derivative, [x + 1e-4, y]) - at(derivative, [x - 1e-4, y])) / 2e-4, (at(derivative, [x, y + 1e-4]) - at(derivative, [x, y - 1e-4])) / 2e-4];
+    for (derivative, [x, y]) in below
+        .into_iter()
+        .chain([Derivative::LAPLACIAN])
+        .flat_map(|derivative| [[0.8, 0.7], [1.9, 1.1]].map(|point| (derivative, point)))
+    {
+        let slopes = [
+            (at(derivative, [x + 1e-4, y]) - at(derivative, [x - 1e-4, y])) / 2e-4,
+            (at(derivative, [x, y + 1e-4]) - at(derivative, [x, y - 1e-4])) / 2e-4,
+        ];
         for (axis, slope) in slopes.into_iter().enumerate() {
-            approx::assert_relative_eq!(at(derivative.then(axis), [x, y]), slope, max_relative = 1e-4, epsilon = 1e-3);
+            approx::assert_relative_eq!(
+                at(derivative.then(axis), [x, y]),
+                slope,
+                max_relative = 1e-4,
+                epsilon = 1e-3
+            );
         }
     }
 }

@@ -9,20 +9,30 @@ mod pitfalls;
 mod scalar;
 mod solves;
 
+use shallow_net::ProblemBuilder;
 use shallow_net::pde_problems::catalogue::Case;
 use shallow_net::prelude::*;
-use shallow_net::ProblemBuilder;
 
 /// The relative L2 error of a field at points that no solver has seen.
-fn error(problem: &Problem, solution: &Solution, field: Field, exact: impl Fn(&[f64]) -> f64) -> f64 {
+fn error(
+    problem: &Problem,
+    solution: &Solution,
+    field: Field,
+    exact: impl Fn(&[f64]) -> f64,
+) -> f64 {
     let points = problem.domain().sample(3000, 0xfeed).unwrap();
-    let pairs = solution.values(field, points.iter()).unwrap().into_iter().zip(points.iter().map(exact));
-    let (gap, size) = pairs.fold((0.0_f64, 0.0_f64), |(gap, size), (found, exact)| (gap.hypot(found - exact), size.hypot(exact)));
+    let pairs =
+        solution.values(field, points.iter()).unwrap().into_iter().zip(points.iter().map(exact));
+    let (gap, size) = pairs.fold((0.0_f64, 0.0_f64), |(gap, size), (found, exact)| {
+        (gap.hypot(found - exact), size.hypot(exact))
+    });
     gap / size
 }
 
 fn case_error(case: &Case, solution: &Solution) -> f64 {
-    let in_field = |field| error(case.problem(), solution, field, |point| case.reference(field, point).unwrap());
+    let in_field = |field| {
+        error(case.problem(), solution, field, |point| case.reference(field, point).unwrap())
+    };
     (0..solution.fields().len()).map(Field::new).map(in_field).fold(0.0, f64::max)
 }
 
@@ -30,12 +40,22 @@ fn case_error(case: &Case, solution: &Solution) -> f64 {
 #[track_caller]
 fn assert_trustworthy(solution: &Solution, error: f64) {
     let report = solution.report();
-    assert!(report.is_solved() && error <= 5.0 * report.tolerance(), "true error {error:e}\n{report}");
-    assert!(error < 1e-12 || (error / 30.0..=error * 30.0).contains(&report.error_estimate()), "true error {error:e}\n{report}");
+    assert!(
+        report.is_solved() && error <= 5.0 * report.tolerance(),
+        "true error {error:e}\n{report}"
+    );
+    assert!(
+        error < 1e-12 || (error / 30.0..=error * 30.0).contains(&report.error_estimate()),
+        "true error {error:e}\n{report}"
+    );
 }
 
 #[track_caller]
-fn assert_solves(builder: ProblemBuilder, tolerance: f64, exact: impl Fn(&[f64]) -> f64) -> Solution {
+fn assert_solves(
+    builder: ProblemBuilder,
+    tolerance: f64,
+    exact: impl Fn(&[f64]) -> f64,
+) -> Solution {
     let problem = builder.build().unwrap();
     let solution = Solver::new().tolerance(tolerance).solve(&problem).unwrap();
     assert_trustworthy(&solution, error(&problem, &solution, U, exact));
@@ -43,5 +63,10 @@ fn assert_solves(builder: ProblemBuilder, tolerance: f64, exact: impl Fn(&[f64])
 }
 
 fn seeded(cases: u32) -> proptest::test_runner::Config {
-    proptest::test_runner::Config { cases, rng_seed: proptest::test_runner::RngSeed::Fixed(6), failure_persistence: None, ..Default::default() }
+    proptest::test_runner::Config {
+        cases,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(6),
+        failure_persistence: None,
+        ..Default::default()
+    }
 }

@@ -14,8 +14,18 @@ const INVERSE: &str = include_str!("../fixtures/version-1-inverse.json");
 
 fn bits(solution: &Solution) -> String {
     let (lower, upper) = solution.bounds();
-    let points = (1..50).map(|k| lower.iter().zip(upper).map(|(a, b)| a + (b - a) * f64::from(k) / 50.0).collect::<Vec<_>>());
-    format!("{:?}", solution.evaluate(U, Derivative::along(&[0]), points).unwrap().into_iter().map(f64::to_bits).collect::<Vec<_>>())
+    let points = (1..50).map(|k| {
+        lower.iter().zip(upper).map(|(a, b)| a + (b - a) * f64::from(k) / 50.0).collect::<Vec<_>>()
+    });
+    format!(
+        "{:?}",
+        solution
+            .evaluate(U, Derivative::along(&[0]), points)
+            .unwrap()
+            .into_iter()
+            .map(f64::to_bits)
+            .collect::<Vec<_>>()
+    )
 }
 
 #[test]
@@ -25,25 +35,61 @@ fn a_new_process_loads_the_same_bits_with_no_problem_at_hand() {
         return println!("{}", bits(&Solution::load(path).unwrap()));
     }
     let folder = tempfile::tempdir().unwrap();
-    for (name, solver) in [("helmholtz-hole", Solver::new()), ("boundary-layer", Solver::new()), ("heat-1d", Solver::new().slabs(2)), ("inverse-diffusion", Solver::new()), ("l-shape", Solver::new())] {
-        let (path, solution) = (folder.path().join("model.json"), solver.solve(catalogue::case(name, None).unwrap().problem()).unwrap());
+    for (name, solver) in [
+        ("helmholtz-hole", Solver::new()),
+        ("boundary-layer", Solver::new()),
+        ("heat-1d", Solver::new().slabs(2)),
+        ("inverse-diffusion", Solver::new()),
+        ("l-shape", Solver::new()),
+    ] {
+        let (path, solution) = (
+            folder.path().join("model.json"),
+            solver.solve(catalogue::case(name, None).unwrap().problem()).unwrap(),
+        );
         solution.save(&path).unwrap();
-        let test = ["--exact", "model::a_new_process_loads_the_same_bits_with_no_problem_at_hand", "--nocapture"];
-        let child = std::process::Command::new(std::env::current_exe().unwrap()).args(test).env(VARIABLE, &path).output().unwrap();
+        let test = [
+            "--exact",
+            "model::a_new_process_loads_the_same_bits_with_no_problem_at_hand",
+            "--nocapture",
+        ];
+        let child = std::process::Command::new(std::env::current_exe().unwrap())
+            .args(test)
+            .env(VARIABLE, &path)
+            .output()
+            .unwrap();
         assert!(String::from_utf8_lossy(&child.stdout).contains(&bits(&solution)), "{name}");
         let loaded = Solution::load(&path).unwrap();
-        assert_eq!((loaded.networks(), loaded.report().residuals(), loaded.report().unknowns()), (solution.networks(), solution.report().residuals(), solution.report().unknowns()));
+        assert_eq!(
+            (loaded.networks(), loaded.report().residuals(), loaded.report().unknowns()),
+            (solution.networks(), solution.report().residuals(), solution.report().unknowns())
+        );
     }
 }
 
 #[test]
 fn version_1_files_open_whole() {
-    let [plane, slabs, quench, inverse] = [PLANE, SLABS, QUENCH, INVERSE].map(|json| Solution::from_json(json).unwrap());
-    assert!((plane.value(U, &[-0.6, 0.0]).unwrap() - 0.6_f64.powf(2.0 / 3.0) * (2.0 * PI / 3.0).sin()).abs() < 1e-6 && plane.report().is_solved());
-    assert!([2.0, 8.0].iter().all(|&t: &f64| (slabs.value(V, &[t]).unwrap() - t.cos()).abs() < 1e-6) && slabs.fields() == ["a", "b"] && slabs.networks().len() == 2);
-    assert!((inverse.unknown("C").unwrap().value - 1.0).abs() < 1e-2 && inverse.report().residuals().len() == 4 && inverse.report().advice().is_some());
+    let [plane, slabs, quench, inverse] =
+        [PLANE, SLABS, QUENCH, INVERSE].map(|json| Solution::from_json(json).unwrap());
+    assert!(
+        (plane.value(U, &[-0.6, 0.0]).unwrap() - 0.6_f64.powf(2.0 / 3.0) * (2.0 * PI / 3.0).sin())
+            .abs()
+            < 1e-6
+            && plane.report().is_solved()
+    );
+    assert!(
+        [2.0, 8.0].iter().all(|&t: &f64| (slabs.value(V, &[t]).unwrap() - t.cos()).abs() < 1e-6)
+            && slabs.fields() == ["a", "b"]
+            && slabs.networks().len() == 2
+    );
+    assert!(
+        (inverse.unknown("C").unwrap().value - 1.0).abs() < 1e-2
+            && inverse.report().residuals().len() == 4
+            && inverse.report().advice().is_some()
+    );
     // A rod at 1 whose ends are put at 0, while only its first mode is left.
-    assert!((quench.value(U, &[0.5, 0.2]).unwrap() - 4.0 / PI * (-0.2 * PI * PI).exp()).abs() < 1e-4);
+    assert!(
+        (quench.value(U, &[0.5, 0.2]).unwrap() - 4.0 / PI * (-0.2 * PI * PI).exp()).abs() < 1e-4
+    );
     for (solution, json) in [(plane, PLANE), (slabs, SLABS), (quench, QUENCH), (inverse, INVERSE)] {
         assert_eq!(solution.to_json(), json);
     }
@@ -51,8 +97,18 @@ fn version_1_files_open_whole() {
 
 #[test]
 fn newer_foreign_and_oversized_files_get_their_own_errors() {
-    assert!(matches!(Solution::from_json(r#"{"format": "shallow-net-model", "version": 2, "other": []}"#), Err(Error::NewerModel { found: 2, supported: 1 })));
-    for json in ["", "{}", r#"{"format": "other", "version": 1}"#, &SLABS[..SLABS.len() / 2], &SLABS.replace("tanh", "relu"), &"[".repeat(100_000)] {
+    assert!(matches!(
+        Solution::from_json(r#"{"format": "shallow-net-model", "version": 2, "other": []}"#),
+        Err(Error::NewerModel { found: 2, supported: 1 })
+    ));
+    for json in [
+        "",
+        "{}",
+        r#"{"format": "other", "version": 1}"#,
+        &SLABS[..SLABS.len() / 2],
+        &SLABS.replace("tanh", "relu"),
+        &"[".repeat(100_000),
+    ] {
         assert!(matches!(Solution::from_json(json), Err(Error::InvalidModel { .. })));
     }
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -73,9 +129,20 @@ fn a_failed_save_leaves_the_old_file_whole() {
     let path = folder.path().join("model.json");
     Solution::from_json(SLABS).unwrap().save(&path).unwrap();
     let script = "trap '' XFSZ; ulimit -f 2; exec \"$0\" --exact model::a_failed_save_leaves_the_old_file_whole --nocapture";
-    let child = std::process::Command::new("sh").args(["-c", script]).arg(std::env::current_exe().unwrap()).env(VARIABLE, &path).output().unwrap();
+    let child = std::process::Command::new("sh")
+        .args(["-c", script])
+        .arg(std::env::current_exe().unwrap())
+        .env(VARIABLE, &path)
+        .output()
+        .unwrap();
     assert!(String::from_utf8_lossy(&child.stdout).contains("cannot access"), "{child:?}");
-    assert_eq!((std::fs::read_to_string(&path).unwrap().as_str(), folder.path().read_dir().unwrap().count()), (SLABS, 1));
+    assert_eq!(
+        (
+            std::fs::read_to_string(&path).unwrap().as_str(),
+            folder.path().read_dir().unwrap().count()
+        ),
+        (SLABS, 1)
+    );
 }
 
 /// Replaces, empties or shortens the value that `path` leads to.
@@ -91,7 +158,20 @@ fn damage(value: &mut serde_json::Value, path: &[usize], how: usize) {
             damage(entries.values_mut().nth(index).unwrap(), rest, how);
         }
         (_, Value::Array(items)) if how < 4 => drop(items.pop()),
-        _ => *value = [json!(0), json!(-1), json!(1e308), json!(1e-320), json!(null), json!([]), json!("x"), json!(true), json!(u64::MAX)][how].clone(),
+        _ => {
+            *value = [
+                json!(0),
+                json!(-1),
+                json!(1e308),
+                json!(1e-320),
+                json!(null),
+                json!([]),
+                json!("x"),
+                json!(true),
+                json!(u64::MAX),
+            ][how]
+                .clone()
+        }
     }
 }
 
