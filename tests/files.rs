@@ -91,6 +91,7 @@ fn an_unclear_table_is_refused_with_its_cause() {
         ("x,u,U\n1,2,3\n", "two columns"),
         ("title\nx,u\n1,2\n\n\n3,n/a\n", "line 6: `n/a`"),
         ("x,u\n1\n", "line 2"),
+        ("x,u\n#N/A,1\n", "`#N/A`"),
         ("x,u\n0,5,1,5\n", "decimal commas"),
         ("x;u\n0,5;1.234\n", "decimal mark"),
     ] {

@@ -7,7 +7,7 @@ use std::path::Path;
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
 /// Reads the columns of these names, whatever their case and order. Lines above the header, empty
-/// rows, `#` comments and other columns are passed over. Anything else that is no number is an error.
+/// rows, `# ` comments and other columns are passed over. Anything else that is no number is an error.
 pub fn read<const N: usize>(path: &Path, names: [&str; N]) -> Fallible<Vec<[f64; N]>> {
     parse(&text::read(path)?, names).map_err(|error| format!("{}: {error}", path.display()).into())
 }
@@ -43,7 +43,8 @@ pub fn parse<const N: usize>(text: &str, names: [&str; N]) -> Fallible<Vec<[f64;
         let start = record.position().map_or(counted, |position| position.byte() as usize);
         let start = start + body[start..].bytes().take_while(|&byte| byte == b'\n').count();
         (line, counted) = (line + body[counted..start].matches('\n').count(), start);
-        if record.iter().all(str::is_empty) || record[0].starts_with('#') {
+        // With the space, so that a spreadsheet's `#N/A` is not taken for a comment.
+        if record.iter().all(str::is_empty) || record[0].starts_with("# ") {
             continue;
         }
         if record.iter().skip(header.len()).any(|cell| !cell.is_empty()) {

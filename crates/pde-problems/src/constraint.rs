@@ -151,6 +151,11 @@ impl Constraint {
     /// branches, and records what it reads.
     pub(crate) fn discover_inputs(&mut self) -> Result<(), Error> {
         let points = self.sample(PROBES, 0)?;
+        if points.is_empty() {
+            return Err(
+                self.invalid("its part of the boundary is too small to sample; use `value_at`")
+            );
+        }
         for probe in 0..PROBES {
             let value = |k: usize| {
                 ((7 * probe + 3 * k + probe * k) as f64).sin() * 10f64.powi(probe as i32 % 13 - 6)

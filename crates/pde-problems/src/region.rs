@@ -32,11 +32,8 @@ impl Part {
         let mut part = Self { boundary, period, faces: Vec::new() };
         let (mut point, mut normal) = (vec![0.0; space], vec![0.0; space]);
         for probes in PROBES {
-            let probes = if space == 1 {
-                1
-            } else {
-                probes.min(PROBES[0].max(1_000_000 / faces.len().max(1)))
-            };
+            // Many faces are short ones, and share the probes of a hundred.
+            let probes = if space == 1 { 1 } else { (probes * 100 / faces.len().max(100)).max(4) };
             for face in &faces {
                 let mut halton = Halton::new(space + 1, 0);
                 let mut hit = |_: &usize| {

@@ -62,7 +62,7 @@ impl Domain {
         Self::primitive(centre.len(), || Shape::Ball { centre: centre.to_vec(), radius })
     }
 
-    /// The polygon through up to 10,000 `vertices`, in either direction. Its edges must not cross.
+    /// The polygon through up to 2,000 `vertices`, in either direction. Its edges must not cross.
     pub fn polygon(vertices: impl AsRef<[[f64; 2]]>) -> Self {
         polygon::checked(vertices.as_ref())
             .map_or_else(Self::faulty, |vertices| Self::primitive(2, || Shape::Polygon(vertices)))
@@ -323,10 +323,11 @@ impl Domain {
         // For each side: the outermost signed coordinate, and whether a flat face lies there.
         let mut reach = vec![[(f64::NEG_INFINITY, false); 2]; space];
         let mut halton = Halton::new(space + 1, 0);
-        for face in self.faces() {
-            for _ in 0..PROBES {
+        let faces = self.faces();
+        for face in &faces {
+            for _ in 0..(PROBES * 100 / faces.len()).clamp(4, PROBES) {
                 face.place(halton.next(), &mut point, &mut normal);
-                if self.orient(&face, &point, &mut normal) {
+                if self.orient(face, &point, &mut normal) {
                     for (k, sides) in reach.iter_mut().enumerate() {
                         for (side, sign) in sides.iter_mut().zip([-1.0, 1.0]) {
                             if sign * point[k] > side.0 {

@@ -2,8 +2,8 @@
 
 pub(super) type Vertex = [f64; 2];
 
-/// The test for crossing edges is quadratic.
-const MAX_VERTICES: usize = 10_000;
+/// The test for crossing edges, and sampling the boundary, are quadratic in this.
+const MAX_VERTICES: usize = 2000;
 
 pub(super) fn edges(vertices: &[Vertex]) -> impl Iterator<Item = (Vertex, Vertex)> + Clone + '_ {
     vertices.iter().copied().zip(vertices.iter().copied().cycle().skip(1))

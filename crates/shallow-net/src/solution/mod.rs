@@ -234,7 +234,7 @@ impl Solution {
 
     /// Fills in the report's residuals, on points of their own.
     fn measure(&mut self, problem: &Problem, seed: u64) -> Result<(), Error> {
-        let count = if self.lower.len() == 1 { 256 } else { 512 }.max(16 * self.networks.len());
+        let count = if self.lower.len() == 1 { 256 } else { 512 }.max(4 * self.networks.len());
         let misfit = |constraint: &Constraint| {
             let points = constraint.sample(count, !seed)?;
             let residuals: Vec<f64> = self

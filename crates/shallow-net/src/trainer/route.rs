@@ -67,7 +67,7 @@ impl Route {
             (Family::Even, _) => 64.max(8 * d),
             (Family::Layered, 1) => 96,
             (Family::Layered, _) => 200,
-            (Family::Trained, _) => 4 * d,
+            (Family::Trained, _) => (4 * d).min(300 / (d + 1)).max(2),
         };
         let fields = stage.context.problem.fields().len();
         Self {
