@@ -81,7 +81,12 @@ impl Queue {
         let enter = |((weight, row), index): ((u32, &[u32]), u32)| {
             let place = runs[weight as usize + 1];
             (runs[weight as usize + 1], order[place as usize]) = (place + 1, index);
-            Point { weight, place, start: row[0], end: row[1] }
+            Point {
+                weight: if weight == 0 { DECIDED } else { weight },
+                place,
+                start: row[0],
+                end: row[1],
+            }
         };
         let points = weights.zip(depends.starts.windows(2)).zip(0..).map(enter).collect();
         Self { points, order, runs }

@@ -217,7 +217,8 @@ impl Report {
         self.factorizations
     }
 
-    /// The progress after each level; empty from a model file.
+    /// The progress after each level; empty from a model file. For the paper's methods it has each
+    /// step, with the final estimate scaled by the residual.
     pub fn history(&self) -> &[Progress] {
         &self.history
     }
