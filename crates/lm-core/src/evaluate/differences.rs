@@ -78,7 +78,9 @@ impl Differences {
             if !(too_long || change < RESOLVED * self.magnitude) {
                 break;
             }
-            let resized = step * (wanted / change).clamp(1.0 / MAX_RESIZE, MAX_RESIZE);
+            // No longer than it must be, as a weak column would need a step far out of its linear range.
+            let aim = if too_long { wanted } else { 10.0 * RESOLVED * self.magnitude };
+            let resized = step * (aim / change).clamp(1.0 / MAX_RESIZE, MAX_RESIZE);
             let resized = if change == 0.0 { resized.max(RELATIVE_STEP) } else { resized };
             // A change that outgrows its step is a secant across a flat stretch, not a slope.
             let usable = self.column(objective, point, j, resized, out).is_ok()

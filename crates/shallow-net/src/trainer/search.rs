@@ -71,13 +71,16 @@ fn choose(stage: &Stage<'_>, routes: &mut [Route], remaining: f64) -> Option<usi
         .collect();
     let leader = (0..routes.len())
         .min_by(|&a, &b| routes[a].error().min(0.1).total_cmp(&routes[b].error().min(0.1)))?;
-    let lead = routes[leader].error();
+    // Ladders that work leave the other families little chance, even untried.
+    let (lead, layered) = (routes[leader].error(), routes[leader].family == Family::Layered);
     let charge = |index: usize| {
         let route = &routes[index];
         let handicap = match route.error() / lead {
             _ if index == leader => 1.0,
             _ if lead >= 0.1 => 2.0,
-            behind if behind > 100.0 && route.history.len() >= 2 => HANDICAP * HANDICAP,
+            behind if behind > 100.0 && (route.history.len() >= 2 || layered) => {
+                HANDICAP * HANDICAP
+            }
             _ => HANDICAP,
         };
         handicap * (route.spent + route.cost(stage))
