@@ -25,6 +25,8 @@ pub(super) struct Assessment {
     /// The fresh residual's smooth part as the error of a smooth function. It does not fall if the
     /// constraints contradict each other.
     pub inconsistency: f64,
+    /// The misfit of the observations, if there are any.
+    pub noise: f64,
     /// The largest ratio of a function's size to that of its linearised residual, where 1 is usual.
     pub amplification: f64,
     /// What each field's error is measured against.
@@ -167,6 +169,16 @@ fn scale(units: &Units, sizes: &[f64]) -> f64 {
     sizes.iter().zip(&units.fields).map(|(size, unit)| size / unit).fold(0.0, f64::max)
 }
 
+/// The largest relative size of `change` in any field or unknown.
+fn relative_change(level: &Level<'_>, fit: &Fit, change: &Network, sizes: &[f64]) -> f64 {
+    // An unknown that is zero is measured against the value that would matter.
+    let least = 1e-2 * scale(&level.units, sizes);
+    let scalars = change.scalars().iter().zip(fit.network.scalars()).zip(&level.units.unknowns);
+    let in_scalars =
+        scalars.map(|((change, value), unit)| ratio(change.abs(), value.abs().max(least * unit)));
+    in_scalars.fold(relative_size(level.stage, change, sizes), f64::max)
+}
+
 /// `least_sizes` are sizes that the fields have had on earlier slabs.
 pub(super) fn assess(
     level: &Level<'_>,
@@ -186,6 +198,7 @@ pub(super) fn assess(
             correction: all,
             unresolved: all,
             inconsistency: all,
+            noise: 1.0,
             amplification: 1.0,
             sizes,
         });
@@ -199,10 +212,9 @@ pub(super) fn assess(
             *size = scale * unit;
         }
     }
-    // An unknown that is zero is measured against the value that would matter.
-    let scalars = change.scalars().iter().zip(fit.network.scalars()).zip(&units.unknowns);
-    let in_scalars = scalars
-        .map(|((change, value), unit)| ratio(change.abs(), value.abs().max(1e-2 * scale * unit)));
+    let observed = spans(&level.check.blocks)
+        .filter(|(block, _)| block.kind() == Kind::Observation)
+        .map(|(_, span)| norm(&fit.rows[span]));
     let amplification = amplification(level, fit)? / level.moments.softness;
     // A singular problem can add any amount of its null function, so its size means nothing.
     let scale = if amplification > SINGULAR {
@@ -211,12 +223,13 @@ pub(super) fn assess(
         scale
     };
     Ok(Assessment {
-        correction: in_scalars.fold(relative_size(stage, &change, &sizes), f64::max),
+        correction: relative_change(level, fit, &change, &sizes),
         unresolved: ratio(scales::volume_norm(stage, &level.check, &level.focus, &rows), scale),
         inconsistency: ratio(
             level.moments.largest(if amplification > SINGULAR { &rows } else { &unexplained }),
             scale,
         ),
+        noise: ratio(observed.fold(0.0, f64::hypot) / level.trust, scale),
         amplification,
         sizes,
     })
@@ -273,23 +286,46 @@ fn amplification(level: &Level<'_>, fit: &Fit) -> Result<f64, Error> {
     Ok(ratio((values.norm_l2() / weight).hypot(norm(&output[scalars..])), norm(&rows)))
 }
 
-/// The fresh residual on many more points than a narrow network is checked on, so that a small
-/// feature of the data is not missed.
-pub(super) fn audit(level: &Level<'_>, network: &Network, sizes: &[f64]) -> Result<f64, Error> {
+/// A second estimate, on many more points than a narrow network is checked on. It finds small
+/// features of the data, and an error that the first points happened to cancel.
+pub(super) fn audit(level: &Level<'_>, fit: &Fit, assessment: &Assessment) -> Result<f64, Error> {
     let (stage, points) = (level.stage, if level.stage.dimension() == 1 { 1024 } else { 4096 });
-    if level
-        .check
-        .blocks
-        .iter()
-        .any(|block| block.kind() == Kind::Equation && block.len() >= points / 2)
+    let (observed, sizes) = (stage.context.has(Kind::Observation), &assessment.sizes);
+    if !observed
+        && level
+            .check
+            .blocks
+            .iter()
+            .any(|block| block.kind() == Kind::Equation && block.len() >= points)
     {
         return Ok(0.0);
     }
-    let mut system = Linear::new(stage.sample(points, &level.focus)?, network, level.meter())?;
+    let mut system = Linear::new(stage.sample(points, &level.focus)?, &fit.network, level.meter())?;
     scales::weigh(stage, &mut system, &level.units, &level.frequency, &level.focus, level.trust);
-    let mut rows = std::mem::take(&mut system.misfit);
+    let mut rows = system.misfit.clone();
     forget_observations(&system, &mut rows);
-    Ok(ratio(scales::volume_norm(stage, &system, &level.focus, &rows), scale(&level.units, sizes)))
+    let mut error = 0.5
+        * ratio(
+            scales::volume_norm(stage, &system, &level.focus, &rows),
+            scale(&level.units, sizes),
+        );
+    let size = |rows: &mut [f64]| {
+        Ok::<f64, Error>(relative_change(
+            level,
+            fit,
+            &correction(level, &system, fit, rows)?,
+            sizes,
+        ))
+    };
+    if !assessment.is_singular() {
+        error = error.max(CAUTION * size(&mut rows)?);
+        if observed {
+            // With the observations' rows it shows how far their fit is from converged, which means
+            // nothing far below their noise.
+            error = error.max(size(&mut system.misfit.clone())? - 1e-3 * assessment.noise);
+        }
+    }
+    Ok(error)
 }
 
 /// The standard error of each unknown scalar, from the scatter of the observations about the fit.

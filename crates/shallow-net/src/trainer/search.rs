@@ -152,8 +152,10 @@ pub(super) fn search<'a>(
         });
         let leader = kept.unwrap_or(Best { outcome, family: route.family, error });
         context.announce(leader.outcome.fit.network.width, leader.error, task.reached);
-        // Noise in the data may bend the solution by the square of their weight.
-        trust = (0.03 * leader.error.min(1.0).sqrt()).max(0.01 * task.tolerance.sqrt()).min(trust);
+        // Noise in the data bends the solution by the square of their weight, while too little
+        // weight lets the equations' own residual move the unknowns.
+        let noise = leader.outcome.assessment.noise.clamp(f64::MIN_POSITIVE, 1.0);
+        trust = (3e-3 * (leader.error.min(1.0).max(0.1 * task.tolerance) / noise).sqrt()).min(1.0);
         let done = (leader.error <= task.tolerance && settled)
             || context.stopped.get()
             || is_contradictory(route);
@@ -209,15 +211,16 @@ fn judge(outcome: &Outcome<'_>, best: Option<&mut Best<'_>>, tolerance: f64) -> 
         error *= if error < 1e-3 * claimed { excess.min(3.0) } else { excess };
     }
     if error <= tolerance {
-        error = error.max(0.5 * estimate::audit(level, &fit.network, &assessment.sizes)?);
+        error = error.max(estimate::audit(level, fit, assessment)?);
     }
     Ok(error)
 }
 
 /// Whether the search has seen enough to tell if the solution is unique.
 fn is_settled(Outcome { level, fit, assessment }: &Outcome<'_>, route: &Route) -> bool {
-    /// An amplification below this needs no second look.
-    const ORDINARY: f64 = 30.0;
+    /// An amplification below this needs no second look. A larger one may belong to a function that
+    /// the network has not resolved, and then understates the error.
+    const ORDINARY: f64 = 3.0;
     let steady = matches!(&route.history[..], [.., (_, before), (_, now)] if now.amplification < 2.0 * before.amplification);
     // Zero solves a homogeneous problem at any width, so only a wide network can find another solution.
     let zero = assessment.sizes.iter().all(|&size| size == 0.0);
