@@ -277,7 +277,7 @@ impl<'p> Linear<'p> {
         meter: &Meter,
     ) -> Vec<f64> {
         /// Few enough rows to be multiplied while they are still in cache.
-        const HEIGHT: usize = 128;
+        const HEIGHT: usize = 256;
         let (units, large) =
             (units.of_columns(network), right.len() * network.width > PARALLEL_PAIRS);
         let product = |range: Range<usize>| {

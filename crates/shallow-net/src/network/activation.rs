@@ -3,7 +3,7 @@
 use super::elementary::{SIN_COS_RANGE, exp_negative, ln_1p, sin_cos};
 
 /// The arguments handled at once: with their derivatives they stay in the first-level cache.
-pub(super) const CHUNK: usize = 256;
+pub(super) const CHUNK: usize = 512;
 /// Orders 0 to 4, and one more for the derivative with respect to a hidden weight.
 pub(super) const ORDERS: usize = 6;
 

@@ -89,13 +89,18 @@ impl Batch<'_> {
     }
 }
 
+/// Aligned, so that no vector load straddles two cache lines.
+#[derive(Clone)]
+#[repr(align(64))]
+struct Chunk([f64; CHUNK]);
+
 /// One neuron over one chunk of points.
 struct Sweep<'a> {
     batch: Batch<'a>,
     /// Each field input with its index.
     terms: Vec<(usize, usize, Derivative)>,
     /// The chunk's coordinates in the network's frame, axis by axis.
-    coordinates: Vec<[f64; CHUNK]>,
+    coordinates: Vec<Chunk>,
     /// The neuron's weights in the problem's units.
     weights: Vec<f64>,
     sigma: Derivatives,
@@ -115,7 +120,7 @@ impl<'a> Sweep<'a> {
         let wanted =
             terms.iter().fold(0, |bits, term| bits | if hidden { 3 } else { 1 } << term.2.order());
         let dimension = batch.network.dimension();
-        let (coordinates, weights) = (vec![[0.0; CHUNK]; dimension], vec![0.0; dimension]);
+        let (coordinates, weights) = (vec![Chunk([0.0; CHUNK]); dimension], vec![0.0; dimension]);
         Self {
             batch,
             terms,
@@ -133,7 +138,7 @@ impl<'a> Sweep<'a> {
         for p in 0..count {
             let point = (self.batch.locate)(self.batch.first + start + p);
             for (axis, column) in self.coordinates.iter_mut().enumerate() {
-                column[p] = self.batch.network.frame.normalize(axis, point[axis]);
+                column.0[p] = self.batch.network.frame.normalize(axis, point[axis]);
             }
         }
     }
@@ -160,7 +165,7 @@ impl<'a> Sweep<'a> {
         for (axis, column) in self.coordinates.iter().enumerate() {
             let weight = network.weight(axis, neuron);
             self.weights[axis] = weight / network.frame.radius[axis];
-            for (z, &x) in z.iter_mut().zip(column) {
+            for (z, &x) in z.iter_mut().zip(&column.0) {
                 *z = mul_add::<FUSED>(weight, x, *z);
             }
         }
@@ -370,7 +375,9 @@ impl Kernel for Rows<'_, '_, '_> {
                         }
                     }
                 }
-                for (axis, x) in sweep.coordinates.iter().chain([&[1.0; CHUNK]]).enumerate() {
+                for (axis, x) in
+                    sweep.coordinates.iter().map(|x| &x.0).chain([&[1.0; CHUNK]]).enumerate()
+                {
                     add_product::<FUSED>(
                         column(&mut out, network.hidden_index(axis, neuron)),
                         1.0,

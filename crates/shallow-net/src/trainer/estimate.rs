@@ -296,7 +296,7 @@ pub(super) fn audit(level: &Level<'_>, fit: &Fit, assessment: &Assessment) -> Re
             .check
             .blocks
             .iter()
-            .any(|block| block.kind() == Kind::Equation && block.len() >= points)
+            .any(|block| block.kind() == Kind::Equation && block.len() >= points / 3)
     {
         return Ok(0.0);
     }

@@ -164,7 +164,7 @@ impl Route {
     }
 
     /// Whether the last level gained too little for the solution to be smooth.
-    fn is_slow(&self) -> bool {
+    pub fn is_slow(&self) -> bool {
         matches!(&self.history[..], [.., (_, before), (_, now)] if now.unresolved > 0.01 * before.unresolved)
     }
 

@@ -78,6 +78,12 @@ fn choose(stage: &Stage<'_>, routes: &mut [Route], remaining: f64) -> Option<usi
         let handicap = match route.error() / lead {
             _ if index == leader => 1.0,
             _ if lead >= 0.1 => 2.0,
+            _ if route.family == Family::Layered
+                && !routes[leader].is_slow()
+                && routes[leader].history.len() >= 2 =>
+            {
+                HANDICAP * HANDICAP
+            }
             behind if behind > 100.0 && (route.history.len() >= 2 || layered) => {
                 HANDICAP * HANDICAP
             }

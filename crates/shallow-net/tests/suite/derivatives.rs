@@ -53,7 +53,7 @@ proptest! {
     }
 
     #[test]
-    fn the_vector_kernels_match_the_scalar_version(seed: u64, space in 1..4_usize, points in 250..600_usize) {
+    fn the_vector_kernels_match_the_scalar_version(seed: u64, space in 1..4_usize, points in 500..1100_usize) {
         let problem = everything(space, true);
         for activation in ACTIVATIONS {
             let mut network = Network::random(&problem, activation, 9, seed).unwrap();
