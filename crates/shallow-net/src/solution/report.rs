@@ -60,7 +60,7 @@ impl Shortfall {
                 "The error was not yet small enough at the limit of work or width. Raise the effort or loosen the tolerance, and look near the worst residual for a jump or corner in the data."
             }
             Self::PaperMethod => {
-                "The paper's methods stop at three to six digits; use the default solver for more."
+                "The paper's methods stop at six digits or fewer; use the default solver for more."
             }
         }
     }
