@@ -166,7 +166,8 @@ fn march(context: &Context<'_>, linear: bool, tolerance: f64) -> Result<(Finding
         (begin, Vec::new(), vec![0.0; fields]);
     let (mut routes, mut length, mut local) =
         (routes(&Stage::whole(context)?), 2.0 * (end - begin), share);
-    let mut failed: Option<Found> = None;
+    // The last failed attempt at the present slab, the least error of any, and how many tied with it.
+    let (mut failed, mut least, mut ties): (Option<Found>, f64, usize) = (None, f64::INFINITY, 0);
     while time < end {
         // Out of work, one last slab makes the solution cover the domain.
         let hurried = free
@@ -206,20 +207,21 @@ fn march(context: &Context<'_>, linear: bool, tolerance: f64) -> Result<(Finding
         };
         let found = search(&stage, &mut routes, task)?;
         if found.error > 2.0 * local && free && !hurried {
-            // A shorter slab cures what varies in time. If it has not helped, the limit lies in
-            // space or in round-off.
-            let helped = failed
-                .as_ref()
-                .is_none_or(|failed| found.error < 0.5 * failed.error || failed.error > 0.01);
+            // A shorter slab cures what varies in time. Only if it has twice come to about the same
+            // error does the limit lie in space or in round-off: one attempt may just be unlucky.
+            let level = (0.5 * least..3.0 * least).contains(&found.error) && found.error < 0.01;
+            (least, ties) = (least.min(found.error), ties + usize::from(level));
+            let helped = ties < 2;
             if helped && length > SHORTEST * (end - begin).max(time.abs()) {
                 (step, failed) = (length / if done.is_empty() { 8.0 } else { 2.0 }, Some(found));
                 continue;
             }
             if found.cut_short && widest < limit && found.error < 0.01 {
-                (widest, failed, step) = ((widest * 3 / 2).min(limit), None, 2.0 * length);
+                (widest, failed, step, ties) = ((widest * 3 / 2).min(limit), None, 4.0 * length, 0);
                 continue;
             }
-            local = found.error;
+            // The shortening gained nothing, so the next slab is as long as before it.
+            (local, step) = (found.error, if helped { step } else { 4.0 * length });
         } else if free
             && failed.is_none()
             && (found.error < 0.1 * local || 5 * found.network.width <= 3 * widest)
@@ -235,7 +237,7 @@ fn march(context: &Context<'_>, linear: bool, tolerance: f64) -> Result<(Finding
             .iter_mut()
             .zip(estimate::field_sizes(&stage, &found.network))
             .for_each(|(size, own)| *size = own.max(0.7 * *size));
-        (time, failed) = (stop, None);
+        (time, failed, least, ties) = (stop, None, f64::INFINITY, 0);
         done.push(found);
     }
     Ok((sum_up(context, &done), done.iter().all(|found| found.error <= 2.0 * share)))
