@@ -253,6 +253,7 @@ impl PaperSolver {
             networks: vec![training.network],
             error: distance + judge.report().error_estimate(),
             unique: judge.report().verdict() != Verdict::NotUnique,
+            amplification: None,
             zero: false,
             fitted: false,
             shortfall: Shortfall::PaperMethod,

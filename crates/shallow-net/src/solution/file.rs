@@ -351,6 +351,7 @@ impl Solution {
             model.report;
         let report = Report {
             verdict: named(&VERDICTS, &verdict)?,
+            amplification: None,
             error_estimate,
             tolerance,
             residuals: residuals

@@ -27,6 +27,8 @@ pub(crate) struct Findings {
     /// Why the error would be above the tolerance.
     pub shortfall: Shortfall,
     pub standard_errors: Vec<f64>,
+    /// The most that the problem amplifies a residual, if that was measured.
+    pub amplification: Option<f64>,
 }
 
 /// The fields as functions on the domain. It holds no reference to its problem.

@@ -120,6 +120,8 @@ pub struct Report {
     pub(crate) seconds: f64,
     pub(crate) factorizations: (f64, f64),
     pub(crate) history: Vec<Progress>,
+    /// The amplification of a solved problem, for a nearby one to be held against. It is not saved.
+    pub(crate) amplification: Option<f64>,
 }
 
 impl Report {
@@ -159,6 +161,7 @@ impl Report {
                 })
                 .collect(),
             advice: advice.into(),
+            amplification: findings.amplification.filter(|_| verdict == Verdict::Solved),
             iterations: 0,
             seconds: 0.0,
             factorizations: (0.0, 0.0),

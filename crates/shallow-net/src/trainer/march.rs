@@ -146,6 +146,7 @@ fn findings(context: &Context<'_>, networks: Vec<Network>, worst: &Found, error:
         fitted: false,
         shortfall,
         standard_errors: worst.standard_errors.clone(),
+        amplification: Some(assessment.amplification),
     }
 }
 

@@ -114,6 +114,7 @@ pub(super) fn solve(context: &Context<'_>) -> Result<Findings, Error> {
         networks: vec![network],
         error,
         unique: true,
+        amplification: None,
         zero: false,
         fitted: true,
         shortfall: Shortfall::Budget,

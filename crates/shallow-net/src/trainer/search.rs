@@ -227,7 +227,13 @@ fn is_settled(Outcome { level, fit, assessment }: &Outcome<'_>, route: &Route) -
     /// An amplification below this needs no second look. A larger one may belong to a function that
     /// the network has not resolved, and then understates the error.
     const ORDINARY: f64 = 3.0;
-    let steady = matches!(&route.history[..], [.., (_, before), (_, now)] if now.amplification < 2.0 * before.amplification);
+    let nearby =
+        level.stage.context.options.start.as_ref().and_then(|start| start.report().amplification);
+    let steady = match &route.history[..] {
+        [.., (_, before), (_, now)] => now.amplification < 2.0 * before.amplification,
+        // The solution of a nearby problem stands in for the level before.
+        _ => nearby.is_some_and(|nearby| (0.5..2.0).contains(&(assessment.amplification / nearby))),
+    };
     // Zero solves a homogeneous problem at any width, so only a wide network can find another solution.
     let zero = assessment.sizes.iter().all(|&size| size == 0.0);
     assessment.is_singular()
