@@ -42,6 +42,11 @@ impl Frame {
         (x - self.centre[axis]) / self.radius[axis]
     }
 
+    /// The inverse of `normalize`.
+    pub fn denormalize(&self, axis: usize, x: f64) -> f64 {
+        self.centre[axis] + self.radius[axis] * x
+    }
+
     pub fn inward(&self, point: &[f64]) -> Vec<f64> {
         point.iter().enumerate().map(|(axis, &x)| self.normalize(axis, x)).collect()
     }

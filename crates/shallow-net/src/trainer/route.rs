@@ -364,11 +364,7 @@ impl Route {
 
     fn lookouts(&self, stage: &Stage<'_>) -> Vec<f64> {
         let (d, frame) = (stage.dimension(), &stage.frame);
-        let outward = self
-            .lookouts
-            .iter()
-            .enumerate()
-            .map(|(k, x)| frame.centre[k % d] + frame.radius[k % d] * x);
+        let outward = self.lookouts.iter().enumerate().map(|(k, x)| frame.denormalize(k % d, *x));
         outward.chain(stage.probes.iter().copied()).collect()
     }
 

@@ -33,11 +33,8 @@ impl Data<'_> {
     /// `point` is in the stage's frame. `None` outside the constraint's set or domain.
     fn at(&mut self, point: &[f64]) -> Option<Vec<f64>> {
         let frame = &self.stage.frame;
-        let mut to: Vec<f64> = point
-            .iter()
-            .enumerate()
-            .map(|(axis, x)| frame.centre[axis] + frame.radius[axis] * x)
-            .collect();
+        let mut to: Vec<f64> =
+            point.iter().enumerate().map(|(axis, x)| frame.denormalize(axis, *x)).collect();
         if self.constraint.kind() == Kind::Initial {
             to[frame.space] = self.stage.span.0;
         }

@@ -205,8 +205,7 @@ impl<'a> Stage<'a> {
                     .filter(|(_, pinned)| **pinned == 0.0)
                     .for_each(|(x, _)| *x = (pull * *x).sin() / pull.sin());
             }
-            let moved =
-                |axis: usize| self.frame.centre[axis] + self.frame.radius[axis] * inner[axis];
+            let moved = |axis: usize| self.frame.denormalize(axis, inner[axis]);
             let unmoved =
                 |axis: usize| inner[axis] == self.frame.normalize(axis, points.point(index)[axis]);
             let to: Vec<f64> = (0..=last)
