@@ -63,16 +63,19 @@ impl Derivative {
     }
 
     /// The axes of the partial derivative, in rising order.
+    #[inline]
     pub fn axes(&self) -> &[usize] {
         &self.axes[..self.count.min(Self::MAX_ORDER)]
     }
 
     /// The power of the Laplacian.
+    #[inline]
     pub fn laplacians(&self) -> usize {
         self.laplacians
     }
 
     /// The total order.
+    #[inline]
     pub fn order(&self) -> usize {
         self.count + 2 * self.laplacians
     }

@@ -77,12 +77,25 @@ impl<'p> Block<'p> {
         network: &Network,
         first: usize,
         slopes: MatRef<'_, f64>,
+        units: &[f64],
         mut out: MatMut<'_, f64>,
         threads: usize,
     ) {
         self.for_each_side(network, first, threads, |batch| {
-            batch.add_jacobian(slopes, out.rb_mut())
+            batch.add_jacobian(slopes, units, out.rb_mut())
         });
+    }
+
+    /// Adds the sum of those rows to `out`, for the linear parameters.
+    pub fn add_row_sum(
+        &self,
+        network: &Network,
+        first: usize,
+        slopes: MatRef<'_, f64>,
+        units: &[f64],
+        out: &mut [f64],
+    ) {
+        self.for_each_side(network, first, 1, |batch| batch.add_row_sum(slopes, units, out));
     }
 
     fn for_each_side(

@@ -6,9 +6,8 @@
 use super::{Block, Meter, overlaps, row_count, spans};
 use crate::network::PARALLEL_PAIRS;
 use crate::{Error, Network};
-use faer::linalg::matmul::matmul;
-use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, Col, ColRef, Mat, MatMut, Par};
+use faer::reborrow::ReborrowMut;
+use faer::{ColRef, Mat, MatMut, Par};
 use lm_core::StreamingQr;
 use pde_problems::Input;
 use std::ops::Range;
@@ -46,12 +45,6 @@ impl Units {
             .flat_map(|&unit| std::iter::repeat_n(unit, network.stride()))
             .chain(self.unknowns.iter().copied())
             .collect()
-    }
-}
-
-pub(super) fn scale_columns(matrix: MatMut<'_, f64>, units: &[f64]) {
-    for (mut column, &unit) in matrix.col_iter_mut().zip(units).filter(|(_, unit)| **unit != 1.0) {
-        column *= faer::Scale(unit);
     }
 }
 
@@ -132,26 +125,7 @@ impl<'p> Linear<'p> {
                 self.slopes[index].subrows(range.start, range.len()),
                 out.rb_mut().subrows_mut(offset, range.len()),
             );
-            self.blocks[index].jacobian(network, range.start, slopes, rows, threads);
-        }
-        scale_columns(out, units);
-    }
-
-    /// Shows `visit` some rows of the matrix, `height` at a time at most, with a spare last column.
-    fn for_each_block(
-        &self,
-        network: &Network,
-        units: &[f64],
-        rows: Range<usize>,
-        height: usize,
-        mut visit: impl FnMut(usize, MatMut<'_, f64>),
-    ) {
-        let height = rows.len().div_ceil(rows.len().div_ceil(height).max(1)).max(1);
-        let mut buffer = Mat::zeros(height, units.len() + 1);
-        for first in rows.clone().step_by(height) {
-            let mut part = buffer.get_mut(..height.min(rows.end - first), ..);
-            self.fill(network, units, first, part.rb_mut().get_mut(.., ..units.len()), 1);
-            visit(first, part);
+            self.blocks[index].jacobian(network, range.start, slopes, units, rows, threads);
         }
     }
 
@@ -179,6 +153,31 @@ impl<'p> Linear<'p> {
         results.into_iter().flatten().collect()
     }
 
+    /// The factor of some rows, with the ridge if they are the first, and the seconds spent in it.
+    fn fold(
+        &self,
+        network: &Network,
+        units: &[f64],
+        rows: Range<usize>,
+        ridge: f64,
+        par: Par,
+    ) -> Result<(StreamingQr, f64), lm_core::Error> {
+        let (n, blocks) = (units.len(), rows.len().div_ceil(StreamingQr::BLOCK_ROWS));
+        let height = rows.len().div_ceil(blocks.max(1)).max(1);
+        let mut qr = StreamingQr::new(n, if rows.start == 0 { ridge } else { 0.0 })?;
+        let (mut buffer, mut seconds) = (Mat::zeros(height, n + 1), 0.0);
+        for first in rows.clone().step_by(height) {
+            let targets = &self.targets[first..rows.end.min(first + height)];
+            let mut block = buffer.get_mut(..targets.len(), ..);
+            self.fill(network, units, first, block.rb_mut().get_mut(.., ..n), 1);
+            block.rb_mut().col_mut(n).copy_from(ColRef::from_slice(targets));
+            let started = Instant::now();
+            qr.fold(block, par)?;
+            seconds += started.elapsed().as_secs_f64();
+        }
+        Ok((qr, seconds))
+    }
+
     /// Sets the linear parameters of `network` to the least-squares solution, and returns its factor.
     pub fn solve(
         &self,
@@ -197,28 +196,7 @@ impl<'p> Linear<'p> {
             (rows / n).clamp(1, meter.threads.min(MOST_TRIANGLES))
         };
         let par = Par::rayon(if flops < PARALLEL_FLOPS { 1 } else { meter.threads / shares });
-        let fold = |range: Range<usize>| {
-            let (mut qr, mut seconds) =
-                (StreamingQr::new(n, if range.start == 0 { ridge } else { 0.0 }), 0.0);
-            self.for_each_block(
-                network,
-                &units,
-                range,
-                StreamingQr::BLOCK_ROWS,
-                |first, mut block| {
-                    let (count, started) = (block.nrows(), Instant::now());
-                    block
-                        .rb_mut()
-                        .col_mut(n)
-                        .copy_from(ColRef::from_slice(&self.targets[first..first + count]));
-                    if let Err(error) = qr.as_mut().map_or(Ok(()), |qr| qr.fold(block, par)) {
-                        qr = Err(error);
-                    }
-                    seconds += started.elapsed().as_secs_f64();
-                },
-            );
-            qr.map(|qr| (qr, seconds))
-        };
+        let fold = |range: Range<usize>| self.fold(network, &units, range, ridge, par);
         let mut parts = self.share_rows(shares, fold).into_iter();
         let ((mut qr, seconds), started) =
             (parts.next().expect("there is a share")?, Instant::now());
@@ -276,23 +254,23 @@ impl<'p> Linear<'p> {
         right: &[f64],
         meter: &Meter,
     ) -> Vec<f64> {
-        /// Few enough rows to be multiplied while they are still in cache.
-        const HEIGHT: usize = 256;
         let (units, large) =
             (units.of_columns(network), right.len() * network.width > PARALLEL_PAIRS);
         let product = |range: Range<usize>| {
-            let mut out = Col::zeros(units.len());
-            self.for_each_block(network, &units, range, HEIGHT, |first, block| {
-                let right = ColRef::from_slice(&right[first..first + block.nrows()]);
-                matmul(
-                    out.as_mut(),
-                    Accum::Add,
-                    block.rb().get(.., ..units.len()).transpose(),
-                    right,
-                    1.0,
-                    Par::Seq,
+            let mut out = vec![0.0; units.len()];
+            for (index, own, offset) in overlaps(&self.blocks, range.start, range.len()) {
+                let (slopes, right) = (&self.slopes[index], &right[range.start + offset..]);
+                let weighted = Mat::from_fn(own.len(), slopes.ncols(), |p, input| {
+                    slopes[(own.start + p, input)] * right[p]
+                });
+                self.blocks[index].add_row_sum(
+                    network,
+                    own.start,
+                    weighted.as_ref(),
+                    &units,
+                    &mut out,
                 );
-            });
+            }
             out
         };
         meter.add_kernel(right.len(), network.effort());

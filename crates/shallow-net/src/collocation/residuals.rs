@@ -166,11 +166,11 @@ impl LeastSquares for Residuals<'_> {
                 &self.network,
                 range.start,
                 slopes.as_ref(),
+                self.units.as_deref().unwrap_or_default(),
                 out.rb_mut().subrows_mut(offset, count),
                 self.threads,
             );
         }
-        super::linear::scale_columns(out, self.units.as_deref().unwrap_or_default());
         self.seconds += started.elapsed().as_secs_f64();
         Ok(())
     }

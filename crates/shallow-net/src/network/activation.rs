@@ -1,11 +1,9 @@
-//! The activations and their derivatives, a run of arguments at a time.
+//! The activations and their derivatives, in vector registers.
 
 use super::elementary::{SIN_COS_RANGE, exp_negative, ln_1p, sin_cos};
-
-/// The arguments handled at once: with their derivatives they stay in the first-level cache.
-pub(super) const CHUNK: usize = 512;
-/// Orders 0 to 4, and one more for the derivative with respect to a hidden weight.
-pub(super) const ORDERS: usize = 6;
+use super::lanes::Lanes;
+use pulp::Simd;
+use std::hint::black_box;
 
 /// The function σ of the hidden layer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,114 +21,156 @@ pub enum Activation {
     Sine,
 }
 
-/// Arguments, and the derivatives of σ at them.
-#[repr(align(64))]
-pub(super) struct Derivatives {
-    pub z: [f64; CHUNK],
-    orders: [[f64; CHUNK]; ORDERS],
-    /// tanh and its first derivative, of which all the others are polynomials.
-    tanh: [f64; CHUNK],
-    slope: [f64; CHUNK],
+/// How a derivative of σ is made of the parts in a [`Sigma`], but for a constant factor.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Form {
+    Odd,
+    Even,
+    /// odd · even.
+    Product,
+    /// odd · even · (1 + a · even).
+    OddSeries(f64),
+    /// even · (1 + a · even + b · even²).
+    EvenSeries(f64, f64),
+    Logistic,
+    Softplus,
 }
 
-impl Derivatives {
-    pub fn new() -> Self {
-        Self {
-            z: [0.0; CHUNK],
-            orders: [[0.0; CHUNK]; ORDERS],
-            tanh: [0.0; CHUNK],
-            slope: [0.0; CHUNK],
-        }
+impl Activation {
+    /// The factor and the form of a derivative: up to the fifth, or any of the sine's.
+    pub(super) fn derivative(self, order: usize) -> (f64, Form) {
+        let (height, order) = match (self, order) {
+            (Self::Sine, _) => {
+                return (
+                    if order & 2 == 0 { 1.0 } else { -1.0 },
+                    [Form::Odd, Form::Even][order & 1],
+                );
+            }
+            (Self::Softplus, 0) => return (1.0, Form::Softplus),
+            (Self::Softplus, 1) | (Self::Logistic, 0) => return (0.5, Form::Logistic),
+            (Self::Softplus, _) => (0.5, order - 1),
+            (Self::Logistic, _) => (0.5, order),
+            (Self::Sigmoid | Self::Tanh, _) => (1.0, order),
+        };
+        let (factor, form) = [
+            (1.0, Form::Odd),
+            (4.0, Form::Even),
+            (-8.0, Form::Product),
+            (16.0, Form::EvenSeries(-6.0, 0.0)),
+            (-32.0, Form::OddSeries(-12.0)),
+            (64.0, Form::EvenSeries(-30.0, 120.0)),
+        ][order.min(5)];
+        (height * factor * self.rate().powi(order as i32), form)
     }
 
-    /// Fills the orders whose bits are set in `wanted`, for the first `count` arguments.
+    /// All but the sine are built on tanh(rate · z).
     #[inline(always)]
-    pub fn fill<const FUSED: bool>(&mut self, activation: Activation, wanted: u8, count: usize) {
-        let count = count.min(CHUNK);
-        if activation == Activation::Sine {
-            return self.fill_sine::<FUSED>(count);
+    fn rate(self) -> f64 {
+        if self == Self::Tanh { 1.0 } else { 0.5 }
+    }
+}
+
+/// The two functions of which all derivatives of σ are made: the sine and the cosine, or tanh and a
+/// quarter of its slope.
+#[derive(Clone, Copy)]
+pub(super) struct Sigma<S: Simd> {
+    z: Lanes<S>,
+    odd: Lanes<S>,
+    even: Lanes<S>,
+}
+
+impl<S: Simd> Sigma<S> {
+    /// No argument is larger than `reach`.
+    #[inline(always)]
+    pub fn new<const SINE: bool>(activation: Activation, z: Lanes<S>, reach: f64) -> Self {
+        if !SINE {
+            let (small, minus_one) = exp_negative(z.abs() * (-2.0 * activation.rate()));
+            let inverse = z.all(1.0) / (small + 1.0);
+            return Self {
+                z,
+                odd: (-minus_one * inverse).times_sign(z),
+                even: small * inverse * inverse,
+            };
         }
-        // The others are built on tanh(rate · z).
-        let rate = if activation == Activation::Tanh { 1.0 } else { 0.5 };
-        for p in 0..count {
-            let (small, minus_one) = exp_negative::<FUSED>(-2.0 * rate * self.z[p].abs());
-            let inverse = 1.0 / (1.0 + small);
-            self.tanh[p] = (minus_one * inverse).copysign(self.z[p]);
-            self.slope[p] = 4.0 * small * inverse * inverse;
+        let (mut odd, mut even) = sin_cos(z);
+        if reach > SIN_COS_RANGE {
+            // Copies, so that the usual path keeps its numbers in registers.
+            let [z, mut sines, mut cosines] = black_box([z, odd, even]);
+            mend_far_sines(z.numbers(), sines.numbers_mut(), cosines.numbers_mut());
+            (odd, even) = (sines, cosines);
         }
-        let integrals = usize::from(activation == Activation::Softplus);
-        let logistic = matches!(activation, Activation::Logistic | Activation::Softplus);
-        for order in 0..ORDERS {
-            if wanted >> order & 1 == 0 {
-                continue;
-            }
-            let (z, t, s, out) = (&self.z, &self.tanh, &self.slope, &mut self.orders[order]);
-            let factor =
-                if logistic { 0.5 } else { 1.0 } * f64::powi(rate, order as i32 - integrals as i32);
-            macro_rules! each {
-                (|$p:ident| $value:expr) => {
-                    for $p in 0..count {
-                        out[$p] = $value;
-                    }
-                };
-            }
-            match order.checked_sub(integrals) {
-                None => {
-                    each!(|p| z[p].max(0.0) + ln_1p::<FUSED>(exp_negative::<FUSED>(-z[p].abs()).0))
-                }
-                // 1 + t would cancel on the left, where it equals s/(1 − t).
-                Some(0) if logistic => {
-                    each!(|p| 0.5 * if t[p] < 0.0 { s[p] / (1.0 - t[p]) } else { 1.0 + t[p] })
-                }
-                Some(0) => each!(|p| t[p]),
-                Some(1) => each!(|p| factor * s[p]),
-                Some(2) => each!(|p| -2.0 * factor * t[p] * s[p]),
-                Some(3) => each!(|p| factor * s[p] * (4.0 - 6.0 * s[p])),
-                Some(4) => each!(|p| factor * t[p] * s[p] * (24.0 * s[p] - 8.0)),
-                Some(_) => each!(|p| factor * s[p] * (16.0 - 120.0 * s[p] * t[p] * t[p])),
-            }
-        }
+        Self { z, odd, even }
     }
 
     #[inline(always)]
-    fn fill_sine<const FUSED: bool>(&mut self, count: usize) {
-        let [sin, cos, ..] = &mut self.orders;
-        let mut far = 0_u64;
-        for p in 0..count {
-            (sin[p], cos[p]) = sin_cos::<FUSED>(self.z[p]);
-            far |= u64::from(self.z[p].abs() > SIN_COS_RANGE);
-        }
-        if far != 0 {
-            for p in (0..count).filter(|&p| self.z[p].abs() > SIN_COS_RANGE) {
-                (sin[p], cos[p]) = self.z[p].sin_cos();
+    pub fn get<const SINE: bool>(self, form: Form) -> Lanes<S> {
+        let Self { z, odd, even } = self;
+        match form {
+            Form::Odd => odd,
+            Form::Even => even,
+            _ if SINE => even,
+            Form::Product => odd * even,
+            Form::OddSeries(a) => even.mul_add(a, 1.0) * even * odd,
+            Form::EvenSeries(a, b) => even.mul_add(b, a).mul_add(even, 1.0) * even,
+            // Without `black_box`, the compiler works these two out ahead of the match, for every
+            // activation, at twice the kernel's time.
+            Form::Logistic => {
+                // 1 + tanh would cancel on the left, where it equals slope/(1 − tanh).
+                let tanh = black_box(odd);
+                tanh.if_bit(1 << 63, even * -4.0 / (tanh - 1.0), tanh + 1.0)
+            }
+            Form::Softplus => {
+                let z = black_box(z);
+                z.at_least(0.0) + ln_1p(exp_negative(-z.abs()).0)
             }
         }
     }
+}
 
-    /// A derivative that `fill` was asked for, as a sign and values. The sine's repeat, so any
-    /// order of it can be had.
-    #[inline(always)]
-    pub fn get(&self, activation: Activation, order: usize) -> (f64, &[f64; CHUNK]) {
-        match activation {
-            Activation::Sine => (if order & 2 == 0 { 1.0 } else { -1.0 }, &self.orders[order & 1]),
-            _ => (1.0, &self.orders[order]),
-        }
+#[cold]
+fn mend_far_sines(z: &[f64], sines: &mut [f64], cosines: &mut [f64]) {
+    for (p, z) in z.iter().enumerate().filter(|(_, z)| z.abs() > SIN_COS_RANGE) {
+        (sines[p], cosines[p]) = z.sin_cos();
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::kernel::{Kernel, run_on};
     use super::*;
     use proptest::prelude::*;
-    use pulp::Arch;
+    use pulp::{Arch, WithSimd};
 
-    struct Fill<'a>(Activation, &'a mut Derivatives);
+    /// Orders 0 to 5 at each of some arguments.
+    struct Derivatives<'a>(Activation, &'a [f64]);
 
-    impl Kernel for Fill<'_> {
+    impl Derivatives<'_> {
         #[inline(always)]
-        fn run<const FUSED: bool>(self) {
-            self.1.fill::<FUSED>(self.0, 0x3f, CHUNK);
+        fn run<S: Simd, const SINE: bool>(self, simd: S) -> [Vec<f64>; 6] {
+            let (mut orders, reach) = (
+                std::array::from_fn(|_| self.1.to_vec()),
+                self.1.iter().fold(0.0, |reach, z| z.abs().max(reach)),
+            );
+            for (order, out) in orders.iter_mut().enumerate() {
+                let (factor, form) = self.0.derivative(order);
+                for out in out.chunks_mut(Lanes::<S>::COUNT) {
+                    let sigma = Sigma::new::<SINE>(self.0, Lanes::load(simd, out), reach);
+                    (sigma.get::<SINE>(form) * factor).store(out);
+                }
+            }
+            orders
+        }
+    }
+
+    impl WithSimd for Derivatives<'_> {
+        type Output = [Vec<f64>; 6];
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+            if self.0 == Activation::Sine {
+                self.run::<S, true>(simd)
+            } else {
+                self.run::<S, false>(simd)
+            }
         }
     }
 
@@ -157,18 +197,17 @@ mod tests {
         #![proptest_config(ProptestConfig { cases: 200, rng_seed: proptest::test_runner::RngSeed::Fixed(3), failure_persistence: None, ..Default::default() })]
 
         #[test]
-        fn every_instruction_set_is_within_a_few_ulp_of_std(size in prop_oneof![-3.0..7.0, -300.0..300.0], shares in proptest::collection::vec(-1.0..1.0, CHUNK)) {
-            let mut found = Derivatives::new();
-            found.z = std::array::from_fn(|p| shares[p] * 10f64.powf(size));
+        fn every_instruction_set_is_within_a_few_ulp_of_std(size in prop_oneof![-3.0..7.0, -300.0..300.0], shares in proptest::collection::vec(-1.0..1.0, 480..512)) {
+            let arguments: Vec<f64> = shares.iter().map(|share| share * 10f64.powf(size)).collect();
             for arch in instruction_sets() {
                 for activation in [Activation::Sigmoid, Activation::Tanh, Activation::Logistic, Activation::Softplus, Activation::Sine] {
-                    run_on(arch, Fill(activation, &mut found));
-                    for (p, &z) in found.z.iter().enumerate() {
+                    let found = arch.dispatch(Derivatives(activation, &arguments));
+                    for (p, &z) in arguments.iter().enumerate() {
                         for (order, wanted) in expected(activation, z).into_iter().enumerate() {
                             let ulp = [3.0, 6.0][order] * f64::EPSILON * wanted.abs() + 1e-306;
-                            prop_assert!((found.orders[order][p] - wanted).abs() <= ulp, "{arch:?} {activation:?} order {order} at {z}");
+                            prop_assert!((found[order][p] - wanted).abs() <= ulp, "{arch:?} {activation:?} order {order} at {z}");
                         }
-                        prop_assert!(found.orders.iter().all(|order| order[p].is_finite()));
+                        prop_assert!(found.iter().all(|order| order[p].is_finite()));
                     }
                 }
             }

@@ -1,6 +1,10 @@
-//! Elementary functions without branches or calls, which the compiler turns into vector code.
+//! Elementary functions in vector registers, without branches or calls.
 //!
-//! `FUSED` says whether the instruction set has a fused multiply-add.
+//! The polynomials of the exponential, sine and cosine interpolate at the Chebyshev points of the
+//! reduced argument's range, and add less than a fifth of a unit in the last place.
+
+use super::lanes::Lanes;
+use pulp::Simd;
 
 /// Adding this rounds to an integer, which is left in the low bits.
 const ROUND: f64 = 1.5 * (1_u64 << 52) as f64;
@@ -11,53 +15,47 @@ const HALF_PI: [f64; 3] =
 /// The largest argument whose multiples of those parts are exact.
 pub(super) const SIN_COS_RANGE: f64 = 1e6;
 
-/// sign^k / (first + step·k)! for k = 0, 1, …
-const fn taylor<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N] {
-    let mut terms = [0.0; N];
-    let (mut factorial, mut n, mut k) = (1.0, 1, 0);
-    while k < N {
-        while n < first + step * k {
-            n += 1;
-            factorial *= n as f64;
-        }
-        terms[k] = if k % 2 == 0 { 1.0 } else { sign } / factorial;
-        k += 1;
-    }
-    terms
-}
-
 #[inline(always)]
-pub(super) fn mul_add<const FUSED: bool>(a: f64, b: f64, c: f64) -> f64 {
-    if FUSED { a.mul_add(b, c) } else { a * b + c }
-}
-
-#[inline(always)]
-fn polynomial<const FUSED: bool, const N: usize>(terms: &[f64; N], x: f64) -> f64 {
-    let mut sum = terms[N - 1];
-    let mut k = N - 1;
-    while k > 0 {
-        k -= 1;
-        sum = mul_add::<FUSED>(sum, x, terms[k]);
+fn polynomial<S: Simd, const N: usize>(terms: [f64; N], x: Lanes<S>) -> Lanes<S> {
+    let mut sum = x.all(terms[N - 1]);
+    for k in 1..N {
+        sum = sum.mul_add(x, terms[N - 1 - k]);
     }
     sum
 }
 
 /// eˣ and eˣ − 1 for x ≤ 0. Results below the normal range are flushed to zero.
 #[inline(always)]
-pub(super) fn exp_negative<const FUSED: bool>(x: f64) -> (f64, f64) {
-    const TERMS: [f64; 12] = taylor(2, 1, 1.0);
-    let x = if x < -709.0 { -709.0 } else { x };
-    let shifted = mul_add::<FUSED>(x, std::f64::consts::LOG2_E, ROUND);
-    let k = shifted - ROUND;
-    let r = mul_add::<FUSED>(-k, LN_2[1], mul_add::<FUSED>(-k, LN_2[0], x));
-    let rest = mul_add::<FUSED>(r * r, polynomial::<FUSED, 12>(&TERMS, r), r);
-    let power = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
-    (mul_add::<FUSED>(power, rest, power), mul_add::<FUSED>(power, rest, power - 1.0))
+pub(super) fn exp_negative<S: Simd>(x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+    /// The even and odd terms of (eʳ − 1 − r)/r² for |r| ≤ ½ log 2.
+    const EVEN: [f64; 5] = [
+        0.500_000_000_000_000_1,
+        4.166_666_666_662_413e-2,
+        1.388_888_891_721_371_7e-3,
+        2.480_152_129_595_437_6e-5,
+        2.762_008_844_540_974_6e-7,
+    ];
+    const ODD: [f64; 5] = [
+        0.166_666_666_666_666_69,
+        8.333_333_333_330_062e-3,
+        1.984_126_986_305_361_8e-4,
+        2.755_726_845_999_706_4e-6,
+        2.510_038_549_551_032e-8,
+    ];
+    /// Leaves k + 1023 in the low bits, which is the exponent field of 2ᵏ.
+    const BIASED: f64 = ROUND + 1023.0;
+    let x = x.at_least(-709.0);
+    let shifted = x.mul_add(std::f64::consts::LOG2_E, BIASED);
+    let (k, power) = (shifted - BIASED, shifted.shift(52));
+    let r = k.mul_add(-LN_2[1], k.mul_add(-LN_2[0], x));
+    let square = r * r;
+    let rest = polynomial(ODD, square).mul_add(r, polynomial(EVEN, square)).mul_add(square, r);
+    (power.mul_add(rest, power), power.mul_add(rest, power - 1.0))
 }
 
 /// log(1 + x) for 0 ≤ x ≤ 1, as 2 atanh(x/(2 + x)).
 #[inline(always)]
-pub(super) fn ln_1p<const FUSED: bool>(x: f64) -> f64 {
+pub(super) fn ln_1p<S: Simd>(x: Lanes<S>) -> Lanes<S> {
     const TERMS: [f64; 17] = {
         let (mut terms, mut k) = ([0.0; 17], 0);
         while k < 17 {
@@ -66,26 +64,38 @@ pub(super) fn ln_1p<const FUSED: bool>(x: f64) -> f64 {
         }
         terms
     };
-    let s = x / (2.0 + x);
-    s * polynomial::<FUSED, 17>(&TERMS, s * s)
+    let s = x / (x + 2.0);
+    s * polynomial(TERMS, s * s)
 }
 
 /// The sine and cosine for |x| ≤ `SIN_COS_RANGE`.
 #[inline(always)]
-pub(super) fn sin_cos<const FUSED: bool>(x: f64) -> (f64, f64) {
-    const SINE: [f64; 8] = taylor(3, 2, -1.0);
-    const COSINE: [f64; 8] = taylor(2, 2, -1.0);
-    let shifted = mul_add::<FUSED>(x, std::f64::consts::FRAC_2_PI, ROUND);
-    let (k, quadrant) = (shifted - ROUND, shifted.to_bits());
-    let r = mul_add::<FUSED>(
-        -k,
-        HALF_PI[2],
-        mul_add::<FUSED>(-k, HALF_PI[1], mul_add::<FUSED>(-k, HALF_PI[0], x)),
-    );
+pub(super) fn sin_cos<S: Simd>(x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+    /// (sin r − r)/r³ and cos r in powers of r², for |r| ≤ π/4.
+    const SINE: [f64; 6] = [
+        -0.166_666_666_666_666_66,
+        8.333_333_333_330_946e-3,
+        -1.984_126_983_675_497e-4,
+        2.755_731_610_068_303e-6,
+        -2.505_113_145_542_794_6e-8,
+        1.591_810_123_027_412e-10,
+    ];
+    const COSINE: [f64; 8] = [
+        1.0,
+        -0.5,
+        4.166_666_666_666_666_4e-2,
+        -1.388_888_888_888_739_5e-3,
+        2.480_158_729_876_343_3e-5,
+        -2.755_731_727_056_032_6e-7,
+        2.087_614_602_468_974_7e-9,
+        -1.138_261_486_855_632_5e-11,
+    ];
+    let quadrant = x.mul_add(std::f64::consts::FRAC_2_PI, ROUND);
+    let k = quadrant - ROUND;
+    let r = k.mul_add(-HALF_PI[2], k.mul_add(-HALF_PI[1], k.mul_add(-HALF_PI[0], x)));
     let square = r * r;
-    let sin = mul_add::<FUSED>(-r * square, polynomial::<FUSED, 8>(&SINE, square), r);
-    let cos = mul_add::<FUSED>(-square, polynomial::<FUSED, 8>(&COSINE, square), 1.0);
-    let (sin, cos) = if quadrant & 1 == 0 { (sin, cos) } else { (cos, -sin) };
-    let sign = (quadrant & 2) << 62;
-    (f64::from_bits(sin.to_bits() ^ sign), f64::from_bits(cos.to_bits() ^ sign))
+    let (sin, cos) =
+        ((r * square).mul_add(polynomial(SINE, square), r), polynomial(COSINE, square));
+    let (sin, cos) = (quadrant.if_bit(1, cos, sin), quadrant.if_bit(1, -sin, cos));
+    (quadrant.if_bit(2, -sin, sin), quadrant.if_bit(2, -cos, cos))
 }

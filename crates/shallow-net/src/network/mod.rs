@@ -3,6 +3,7 @@
 mod activation;
 mod elementary;
 mod kernel;
+mod lanes;
 mod singular;
 
 pub use activation::Activation;
@@ -248,10 +249,10 @@ impl Network {
             locate: &locate,
             first: 0,
             sign: 1.0,
-            overwrite: false,
+            overwrite: true,
             threads: 1,
         };
-        batch.add_jacobian(Mat::ones(count, 1).as_ref(), out.as_mut());
+        batch.add_jacobian(Mat::ones(count, 1).as_ref(), &[], out.as_mut());
         out
     }
 

@@ -1,0 +1,67 @@
+//! The kernel for the inputs' values.
+
+use super::sweep::{CHUNK, Sweep};
+use super::{Batch, Kernel, column};
+use crate::network::activation::Form;
+use crate::network::lanes::Lanes;
+use faer::MatMut;
+use pulp::Simd;
+
+pub(super) struct Values<'a> {
+    pub out: MatMut<'a, f64>,
+}
+
+impl Kernel for Values<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const SINE: bool>(mut self, simd: S, batch: Batch<'_>) {
+        let (network, mut sweep) = (batch.network, Sweep::new(simd, batch));
+        let terms = sweep.terms.len();
+        // What each term takes of σ. With sines, the factors are those of the sine and the cosine.
+        let mut shares = vec![([0.0; 2], Form::Odd); terms];
+        let mut sums = Vec::new();
+        for start in (0..self.out.nrows()).step_by(CHUNK) {
+            let count = CHUNK.min(self.out.nrows() - start);
+            sweep.load(start, count);
+            sums.clear();
+            sums.resize(sweep.groups * terms, Lanes::new(simd, 0.0));
+            let mut neuron = 0;
+            while neuron < network.width {
+                let neurons = sweep.select::<SINE>(neuron);
+                for (term, share) in sweep.terms.iter().zip(&mut shares) {
+                    let (factor, first) =
+                        (sweep.factor(&term.derivative), network.output_index(term.field, neuron));
+                    *share = ([0.0; 2], term.orders[0].1);
+                    for (output, (scale, form)) in
+                        network.parameters[first..first + neurons].iter().zip(term.orders)
+                    {
+                        share.0[usize::from(SINE && matches!(form, Form::Even))] =
+                            scale * output * factor;
+                    }
+                }
+                for group in 0..sweep.groups {
+                    let sigma = sweep.activate::<SINE>(group);
+                    for (sum, &([first, second], form)) in
+                        sums[group * terms..].iter_mut().zip(&shares)
+                    {
+                        *sum = if SINE {
+                            let sum = sigma.get::<SINE>(Form::Odd).mul_add(first, *sum);
+                            sigma.get::<SINE>(Form::Even).mul_add(second, sum)
+                        } else {
+                            sigma.get::<SINE>(form).mul_add(first, *sum)
+                        };
+                    }
+                }
+                neuron += neurons;
+            }
+            for (k, term) in sweep.terms.iter().enumerate() {
+                let out = &mut column(&mut self.out, term.input)[start..start + count];
+                for (group, out) in out.chunks_mut(Lanes::<S>::COUNT).enumerate() {
+                    (Lanes::load(simd, out) + sums[group * terms + k]).store(out);
+                }
+            }
+            sweep.visit_others(|p, input, parameter, value| {
+                self.out[(p, input)] += network.parameters[parameter] * value
+            });
+        }
+    }
+}
