@@ -1,8 +1,8 @@
+use super::overlaps;
 use crate::network::{Batch, Network};
 use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut, MatRef};
 use pde_problems::{Constraint, Error, Input, Kind, Points};
-use std::ops::Range;
 
 /// What a block's rows ask for.
 #[derive(Clone, Debug)]
@@ -37,10 +37,8 @@ impl<'p> Block<'p> {
     /// Takes the values to be met from `network`, if this block asks for values.
     pub fn retarget(&mut self, network: &Network, threads: usize) {
         if let Source::Values(input, _) = self.source {
-            self.source = Source::Values(
-                input,
-                self.values(network, 0..self.len(), threads).col_as_slice(0).to_vec(),
-            );
+            self.source =
+                Source::Values(input, self.values(network, threads).col_as_slice(0).to_vec());
         }
     }
 
@@ -62,31 +60,14 @@ impl<'p> Block<'p> {
         }
     }
 
-    /// The inputs at a range of points, a row for each.
-    pub fn values(&self, network: &Network, range: Range<usize>, threads: usize) -> Mat<f64> {
-        let mut values = Mat::zeros(range.len(), self.inputs().len());
-        self.for_each_side(network, range.start, threads, |batch| {
-            batch.add_values(values.as_mut())
-        });
+    /// The inputs at all points, a row for each.
+    pub fn values(&self, network: &Network, threads: usize) -> Mat<f64> {
+        let mut values = Mat::zeros(self.len(), self.inputs().len());
+        self.for_each_side(network, 0, threads, |batch| batch.add_values(values.as_mut()));
         values
     }
 
-    /// Writes the Jacobian rows of the points from `first` on, given their weighted slopes.
-    pub fn jacobian(
-        &self,
-        network: &Network,
-        first: usize,
-        slopes: MatRef<'_, f64>,
-        units: &[f64],
-        mut out: MatMut<'_, f64>,
-        threads: usize,
-    ) {
-        self.for_each_side(network, first, threads, |batch| {
-            batch.add_jacobian(slopes, units, out.rb_mut())
-        });
-    }
-
-    /// Adds the sum of those rows to `out`, for the linear parameters.
+    /// Adds to `out` the sum of the Jacobian's rows from `first` on, given their weighted slopes.
     pub fn add_row_sum(
         &self,
         network: &Network,
@@ -147,15 +128,23 @@ impl<'p> Block<'p> {
         }
         Ok(())
     }
+}
 
-    /// Multiplies the rows of `slopes`, which belong to the points from `first` on, by their weights.
-    pub fn weigh(&self, first: usize, slopes: &mut Mat<f64>) {
-        for index in 0..slopes.ncols() {
-            slopes
-                .col_as_slice_mut(index)
-                .iter_mut()
-                .zip(&self.weights[first..])
-                .for_each(|(slope, weight)| *slope *= weight);
-        }
+/// Writes the Jacobian's rows from `first` on, given each block's weighted slopes. `out` has a
+/// column for each linear parameter, or for all. The linear ones are in `units`, if given.
+pub(super) fn fill_rows(
+    blocks: &[Block<'_>],
+    slopes: &[Mat<f64>],
+    network: &Network,
+    units: &[f64],
+    first: usize,
+    mut out: MatMut<'_, f64>,
+    threads: usize,
+) {
+    for (index, range, offset) in overlaps(blocks, first, out.nrows()) {
+        let slopes = slopes[index].subrows(range.start, range.len());
+        blocks[index].for_each_side(network, range.start, threads, |batch| {
+            batch.add_jacobian(slopes, units, out.rb_mut().subrows_mut(offset, range.len()))
+        });
     }
 }

@@ -3,8 +3,8 @@
 //! The function need not lie in the network's span, so a Newton iteration can move from one
 //! network to the next without losing what it has reached.
 
-use super::{Block, Meter, overlaps, row_count, spans};
-use crate::network::PARALLEL_PAIRS;
+use super::scratch::Scratch;
+use super::{Block, Meter, Values, fill_rows, row_count, share_rows, spans};
 use crate::{Error, Network};
 use faer::reborrow::ReborrowMut;
 use faer::{ColRef, Mat, MatMut, Par};
@@ -73,28 +73,22 @@ impl<'p> Linear<'p> {
             misfit: Vec::new(),
             scalars: Vec::new(),
         };
-        linear.update(about, meter)?;
+        linear.update(&linear.values(about, meter), meter)?;
         Ok(linear)
     }
 
-    /// Linearises about another function. On an error nothing changes.
-    pub fn update(&mut self, about: &Network, meter: &Meter) -> Result<(), pde_problems::Error> {
-        let (mut all_slopes, mut misfit, mut targets) =
-            (Vec::new(), Vec::new(), vec![0.0; row_count(&self.blocks)]);
-        for (block, span) in spans(&self.blocks) {
-            let (values, targets) =
-                (block.values(about, 0..block.len(), meter.threads), &mut targets[span]);
-            let mut slopes = Mat::zeros(values.nrows(), values.ncols());
-            block.residuals(0, values.as_ref(), targets, Some(slopes.as_mut()))?;
-            block.weigh(0, &mut slopes);
-            targets.iter_mut().zip(&block.weights).for_each(|(target, weight)| *target *= -weight);
-            misfit.extend(targets.iter().map(|target| -target));
-            add_terms(block, &slopes, &values, about.scalars(), targets);
-            all_slopes.push(slopes);
-        }
-        meter.add_kernel(targets.len(), about.effort() + 100);
-        (self.slopes, self.targets, self.misfit, self.scalars) =
-            (all_slopes, targets, misfit, about.scalars().to_vec());
+    pub fn values(&self, network: &Network, meter: &Meter) -> Values {
+        meter.add_kernel(row_count(&self.blocks), network.effort());
+        Values::new(&self.blocks, network, meter.threads)
+    }
+
+    /// Linearises about the function with these values. On an error nothing changes.
+    pub fn update(&mut self, about: &Values, meter: &Meter) -> Result<(), pde_problems::Error> {
+        (self.misfit, self.slopes) = about.linearize(&self.blocks)?;
+        meter.add_evaluations(self.misfit.len());
+        self.scalars.clone_from(&about.scalars);
+        self.targets = self.left_sides(about, &self.scalars);
+        self.targets.iter_mut().zip(&self.misfit).for_each(|(target, misfit)| *target -= misfit);
         Ok(())
     }
 
@@ -117,40 +111,10 @@ impl<'p> Linear<'p> {
         network: &Network,
         units: &[f64],
         first: usize,
-        mut out: MatMut<'_, f64>,
+        out: MatMut<'_, f64>,
         threads: usize,
     ) {
-        for (index, range, offset) in overlaps(&self.blocks, first, out.nrows()) {
-            let (slopes, rows) = (
-                self.slopes[index].subrows(range.start, range.len()),
-                out.rb_mut().subrows_mut(offset, range.len()),
-            );
-            self.blocks[index].jacobian(network, range.start, slopes, units, rows, threads);
-        }
-    }
-
-    /// Runs `work` on an equal share of the rows in each of `threads` threads.
-    fn share_rows<T: Send>(
-        &self,
-        threads: usize,
-        work: impl Fn(Range<usize>) -> T + Sync,
-    ) -> Vec<T> {
-        let share = &|k: usize| {
-            work(k * self.targets.len() / threads..(k + 1) * self.targets.len() / threads)
-        };
-        if threads == 1 {
-            return vec![share(0)];
-        }
-        let mut results: Vec<Option<T>> = (0..threads).map(|_| None).collect();
-        rayon::in_place_scope(|scope| {
-            let (own, others) = results.split_at_mut(1);
-            others
-                .iter_mut()
-                .zip(1..)
-                .for_each(|(result, k)| scope.spawn(move |_| *result = Some(share(k))));
-            own[0] = Some(share(0));
-        });
-        results.into_iter().flatten().collect()
+        fill_rows(&self.blocks, &self.slopes, network, units, first, out, threads);
     }
 
     /// The factor of some rows, with the ridge if they are the first, and the seconds spent in it.
@@ -161,14 +125,15 @@ impl<'p> Linear<'p> {
         rows: Range<usize>,
         ridge: f64,
         par: Par,
+        scratch: &Scratch,
     ) -> Result<(StreamingQr, f64), lm_core::Error> {
         let (n, blocks) = (units.len(), rows.len().div_ceil(StreamingQr::BLOCK_ROWS));
         let height = rows.len().div_ceil(blocks.max(1)).max(1);
         let mut qr = StreamingQr::new(n, if rows.start == 0 { ridge } else { 0.0 })?;
-        let (mut buffer, mut seconds) = (Mat::zeros(height, n + 1), 0.0);
+        let (mut buffer, mut seconds) = (scratch.lend(height, n + 1), 0.0);
         for first in rows.clone().step_by(height) {
             let targets = &self.targets[first..rows.end.min(first + height)];
-            let mut block = buffer.get_mut(..targets.len(), ..);
+            let mut block = buffer.matrix_mut().get_mut(..targets.len(), ..);
             self.fill(network, units, first, block.rb_mut().get_mut(.., ..n), 1);
             block.rb_mut().col_mut(n).copy_from(ColRef::from_slice(targets));
             let started = Instant::now();
@@ -196,8 +161,9 @@ impl<'p> Linear<'p> {
             (rows / n).clamp(1, meter.threads.min(MOST_TRIANGLES))
         };
         let par = Par::rayon(if flops < PARALLEL_FLOPS { 1 } else { meter.threads / shares });
-        let fold = |range: Range<usize>| self.fold(network, &units, range, ridge, par);
-        let mut parts = self.share_rows(shares, fold).into_iter();
+        let scratch = &meter.scratch;
+        let fold = |range: Range<usize>| self.fold(network, &units, range, ridge, par, scratch);
+        let mut parts = share_rows(rows, shares, fold).into_iter();
         let ((mut qr, seconds), started) =
             (parts.next().expect("there is a share")?, Instant::now());
         parts.try_for_each(|part| qr.merge(part?.0, meter.par()))?;
@@ -224,75 +190,38 @@ impl<'p> Linear<'p> {
             .for_each(|(change, start)| *change += start);
     }
 
-    /// The left sides for `network`, taking its unknown scalars as changes from `scalars`.
-    pub fn apply(&self, network: &Network, scalars: &[f64], meter: &Meter) -> Vec<f64> {
-        let mut out = vec![0.0; self.targets.len()];
-        for ((block, span), slopes) in spans(&self.blocks).zip(&self.slopes) {
-            add_terms(
-                block,
-                slopes,
-                &block.values(network, 0..block.len(), meter.threads),
-                scalars,
-                &mut out[span],
-            );
+    /// Σₛ slopeₛ · valueₛ, with each unknown scalar measured from its entry of `origins`.
+    pub(super) fn left_sides(&self, values: &Values, origins: &[f64]) -> Vec<f64> {
+        let mut out = vec![0.0; row_count(&self.blocks)];
+        for (((block, span), slopes), values) in
+            spans(&self.blocks).zip(&self.slopes).zip(&values.blocks)
+        {
+            for (index, input) in block.inputs().iter().enumerate() {
+                let origin =
+                    if let Input::Unknown(unknown) = *input { origins[unknown] } else { 0.0 };
+                let terms = slopes.col_as_slice(index).iter().zip(values.col_as_slice(index));
+                for (out, (slope, value)) in out[span.clone()].iter_mut().zip(terms) {
+                    *out += slope * (value - origin);
+                }
+            }
         }
-        meter.add_kernel(out.len(), network.effort());
         out
     }
 
     pub fn residual(&self, network: &Network, meter: &Meter) -> Vec<f64> {
-        let mut residual = self.apply(network, &self.scalars, meter);
+        self.residual_of(&self.values(network, meter))
+    }
+
+    /// The linearised residual of the function with these values.
+    pub fn residual_of(&self, values: &Values) -> Vec<f64> {
+        let mut residual = self.left_sides(values, &self.scalars);
         residual.iter_mut().zip(&self.targets).for_each(|(left, target)| *left -= target);
         residual
     }
 
-    /// The product of the transposed matrix with `right`.
-    pub fn apply_transpose(
-        &self,
-        network: &Network,
-        units: &Units,
-        right: &[f64],
-        meter: &Meter,
-    ) -> Vec<f64> {
-        let (units, large) =
-            (units.of_columns(network), right.len() * network.width > PARALLEL_PAIRS);
-        let product = |range: Range<usize>| {
-            let mut out = vec![0.0; units.len()];
-            for (index, own, offset) in overlaps(&self.blocks, range.start, range.len()) {
-                let (slopes, right) = (&self.slopes[index], &right[range.start + offset..]);
-                let weighted = Mat::from_fn(own.len(), slopes.ncols(), |p, input| {
-                    slopes[(own.start + p, input)] * right[p]
-                });
-                self.blocks[index].add_row_sum(
-                    network,
-                    own.start,
-                    weighted.as_ref(),
-                    &units,
-                    &mut out,
-                );
-            }
-            out
-        };
-        meter.add_kernel(right.len(), network.effort());
-        let parts = self.share_rows(if large { meter.threads } else { 1 }, product);
-        (0..units.len()).map(|column| parts.iter().map(|part| part[column]).sum()).collect()
-    }
-}
-
-/// out += Σₛ slopeₛ · valueₛ, with each unknown scalar measured from its entry of `scalars`.
-fn add_terms(
-    block: &Block<'_>,
-    slopes: &Mat<f64>,
-    values: &Mat<f64>,
-    scalars: &[f64],
-    out: &mut [f64],
-) {
-    for (index, input) in block.inputs().iter().enumerate() {
-        let origin = if let Input::Unknown(unknown) = *input { scalars[unknown] } else { 0.0 };
-        for ((out, slope), value) in
-            out.iter_mut().zip(slopes.col_as_slice(index)).zip(values.col_as_slice(index))
-        {
-            *out += slope * (value - origin);
-        }
+    /// Its true residual; `None` out of the residuals' domain.
+    pub fn true_residual(&self, values: &Values, meter: &Meter) -> Option<Vec<f64>> {
+        meter.add_evaluations(self.targets.len());
+        values.residual(&self.blocks).ok()
     }
 }

@@ -1,3 +1,4 @@
+use super::scratch::Scratch;
 use crate::Error;
 use faer::Par;
 use lm_core::StreamingQr;
@@ -7,10 +8,11 @@ use std::time::Instant;
 /// The flops that take as long as one neuron at one point in a kernel.
 const FLOPS_PER_ENTRY: f64 = 80.0;
 
-/// The threads to use, and the work done so far. Decisions rest on `work`, never on the clock.
+/// The threads and memory to use, and the work done so far. Decisions rest on `work`, never on the clock.
 #[derive(Debug, Default)]
 pub(crate) struct Meter {
     pub threads: usize,
+    pub(super) scratch: Scratch,
     /// Flops, with kernels counted at their equivalent.
     pub work: Cell<f64>,
     pub factorizations: Cell<usize>,
@@ -33,6 +35,11 @@ impl Meter {
 
     pub fn add_kernel(&self, rows: usize, columns: usize) {
         self.add(FLOPS_PER_ENTRY * rows as f64 * columns as f64);
+    }
+
+    /// Counts calls of the user's residuals, each like a hundred neurons.
+    pub fn add_evaluations(&self, rows: usize) {
+        self.add_kernel(rows, 100);
     }
 
     /// Counts dense linear algebra.

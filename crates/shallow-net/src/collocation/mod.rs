@@ -3,14 +3,19 @@
 mod block;
 mod linear;
 mod meter;
+mod operator;
 mod residuals;
+mod scratch;
+mod values;
 
 pub(crate) use block::{Block, Source};
 pub(crate) use linear::{Linear, Units};
 pub(crate) use meter::Meter;
+pub(crate) use operator::Operator;
 pub use residuals::Residuals;
-pub(crate) use residuals::residual;
+pub(crate) use values::Values;
 
+use block::fill_rows;
 use std::ops::Range;
 
 /// The root mean square; zero of nothing.
@@ -47,4 +52,26 @@ fn overlaps<'a>(
         let (start, end) = (span.start.max(first), span.end.min(first + count));
         (start < end).then(|| (index, start - span.start..end - span.start, start - first))
     })
+}
+
+/// Runs `work` on an equal share of `rows` rows in each of `threads` threads.
+fn share_rows<T: Send>(
+    rows: usize,
+    threads: usize,
+    work: impl Fn(Range<usize>) -> T + Sync,
+) -> Vec<T> {
+    let share = &|k: usize| work(k * rows / threads..(k + 1) * rows / threads);
+    if threads == 1 {
+        return vec![share(0)];
+    }
+    let mut results: Vec<Option<T>> = (0..threads).map(|_| None).collect();
+    rayon::in_place_scope(|scope| {
+        let (own, others) = results.split_at_mut(1);
+        others
+            .iter_mut()
+            .zip(1..)
+            .for_each(|(result, k)| scope.spawn(move |_| *result = Some(share(k))));
+        own[0] = Some(share(0));
+    });
+    results.into_iter().flatten().collect()
 }

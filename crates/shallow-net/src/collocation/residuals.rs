@@ -1,28 +1,12 @@
 //! The rows as a nonlinear least-squares problem for `lm-core`.
 
-use super::{Block, Source, Units, overlaps, row_count, spans};
+use super::{Block, Source, Units, Values, fill_rows, row_count};
 use crate::{Error, Network};
-use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut};
 use lm_core::{Failure, JacobianForm, LeastSquares};
 use pde_problems::Problem;
 use std::borrow::Cow;
 use std::time::Instant;
-
-/// The weighted residuals of `network`, block after block.
-pub(crate) fn residual(
-    blocks: &[Block<'_>],
-    network: &Network,
-    threads: usize,
-) -> Result<Vec<f64>, pde_problems::Error> {
-    let mut out = vec![0.0; row_count(blocks)];
-    for (block, span) in spans(blocks) {
-        let out = &mut out[span];
-        block.residuals(0, block.values(network, 0..block.len(), threads).as_ref(), out, None)?;
-        out.iter_mut().zip(&block.weights).for_each(|(residual, weight)| *residual *= weight);
-    }
-    Ok(out)
-}
 
 /// A problem's residuals at fixed points, as a function of a [`Network`]'s parameters.
 ///
@@ -34,6 +18,10 @@ pub struct Residuals<'p> {
     /// If given, only the linear parameters vary, each in its unit.
     units: Option<Vec<f64>>,
     threads: usize,
+    /// The parameters of the last residual with their values, and those of the last Jacobian with
+    /// their slopes. A Jacobian mostly follows the residual at its point, and comes in many blocks.
+    values: Option<(Vec<f64>, Values)>,
+    slopes: Option<(Vec<f64>, Vec<Mat<f64>>)>,
     /// The time spent in residuals and Jacobians.
     pub(crate) seconds: f64,
 }
@@ -52,13 +40,7 @@ impl<'p> Residuals<'p> {
             Ok(Block::new(Source::Stated(constraint), constraint.sample(points, seed)?))
         };
         let blocks = problem.constraints().iter().map(block).collect::<Result<Vec<_>, Error>>()?;
-        Ok(Self {
-            blocks: Cow::Owned(blocks),
-            network: network.clone(),
-            units: None,
-            threads: 1,
-            seconds: 0.0,
-        })
+        Ok(Self { blocks: Cow::Owned(blocks), ..Self::of_all(&[], network, 1) })
     }
 
     pub(crate) fn of_all(blocks: &'p [Block<'p>], network: &Network, threads: usize) -> Self {
@@ -67,6 +49,8 @@ impl<'p> Residuals<'p> {
             network: network.clone(),
             units: None,
             threads,
+            values: None,
+            slopes: None,
             seconds: 0.0,
         }
     }
@@ -95,6 +79,18 @@ impl<'p> Residuals<'p> {
         &self.network
     }
 
+    /// The slopes for the network, whose parameters are `x`.
+    fn take_slopes(&mut self, x: &[f64]) -> Result<Vec<Mat<f64>>, Failure> {
+        if let Some((_, slopes)) = self.slopes.take().filter(|(at, _)| at == x) {
+            return Ok(slopes);
+        }
+        let values = match self.values.take() {
+            Some((at, values)) if at == x => values,
+            _ => Values::new(&self.blocks, &self.network, self.threads),
+        };
+        Ok(values.linearize(&self.blocks).map_err(Failure::new)?.1)
+    }
+
     fn check_shape(&self, x: &[f64], fits: bool) -> Result<(), Failure> {
         if fits && x.len() == self.unknown_count() {
             return Ok(());
@@ -120,9 +116,9 @@ impl LeastSquares for Residuals<'_> {
         self.check_shape(x, out.len() == self.residual_count())?;
         let started = Instant::now();
         self.network_at(x);
-        out.copy_from_slice(
-            &residual(&self.blocks, &self.network, self.threads).map_err(Failure::new)?,
-        );
+        let values = Values::new(&self.blocks, &self.network, self.threads);
+        out.copy_from_slice(&values.residual(&self.blocks).map_err(Failure::new)?);
+        self.values = Some((x.to_vec(), values));
         self.seconds += started.elapsed().as_secs_f64();
         Ok(())
     }
@@ -139,7 +135,7 @@ impl LeastSquares for Residuals<'_> {
         &mut self,
         x: &[f64],
         first: usize,
-        mut out: MatMut<'_, f64>,
+        out: MatMut<'_, f64>,
     ) -> Result<(), Failure> {
         self.check_shape(
             x,
@@ -149,28 +145,10 @@ impl LeastSquares for Residuals<'_> {
         )?;
         let started = Instant::now();
         self.network_at(x);
-        for (index, range, offset) in overlaps(&self.blocks, first, out.nrows()) {
-            let (block, count) = (&self.blocks[index], range.len());
-            let values = block.values(&self.network, range.clone(), self.threads);
-            let mut slopes = Mat::zeros(count, values.ncols());
-            block
-                .residuals(
-                    range.start,
-                    values.as_ref(),
-                    &mut vec![0.0; count],
-                    Some(slopes.as_mut()),
-                )
-                .map_err(Failure::new)?;
-            block.weigh(range.start, &mut slopes);
-            block.jacobian(
-                &self.network,
-                range.start,
-                slopes.as_ref(),
-                self.units.as_deref().unwrap_or_default(),
-                out.rb_mut().subrows_mut(offset, count),
-                self.threads,
-            );
-        }
+        let slopes = self.take_slopes(x)?;
+        let units = self.units.as_deref().unwrap_or_default();
+        fill_rows(&self.blocks, &slopes, &self.network, units, first, out, self.threads);
+        self.slopes = Some((x.to_vec(), slopes));
         self.seconds += started.elapsed().as_secs_f64();
         Ok(())
     }

@@ -221,7 +221,7 @@ impl Solution {
             let members: Vec<usize> =
                 (0..points.len()).filter(|&index| self.slab(points.point(index)) == slab).collect();
             block.points.retain(|index| members.binary_search(&index).is_ok());
-            let values = block.values(network, 0..members.len(), 1);
+            let values = block.values(network, 1);
             for (row, &index) in members.iter().enumerate() {
                 // A failure leaves the NaN in place.
                 block.residuals(row, values.subrows(row, 1), &mut out[index..=index], None).ok();

@@ -4,7 +4,7 @@ use super::fit::{Fit, Level};
 use super::focus::dot;
 use super::scales;
 use super::stage::Stage;
-use crate::collocation::{Linear, Units, norm, residual, rms, spans};
+use crate::collocation::{Linear, Operator, Units, norm, rms, spans};
 use crate::{Error, Network};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, ColMut, ColRef, Mat, Par};
@@ -85,11 +85,11 @@ pub(super) fn distance(stage: &Stage<'_>, a: &Network, b: &Network, sizes: &[f64
 
 /// The true residual on fresh points, with zeros for observations; `None` if it is not finite.
 pub(super) fn fresh_residual(level: &Level<'_>, fit: &Fit, linear: bool) -> Option<Vec<f64>> {
-    let mut rows = fit.rows.clone();
-    if !linear {
-        level.meter().add_kernel(rows.len(), fit.network.effort() + 100);
-        rows = residual(&level.check.blocks, &fit.network, level.meter().threads).ok()?;
-    }
+    let mut rows = if linear {
+        fit.rows.clone()
+    } else {
+        level.check.true_residual(&fit.values, level.meter())?
+    };
     forget_observations(&level.check, &mut rows);
     norm(&rows).is_finite().then_some(rows)
 }
@@ -107,7 +107,7 @@ fn forget_observations(system: &Linear<'_>, rows: &mut [f64]) {
 /// Where it does not, conjugate gradients go on with it as their preconditioner.
 pub(super) fn correction(
     level: &Level<'_>,
-    system: &Linear<'_>,
+    system: &Operator<'_>,
     fit: &Fit,
     rows: &mut [f64],
 ) -> Result<Network, Error> {
@@ -121,7 +121,7 @@ pub(super) fn correction(
     let (unexplained, mut previous) = (rows, f64::INFINITY);
     let mut rows: Vec<f64> = unexplained.iter().map(|row| row / size).collect();
     for iteration in (0..ITERATIONS).filter(|_| size.is_normal()) {
-        let gradient = system.apply_transpose(network, &level.units, &rows, level.meter());
+        let gradient = system.apply_transpose(&rows);
         let mut step = gradient.clone();
         fit.factor.solve_normal(&mut step)?;
         let progress = dot(&gradient, &step);
@@ -129,11 +129,7 @@ pub(super) fn correction(
             .iter_mut()
             .zip(step)
             .for_each(|(direction, step)| *direction = step + progress / previous * *direction);
-        let image = system.apply(
-            &with_output(network, &direction, &level.units),
-            &vec![0.0; network.unknowns],
-            level.meter(),
-        );
+        let image = system.apply(&direction);
         let length = dot(&image, &rows) / dot(&image, &image);
         if !length.is_finite() {
             break;
@@ -149,19 +145,7 @@ pub(super) fn correction(
         }
         previous = progress;
     }
-    Ok(with_output(network, &change, &level.units))
-}
-
-fn with_output(network: &Network, output: &[f64], units: &Units) -> Network {
-    let mut network = network.clone();
-    let units = units.of_columns(&network);
-    network
-        .parameters
-        .iter_mut()
-        .zip(output)
-        .zip(units)
-        .for_each(|((to, value), unit)| *to = value * unit);
-    network
+    Ok(system.function(&change))
 }
 
 /// The size in the fields' units that residuals are measured against.
@@ -204,7 +188,8 @@ pub(super) fn assess(
         });
     };
     let mut unexplained = rows.clone();
-    let change = correction(level, &level.check, fit, &mut unexplained)?;
+    let check = level.operator(&level.check, fit);
+    let change = correction(level, &check, fit, &mut unexplained)?;
     for ((size, error), unit) in
         sizes.iter_mut().zip(field_sizes(stage, &change)).zip(&units.fields)
     {
@@ -215,7 +200,7 @@ pub(super) fn assess(
     let observed = spans(&level.check.blocks)
         .filter(|(block, _)| block.kind() == Kind::Observation)
         .map(|(_, span)| norm(&fit.rows[span]));
-    let amplification = amplification(level, fit)? / level.moments.softness;
+    let amplification = amplification(level, &check, fit)? / level.moments.softness;
     // A singular problem can add any amount of its null function, so its size means nothing.
     let scale = if amplification > SINGULAR {
         scale.min(norm(&level.check.targets) * level.moments.softness)
@@ -237,7 +222,7 @@ pub(super) fn assess(
 
 /// Finds by inverse iteration the function that the training rows see least, and measures its size
 /// against its linearised residual on the fresh rows.
-fn amplification(level: &Level<'_>, fit: &Fit) -> Result<f64, Error> {
+fn amplification(level: &Level<'_>, check: &Operator<'_>, fit: &Fit) -> Result<f64, Error> {
     const ITERATIONS: usize = 3;
     let (network, stage) = (&fit.network, level.stage);
     let (probes, columns) = (stage.probes.len() / stage.dimension(), network.stride());
@@ -275,11 +260,7 @@ fn amplification(level: &Level<'_>, fit: &Fit) -> Result<f64, Error> {
         }
     }
     level.meter().add_kernel(3 * probes, columns);
-    let mut rows = level.check.apply(
-        &with_output(network, &output, &level.units),
-        &vec![0.0; network.unknowns],
-        level.meter(),
-    );
+    let mut rows = check.apply(&output);
     spans(&level.check.blocks)
         .filter(|(block, _)| block.kind() == Kind::Observation)
         .for_each(|(_, span)| rows[span].iter_mut().for_each(|row| *row /= level.trust));
@@ -309,15 +290,12 @@ pub(super) fn audit(level: &Level<'_>, fit: &Fit, assessment: &Assessment) -> Re
             scales::volume_norm(stage, &system, &level.focus, &rows),
             scale(&level.units, sizes),
         );
-    let size = |rows: &mut [f64]| {
-        Ok::<f64, Error>(relative_change(
-            level,
-            fit,
-            &correction(level, &system, fit, rows)?,
-            sizes,
-        ))
-    };
     if !assessment.is_singular() {
+        let operator = level.operator(&system, fit);
+        let size = |rows: &mut [f64]| {
+            let change = correction(level, &operator, fit, rows)?;
+            Ok::<f64, Error>(relative_change(level, fit, &change, sizes))
+        };
         error = error.max(CAUTION * size(&mut rows)?);
         if observed {
             // With the observations' rows it shows how far their fit is from converged, which means
@@ -331,7 +309,10 @@ pub(super) fn audit(level: &Level<'_>, fit: &Fit, assessment: &Assessment) -> Re
 /// The standard error of each unknown scalar, from the scatter of the observations about the fit.
 pub(super) fn standard_errors(level: &Level<'_>, fit: &Fit) -> Result<Vec<f64>, Error> {
     let (network, system) = (&fit.network, &level.train);
-    let rows = system.residual(network, level.meter());
+    if network.unknowns == 0 {
+        return Ok(Vec::new());
+    }
+    let (rows, operator) = (system.residual(network, level.meter()), level.operator(system, fit));
     let observed: Vec<_> = spans(&system.blocks)
         .filter(|(block, _)| block.kind() == Kind::Observation)
         .map(|(_, span)| span)
@@ -343,11 +324,7 @@ pub(super) fn standard_errors(level: &Level<'_>, fit: &Fit) -> Result<Vec<f64>, 
         let mut column = vec![0.0; network.linear_count()];
         column[network.output_index(network.fields, unknown)] = 1.0;
         fit.factor.solve_normal(&mut column)?;
-        let response = system.apply(
-            &with_output(network, &column, &level.units),
-            &vec![0.0; network.unknowns],
-            level.meter(),
-        );
+        let response = operator.apply(&column);
         let spread = observed
             .iter()
             .map(|span| norm(&response[span.clone()]) * rms(&rows[span.clone()]))

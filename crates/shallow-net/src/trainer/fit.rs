@@ -4,7 +4,7 @@ use super::focus::Focus;
 use super::moments::Moments;
 use super::scales;
 use super::stage::Stage;
-use crate::collocation::{Block, Linear, Meter, Residuals, Units, norm, residual, spans};
+use crate::collocation::{Block, Linear, Meter, Operator, Residuals, Units, Values, norm, spans};
 use crate::{Error, Network};
 use lm_core::StreamingQr;
 use pde_problems::Kind;
@@ -34,8 +34,9 @@ pub(super) struct Fit {
     pub factor: StreamingQr,
     /// The norm of the linearised residual on the fresh points, with its smooth part.
     pub score: f64,
-    /// Those rows themselves.
+    /// Those rows themselves, and the network's values there.
     pub rows: Vec<f64>,
+    pub values: Values,
 }
 
 /// The norm of the rows that should vanish, which those of observations need not.
@@ -88,19 +89,25 @@ impl<'a> Level<'a> {
         &self.stage.context.meter
     }
 
-    pub fn solve(&self, mut network: Network) -> Result<Fit, Error> {
-        let factor = self.train.solve(&mut network, &self.units, RIDGE, self.meter())?;
-        let rows = self.check.residual(&network, self.meter());
-        let score = strict_norm(&self.check.blocks, &rows).hypot(self.moments.largest(&rows));
-        Ok(Fit { network, factor, score, rows })
+    /// The matrix of `system` for the neurons of `fit`.
+    pub fn operator<'b>(&'b self, system: &'b Linear<'b>, fit: &'b Fit) -> Operator<'b> {
+        Operator::new(system, &fit.network, &self.units, self.meter())
     }
 
-    /// Linearises about `network`, and weighs the rows for it. `false` if it is out of the
-    /// residuals' domain.
-    fn relinearize(&mut self, network: &Network) -> bool {
+    pub fn solve(&self, mut network: Network) -> Result<Fit, Error> {
+        let factor = self.train.solve(&mut network, &self.units, RIDGE, self.meter())?;
+        let values = self.check.values(&network, self.meter());
+        let rows = self.check.residual_of(&values);
+        let score = strict_norm(&self.check.blocks, &rows).hypot(self.moments.largest(&rows));
+        Ok(Fit { network, factor, score, rows, values })
+    }
+
+    /// Linearises about the function with these values on the two sets of points, and weighs the
+    /// rows for it. `false` if it is out of the residuals' domain.
+    fn relinearize(&mut self, on_train: &Values, on_check: &Values) -> bool {
         let meter = self.meter();
         let (mut train, mut check) = (self.train.clone(), self.check.clone());
-        if train.update(network, meter).and_then(|()| check.update(network, meter)).is_err() {
+        if train.update(on_train, meter).and_then(|()| check.update(on_check, meter)).is_err() {
             return false;
         }
         for system in [&mut train, &mut check] {
@@ -118,20 +125,15 @@ impl<'a> Level<'a> {
         true
     }
 
-    /// The true residual on the training points; `None` out of the residuals' domain.
-    fn true_residual(&self, network: &Network) -> Option<Vec<f64>> {
-        self.meter().add_kernel(self.train.targets.len(), network.effort() + 100);
-        residual(&self.train.blocks, network, self.meter().threads).ok()
-    }
-
     /// Takes a fit from the linearised problem's solution to the nonlinear one's.
     ///
     /// `fit` is one Newton step from `base`. Where that left much of the residual, `lm-core` brings
     /// it within reach of one more step, whose factor the error estimate then uses.
     pub fn converge(&mut self, fit: Fit, base: &Network, enough: f64) -> Result<Fit, Error> {
         let size = |rows: &Option<Vec<f64>>| rows.as_deref().map_or(f64::INFINITY, norm);
+        let (meter, values) = (self.meter(), self.train.values(&fit.network, self.meter()));
         let (linear, actual) =
-            (self.train.residual(&fit.network, self.meter()), self.true_residual(&fit.network));
+            (self.train.residual_of(&values), self.train.true_residual(&values, meter));
         let remainder = size(
             &actual.as_ref().map(|actual| actual.iter().zip(&linear).map(|(a, b)| a - b).collect()),
         );
@@ -152,15 +154,22 @@ impl<'a> Level<'a> {
             .max(reachable)
             .hypot(norm(&linear))
             .min(if near { f64::MAX } else { 0.1 * FAR * data });
-        if !descended || size(&actual) > target {
+        let usable = if !descended || size(&actual) > target {
             network = self.descend(network, target, near);
-        }
-        if !self.relinearize(&network) {
+            self.relinearize(
+                &self.train.values(&network, meter),
+                &self.check.values(&network, meter),
+            )
+        } else {
+            self.relinearize(&values, &fit.values)
+        };
+        if !usable {
             return Ok(fit);
         }
         let mut polished = self.solve(network.clone())?;
-        if size(&self.true_residual(&polished.network)) > 2.0 * norm(&self.train.misfit) {
-            polished.network = network;
+        let actual = self.train.true_residual(&self.train.values(&polished.network, meter), meter);
+        if size(&actual) > 2.0 * norm(&self.train.misfit) {
+            (polished.values, polished.network) = (self.check.values(&network, meter), network);
         }
         Ok(polished)
     }

@@ -271,17 +271,16 @@ fn drift(outcome: Outcome<'_>, task: &Task<'_>) -> Result<Option<(Network, f64)>
     for (block, span) in
         spans(&level.train.blocks).filter(|(block, _)| matches!(block.source, Source::Values(..)))
     {
-        let values = block.values(inherited, 0..block.len(), level.meter().threads);
+        let values = block.values(inherited, level.meter().threads);
         rows[span]
             .iter_mut()
             .zip(values.col_as_slice(0))
             .zip(&block.weights)
             .for_each(|((row, value), weight)| *row = weight * value);
     }
-    let (mut change, carried) = (
-        estimate::correction(level, &level.check, fit, &mut fresh)?,
-        estimate::correction(level, &level.train, fit, &mut rows)?,
-    );
+    let mut change =
+        estimate::correction(level, &level.operator(&level.check, fit), fit, &mut fresh)?;
+    let carried = estimate::correction(level, &level.operator(&level.train, fit), fit, &mut rows)?;
     change
         .parameters
         .iter_mut()

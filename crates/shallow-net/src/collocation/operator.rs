@@ -1,0 +1,105 @@
+//! Products with the matrix of a linear system, for one hidden layer.
+
+use super::scratch::Loan;
+use super::{Linear, Meter, Units, overlaps, share_rows};
+use crate::network::PARALLEL_PAIRS;
+use crate::{Activation, Network};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, ColMut, ColRef, Mat, MatRef, Par};
+use std::ops::Range;
+
+/// The most entries of a matrix that is kept: 32 MB.
+const MOST_ENTRIES: usize = 4_000_000;
+/// The flops that take as long as reading one entry of a kept matrix.
+const FLOPS_PER_ENTRY: f64 = 20.0;
+
+/// The map from changes of the linear parameters, each in its unit, to changes of the rows.
+pub(crate) struct Operator<'a> {
+    system: &'a Linear<'a>,
+    network: &'a Network,
+    units: Vec<f64>,
+    meter: &'a Meter,
+    /// Without it, each product evaluates the neurons anew.
+    kept: Option<Loan<'a>>,
+}
+
+impl<'a> Operator<'a> {
+    /// Keeps the matrix if it is small and saves time. It does not for sines, which come two at a
+    /// time, or for several fields, which share each neuron: their entries are as fast to make as to read.
+    pub fn new(
+        system: &'a Linear<'a>,
+        network: &'a Network,
+        units: &Units,
+        meter: &'a Meter,
+    ) -> Self {
+        let (rows, units) = (system.targets.len(), units.of_columns(network));
+        let dear = network.activation != Activation::Sine && network.fields == 1;
+        let kept = (dear && rows * units.len() <= MOST_ENTRIES).then(|| {
+            let mut loan = meter.scratch.lend(rows, units.len());
+            system.fill(network, &units, 0, loan.matrix_mut(), meter.threads);
+            meter.add_kernel(rows, network.effort());
+            loan
+        });
+        Self { system, network, units, meter, kept }
+    }
+
+    /// The function that these linear parameters stand for.
+    pub fn function(&self, output: &[f64]) -> Network {
+        let mut network = self.network.clone();
+        for ((to, value), unit) in network.parameters.iter_mut().zip(output).zip(&self.units) {
+            *to = value * unit;
+        }
+        network
+    }
+
+    pub fn apply(&self, output: &[f64]) -> Vec<f64> {
+        if let Some(kept) = &self.kept {
+            return self.multiply(kept.matrix(), output);
+        }
+        let values = self.system.values(&self.function(output), self.meter);
+        self.system.left_sides(&values, &vec![0.0; self.network.unknowns])
+    }
+
+    pub fn apply_transpose(&self, right: &[f64]) -> Vec<f64> {
+        if let Some(kept) = &self.kept {
+            return self.multiply(kept.matrix().transpose(), right);
+        }
+        let Self { system, network, ref units, meter, .. } = *self;
+        let product = |range: Range<usize>| {
+            let mut out = vec![0.0; units.len()];
+            for (index, own, offset) in overlaps(&system.blocks, range.start, range.len()) {
+                let (slopes, right) = (&system.slopes[index], &right[range.start + offset..]);
+                let weighted = Mat::from_fn(own.len(), slopes.ncols(), |p, input| {
+                    slopes[(own.start + p, input)] * right[p]
+                });
+                system.blocks[index].add_row_sum(
+                    network,
+                    own.start,
+                    weighted.as_ref(),
+                    units,
+                    &mut out,
+                );
+            }
+            out
+        };
+        meter.add_kernel(right.len(), network.effort());
+        let threads = if right.len() * network.width > PARALLEL_PAIRS { meter.threads } else { 1 };
+        let parts = share_rows(right.len(), threads, product);
+        (0..units.len()).map(|column| parts.iter().map(|part| part[column]).sum()).collect()
+    }
+
+    fn multiply(&self, matrix: MatRef<'_, f64>, right: &[f64]) -> Vec<f64> {
+        let (mut out, entries) = (vec![0.0; matrix.nrows()], matrix.nrows() * matrix.ncols());
+        let par = if entries > PARALLEL_PAIRS { self.meter.par() } else { Par::Seq };
+        matmul(
+            ColMut::from_slice_mut(&mut out),
+            Accum::Replace,
+            matrix,
+            ColRef::from_slice(right),
+            1.0,
+            par,
+        );
+        self.meter.add(FLOPS_PER_ENTRY * entries as f64);
+        out
+    }
+}
