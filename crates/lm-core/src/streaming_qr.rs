@@ -57,11 +57,11 @@ impl StreamingQr {
         if !(ridge.is_finite() && ridge >= 0.0) {
             return Err(Error::option("ridge", format!("{ridge} is not a finite number ≥ 0")));
         }
+        // Multiples of the heights of faer's product kernels.
         let panel = match size {
             _ if size <= LEAF => 0,
-            0..=400 => 32,
-            401..=1200 => 64,
-            _ => 128,
+            0..=500 => 24,
+            _ => 48,
         };
         let mut triangle = Mat::zeros(size, size);
         (0..unknowns).for_each(|i| triangle[(i, i)] = ridge);
@@ -249,10 +249,18 @@ fn contiguous(column: ColMut<'_, f64>) -> &mut [f64] {
     column.try_as_col_major_mut().expect("contiguous columns").as_slice_mut()
 }
 
+/// The triangle comes from far memory here, and wide loads keep more of it on its way.
 fn for_each_pair(a: MatMut<'_, f64>, b: MatMut<'_, f64>, visit: impl Fn(&mut f64, &mut f64)) {
-    for (a, b) in a.col_iter_mut().zip(b.col_iter_mut()) {
-        contiguous(a).iter_mut().zip(contiguous(b)).for_each(|(a, b)| visit(a, b));
-    }
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for (a, b) in a.col_iter_mut().zip(b.col_iter_mut()) {
+                for (a, b) in contiguous(a).iter_mut().zip(contiguous(b)) {
+                    visit(a, b);
+                }
+            }
+        },
+    );
 }
 
 /// A panel narrow enough to stay in cache while it is reflected column by column.

@@ -12,7 +12,7 @@ const FLOPS_PER_ENTRY: f64 = 80.0;
 #[derive(Debug, Default)]
 pub(crate) struct Meter {
     pub threads: usize,
-    pub(super) scratch: Scratch,
+    pub scratch: Scratch,
     /// Flops, with kernels counted at their equivalent.
     pub work: Cell<f64>,
     pub factorizations: Cell<usize>,

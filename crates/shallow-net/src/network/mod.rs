@@ -12,7 +12,7 @@ pub(crate) use singular::{Harmonic, Singularity, Thermal};
 
 use crate::Error;
 use crate::error::check_count;
-use faer::Mat;
+use faer::{Mat, MatMut};
 use pde_problems::{Derivative, Field, Input, Problem};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -231,18 +231,16 @@ impl Network {
         out
     }
 
-    /// The value of each neuron and singular unit, and then of the constant 1, at each of the points in `coordinates`.
-    pub(crate) fn basis(&self, coordinates: &[f64]) -> Mat<f64> {
+    /// Writes a column for each neuron and singular unit, and then for the constant 1, with its value
+    /// at each of the points in `coordinates`.
+    pub(crate) fn basis(&self, coordinates: &[f64], out: MatMut<'_, f64>) {
         let (dimension, mut single) = (
             self.dimension(),
             Self::zero(self.activation, self.frame.clone(), self.width, 1, 0)
                 .with_singularities(&self.singularities),
         );
         single.parameters[self.stride()..].copy_from_slice(&self.parameters[self.linear_count()..]);
-        let count = coordinates.len() / dimension;
-        let (mut out, locate) = (Mat::zeros(count, self.stride()), |index: usize| {
-            &coordinates[index * dimension..][..dimension]
-        });
+        let locate = |index: usize| &coordinates[index * dimension..][..dimension];
         let batch = Batch {
             network: &single,
             inputs: &single.field_inputs(),
@@ -252,8 +250,7 @@ impl Network {
             overwrite: true,
             threads: 1,
         };
-        batch.add_jacobian(Mat::ones(count, 1).as_ref(), &[], out.as_mut());
-        out
+        batch.add_jacobian(Mat::ones(out.nrows(), 1).as_ref(), &[], out);
     }
 
     /// The inputs that are the fields' values.

@@ -226,7 +226,9 @@ fn amplification(level: &Level<'_>, check: &Operator<'_>, fit: &Fit) -> Result<f
     const ITERATIONS: usize = 3;
     let (network, stage) = (&fit.network, level.stage);
     let (probes, columns) = (stage.probes.len() / stage.dimension(), network.stride());
-    let basis = network.basis(&stage.probes);
+    let mut basis = level.meter().scratch.lend(probes, columns);
+    network.basis(&stage.probes, basis.matrix_mut());
+    let basis = basis.matrix();
     let mut values = Mat::from_fn(probes, network.fields, |p, field| {
         1.0 + ((p * (field + 2)) as f64).powi(2).sin()
     });
@@ -252,7 +254,7 @@ fn amplification(level: &Level<'_>, check: &Operator<'_>, fit: &Fit) -> Result<f
             matmul(
                 values.col_mut(field),
                 Accum::Replace,
-                &basis,
+                basis,
                 ColRef::from_slice(output),
                 1.0,
                 Par::Seq,
