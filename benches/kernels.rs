@@ -49,10 +49,13 @@ fn jacobians(criterion: &mut Criterion) {
         let (mut jacobian, mut transposed) =
             (Mat::zeros(POINTS, x.len()), Mat::zeros(x.len(), POINTS));
         group.bench_function(format!("{activation:?}/vector"), |b| {
+            let mut x = x.to_vec();
             b.iter(|| {
-                residuals.residual(x, &mut rows).unwrap();
+                // A new point each time, as in training, so that nothing is left from the last.
+                x[0] = -x[0];
+                residuals.residual(&x, &mut rows).unwrap();
                 jacobian.fill(0.0);
-                residuals.jacobian(x, jacobian.as_mut()).unwrap();
+                residuals.jacobian(&x, jacobian.as_mut()).unwrap();
             });
         });
         let plain = scalar::Scalar::new(&problem, &network, POINTS, 0);

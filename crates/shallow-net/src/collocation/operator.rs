@@ -103,3 +103,61 @@ impl<'a> Operator<'a> {
         out
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Block, Source};
+    use super::*;
+    use crate::network::{Harmonic, Singularity};
+    use crate::prelude::*;
+    use faer::Col;
+
+    #[test]
+    fn products_match_the_matrix_whether_it_is_kept_or_not() {
+        for (activation, last, threads) in
+            [(Activation::Tanh, U, 1), (Activation::Tanh, V, 2), (Activation::Sine, U, 2)]
+        {
+            let problem = Problem::on(Domain::unit_cube(2))
+                .unknown("k", 0.7)
+                .equation(move |at| at.dxx(last) * at.unknown("k") + at.value(U).powi(2))
+                .periodic(last, 0)
+                .observations(U, [([0.25, 0.5], 1.0)])
+                .build()
+                .unwrap();
+            let pole = Harmonic {
+                origin: [2.0, 0.5],
+                unit: [1.0, 0.0],
+                bend: 0.0,
+                power: -1.0,
+                logarithm: false,
+                imaginary: false,
+            };
+            let network = Network::random(&problem, activation, 300, 1)
+                .unwrap()
+                .with_singularities(&[Singularity::Harmonic(pole)]);
+            let blocks = problem.constraints().iter().map(|constraint| {
+                Block::new(Source::Stated(constraint), constraint.sample(1001, 2).unwrap())
+            });
+            let meter = Meter::new(threads);
+            let system = Linear::new(blocks.collect(), &network, &meter).unwrap();
+            let units =
+                Units { fields: [3.0, 0.5][..network.fields].to_vec(), unknowns: vec![0.1] };
+            let operator = Operator::new(&system, &network, &units, &meter);
+            assert_eq!(operator.kept.is_some(), (activation, last) == (Activation::Tanh, U));
+
+            let mut matrix = Mat::zeros(system.targets.len(), network.linear_count());
+            system.fill(&network, &[], 0, matrix.as_mut(), 1);
+            let matrix = matrix * ColRef::from_slice(&operator.units).as_diagonal();
+            let wave = |count: usize| (0..count).map(|k| (k as f64).sin()).collect::<Vec<_>>();
+            let (x, y) = (wave(matrix.ncols()), wave(matrix.nrows()));
+            let agree = |found: Vec<f64>, wanted: Col<f64>| {
+                (ColRef::from_slice(&found) - &wanted).norm_l2() < 1e-12 * wanted.norm_l2()
+            };
+            assert!(agree(operator.apply(&x), &matrix * ColRef::from_slice(&x)));
+            assert!(agree(
+                operator.apply_transpose(&y),
+                matrix.transpose() * ColRef::from_slice(&y)
+            ));
+        }
+    }
+}

@@ -1,6 +1,6 @@
 //! The activations and their derivatives, in vector registers.
 
-use super::elementary::{SIN_COS_RANGE, exp_negative, ln_1p, sin_cos};
+use super::elementary::{SIN_COS_RANGE, exp, ln_1p, sin_cos};
 use super::lanes::Lanes;
 use pulp::Simd;
 use std::hint::black_box;
@@ -84,7 +84,7 @@ impl<S: Simd> Sigma<S> {
     #[inline(always)]
     pub fn new<const SINE: bool>(activation: Activation, z: Lanes<S>, reach: f64) -> Self {
         if !SINE {
-            let (small, minus_one) = exp_negative(z.abs() * (-2.0 * activation.rate()));
+            let (small, minus_one) = exp(z.abs() * (-2.0 * activation.rate()));
             let inverse = z.all(1.0) / (small + 1.0);
             return Self {
                 z,
@@ -117,11 +117,11 @@ impl<S: Simd> Sigma<S> {
             Form::Logistic => {
                 // 1 + tanh would cancel on the left, where it equals slope/(1 − tanh).
                 let tanh = black_box(odd);
-                tanh.if_bit(1 << 63, even * -4.0 / (tanh - 1.0), tanh + 1.0)
+                tanh.if_negative(even * -4.0 / (tanh - 1.0), tanh + 1.0)
             }
             Form::Softplus => {
                 let z = black_box(z);
-                z.at_least(0.0) + ln_1p(exp_negative(-z.abs()).0)
+                z.at_least(0.0) + ln_1p(exp(-z.abs()).0)
             }
         }
     }
@@ -136,9 +136,10 @@ fn mend_far_sines(z: &[f64], sines: &mut [f64], cosines: &mut [f64]) {
 
 #[cfg(test)]
 mod tests {
+    use super::super::lanes::instruction_sets;
     use super::*;
     use proptest::prelude::*;
-    use pulp::{Arch, WithSimd};
+    use pulp::WithSimd;
 
     /// Orders 0 to 5 at each of some arguments.
     struct Derivatives<'a>(Activation, &'a [f64]);
@@ -172,13 +173,6 @@ mod tests {
                 self.run::<S, false>(simd)
             }
         }
-    }
-
-    fn instruction_sets() -> Vec<Arch> {
-        let mut sets = vec![Arch::Scalar, Arch::new()];
-        #[cfg(target_arch = "x86_64")]
-        sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
-        sets
     }
 
     /// σ and σ′ from `std`.

@@ -1,6 +1,6 @@
 //! Elementary functions in vector registers, without branches or calls.
 //!
-//! The polynomials of the exponential, sine and cosine interpolate at the Chebyshev points of the
+//! The polynomials of all but the logarithm interpolate at the Chebyshev points of the
 //! reduced argument's range, and add less than a fifth of a unit in the last place.
 
 use super::lanes::Lanes;
@@ -24,9 +24,9 @@ fn polynomial<S: Simd, const N: usize>(terms: [f64; N], x: Lanes<S>) -> Lanes<S>
     sum
 }
 
-/// eˣ and eˣ − 1 for x ≤ 0. Results below the normal range are flushed to zero.
+/// eˣ and eˣ − 1 for x ≤ 710. Results below the normal range are flushed to zero.
 #[inline(always)]
-pub(super) fn exp_negative<S: Simd>(x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+pub(super) fn exp<S: Simd>(x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
     /// The even and odd terms of (eʳ − 1 − r)/r² for |r| ≤ ½ log 2.
     const EVEN: [f64; 5] = [
         0.500_000_000_000_000_1,
@@ -46,7 +46,7 @@ pub(super) fn exp_negative<S: Simd>(x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
     const BIASED: f64 = ROUND + 1023.0;
     let x = x.at_least(-709.0);
     let shifted = x.mul_add(std::f64::consts::LOG2_E, BIASED);
-    let (k, power) = (shifted - BIASED, shifted.shift(52));
+    let (k, power) = (shifted - BIASED, shifted.map_bits(|bits| bits << 52));
     let r = k.mul_add(-LN_2[1], k.mul_add(-LN_2[0], x));
     let square = r * r;
     let rest = polynomial(ODD, square).mul_add(r, polynomial(EVEN, square)).mul_add(square, r);
@@ -66,6 +66,44 @@ pub(super) fn ln_1p<S: Simd>(x: Lanes<S>) -> Lanes<S> {
     };
     let s = x / (x + 2.0);
     s * polynomial(TERMS, s * s)
+}
+
+/// log x, to within a few ε or ulp, whichever is more. It is NaN if x is not finite.
+#[inline(always)]
+pub(super) fn ln<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    const FRACTION: u64 = (1 << 52) - 1;
+    let exponent = x.map_bits(|bits| bits >> 52 | ROUND.to_bits()) - (ROUND + 1023.0);
+    let mantissa = x.map_bits(|bits| bits & FRACTION | 1_f64.to_bits());
+    x.mul_add(0.0, exponent.mul_add(std::f64::consts::LN_2, ln_1p(mantissa - 1.0)))
+}
+
+/// The angle of a point other than the origin, in [−π, π].
+#[inline(always)]
+pub(super) fn atan2<S: Simd>(y: Lanes<S>, x: Lanes<S>) -> Lanes<S> {
+    use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI, SQRT_2};
+    /// (atan t − t)/t³ in powers of t², for |t| ≤ tan(π/8).
+    const TERMS: [f64; 11] = [
+        -0.333_333_333_333_333_3,
+        0.199_999_999_999_955_13,
+        -0.142_857_142_846_648_2,
+        0.111_111_110_151_176_26,
+        -9.090_904_572_487_347e-2,
+        7.692_183_059_894_114e-2,
+        -6.664_509_603_255_386e-2,
+        5.858_132_894_427_922e-2,
+        -5.085_365_922_344_248e-2,
+        3.922_923_713_835_943e-2,
+        -1.917_392_228_554_793e-2,
+    ];
+    let (across, along) = (y.abs(), x.abs());
+    let steep = along - across;
+    let (low, high) = (steep.if_negative(along, across), steep.if_negative(across, along));
+    let diagonal = high.mul_add(SQRT_2 - 1.0, -low);
+    let t = diagonal.if_negative(low - high, low) / diagonal.if_negative(low + high, high);
+    let angle = (t * t * t).mul_add(polynomial(TERMS, t * t), t);
+    let angle = diagonal.if_negative(angle + FRAC_PI_4, angle);
+    let angle = steep.if_negative(-angle + FRAC_PI_2, angle);
+    x.if_negative(-angle + PI, angle).times_sign(y)
 }
 
 /// The sine and cosine for |x| ≤ `SIN_COS_RANGE`.

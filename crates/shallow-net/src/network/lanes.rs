@@ -122,6 +122,12 @@ impl<S: Simd> Lanes<S> {
         })
     }
 
+    /// `then` where this number has its sign bit set, and `otherwise` elsewhere.
+    #[inline(always)]
+    pub fn if_negative(self, then: Self, otherwise: Self) -> Self {
+        self.if_bit(1 << 63, then, otherwise)
+    }
+
     /// Negated where `other` has its sign bit set.
     #[inline(always)]
     pub fn times_sign(self, other: Self) -> Self {
@@ -130,11 +136,11 @@ impl<S: Simd> Lanes<S> {
         })
     }
 
-    /// Shifts each number's binary form to the left.
+    /// Changes each number's binary form.
     #[inline(always)]
-    pub fn shift(mut self, bits: u32) -> Self {
+    pub fn map_bits(mut self, change: impl Fn(u64) -> u64) -> Self {
         for number in self.numbers_mut() {
-            *number = f64::from_bits(number.to_bits() << bits);
+            *number = f64::from_bits(change(number.to_bits()));
         }
         self
     }
@@ -182,4 +188,13 @@ impl<S: Simd> Neg for Lanes<S> {
     fn neg(self) -> Self {
         each!(simd, a = self => simd.neg_f64s(a))
     }
+}
+
+/// Every instruction set that this processor has.
+#[cfg(test)]
+pub(super) fn instruction_sets() -> Vec<pulp::Arch> {
+    let mut sets = vec![pulp::Arch::Scalar, pulp::Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    sets.extend(pulp::x86::V3::try_new().map(pulp::Arch::V3));
+    sets
 }

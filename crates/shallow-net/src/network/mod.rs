@@ -1,6 +1,7 @@
 //! The network, and its exact derivatives.
 
 mod activation;
+mod complex;
 mod elementary;
 mod kernel;
 mod lanes;
@@ -265,7 +266,7 @@ impl Network {
 
     /// The neurons that take as long to evaluate as all its hidden units.
     pub(crate) fn effort(&self) -> usize {
-        self.width + 12 * self.singularities.len()
+        self.width + 3 * self.singularities.len()
     }
 
     /// The number of linear parameters of each field.

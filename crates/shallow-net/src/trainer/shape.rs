@@ -78,7 +78,7 @@ impl<'a> Climb<'a> {
         Ok(better)
     }
 
-    /// Singular units are slow to evaluate, so they have to earn their place.
+    /// Singular units add columns, so they have to earn their place.
     pub fn try_singularities(&mut self) -> Result<(), Error> {
         if !self.shape.singular && !self.level.stage.singularities().is_empty() {
             self.attempt(Shape { singular: true, ..self.shape.clone() }, 0.1)?;
@@ -153,12 +153,11 @@ impl<'a> Climb<'a> {
 
 fn solve(level: &Level<'_>, placement: &Placement<'_>, shape: &Shape) -> Result<Fit, Error> {
     let network = placement.network(&shape.frequency(level.stage, placement.width))?;
-    let fit = level.solve(if shape.singular {
+    level.solve(if shape.singular {
         network.with_singularities(level.stage.singularities())
     } else {
         network
-    })?;
-    Ok(fit)
+    })
 }
 
 /// How the frequencies of `guide` compare along the axes, with a geometric mean of 1.

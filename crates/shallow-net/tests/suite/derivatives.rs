@@ -73,6 +73,24 @@ proptest! {
     }
 }
 
+#[test]
+fn a_jacobian_does_not_depend_on_the_calls_before_it() {
+    let problem = everything(2, true);
+    let [here, there] =
+        [0, 1].map(|seed| Network::random(&problem, Activation::Tanh, 5, seed).unwrap());
+    let mut used = Residuals::new(&problem, &here, 40, 0).unwrap();
+    let (unused, mut rows) = (used.clone(), vec![0.0; used.residual_count()]);
+    let jacobian = |residuals: &mut Residuals<'_>, at: &Network| {
+        let mut out = Mat::full(residuals.residual_count(), at.parameters().len(), f64::NAN);
+        residuals.jacobian(at.parameters(), out.as_mut()).unwrap();
+        out
+    };
+    for (before, at) in [(&here, &here), (&there, &here), (&here, &there), (&here, &here)] {
+        used.residual(before.parameters(), &mut rows).unwrap();
+        assert_eq!(jacobian(&mut used, at), jacobian(&mut unused.clone(), at));
+    }
+}
+
 /// The network has scaled coordinates, and singular units of both kinds.
 #[test]
 fn each_derivative_of_a_solution_is_the_slope_of_the_one_below() {

@@ -68,6 +68,12 @@ impl Batch<'_> {
         self.run(Rows { slopes, units, hidden: false, sink: Totals(out) });
     }
 
+    /// Each input that has a parameter as a plain term, with that parameter.
+    fn constants(&self) -> impl Iterator<Item = (usize, usize)> {
+        let constant = |(index, input)| Some((index, self.network.constant_index(input)?));
+        self.inputs.iter().enumerate().filter_map(constant)
+    }
+
     fn run(self, kernel: impl Kernel) {
         struct Dispatch<'a, K, const SINE: bool>(Batch<'a>, K);
         impl<K: Kernel, const SINE: bool> WithSimd for Dispatch<'_, K, SINE> {

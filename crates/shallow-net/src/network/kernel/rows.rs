@@ -151,6 +151,49 @@ impl<T: Sink> Rows<'_, T> {
             }
         }
     }
+
+    /// The columns that no neuron has written: those of singular units, biases, unknowns, and
+    /// fields that are not read.
+    #[inline(always)]
+    fn finish_chunk<S: Simd>(
+        &mut self,
+        simd: S,
+        batch: Batch<'_>,
+        sweep: &Sweep<'_, S>,
+        slopes: &[Lanes<S>],
+        rows: Range<usize>,
+    ) {
+        let (network, terms, mut singular) = (batch.network, &sweep.terms, Vec::new());
+        (0..network.fields)
+            .filter(|&field| terms.iter().all(|term| term.field != field))
+            .flat_map(|field| {
+                network.output_index(field, 0)..network.output_index(field, network.width)
+            })
+            .chain(network.shared_indices())
+            .for_each(|column| self.sink.clear(rows.clone(), column));
+        for (group, row) in rows.clone().step_by(Lanes::<S>::COUNT).enumerate() {
+            for (unit, parts) in sweep.singular_parts(group, &mut singular).enumerate() {
+                let mut sum = Lanes::new(simd, 0.0);
+                for (k, (term, &part)) in terms.iter().zip(parts).enumerate() {
+                    sum = slopes[group * terms.len() + k].mul_add(part, sum);
+                    if terms.get(k + 1).is_none_or(|next| next.field != term.field) {
+                        let column = network.output_index(term.field, network.width + unit);
+                        self.sink.put(simd, row, column, sum * (batch.sign * self.unit(column)));
+                        sum = sum.all(0.0);
+                    }
+                }
+            }
+        }
+        for (input, column) in batch.constants() {
+            for row in rows.clone() {
+                self.sink.add(
+                    row,
+                    column,
+                    batch.sign * self.slopes[(row, input)] * self.unit(column),
+                );
+            }
+        }
+    }
 }
 
 impl<T: Sink> Kernel for Rows<'_, T> {
@@ -158,9 +201,6 @@ impl<T: Sink> Kernel for Rows<'_, T> {
     fn run<S: Simd, const SINE: bool>(mut self, simd: S, batch: Batch<'_>) {
         let (network, mut sweep) = (batch.network, Sweep::new(simd, batch));
         let (terms, zero) = (sweep.terms.len(), Lanes::new(simd, 0.0));
-        let unread: Vec<usize> = (0..network.fields)
-            .filter(|&field| sweep.terms.iter().all(|term| term.field != field))
-            .collect();
         let (mut plan, mut slopes) = (Plan::default(), Vec::new());
         for start in (0..self.slopes.nrows()).step_by(CHUNK) {
             let rows = start..self.slopes.nrows().min(start + CHUNK);
@@ -200,16 +240,7 @@ impl<T: Sink> Kernel for Rows<'_, T> {
                 }
                 neuron = neurons.end;
             }
-            let unread = unread.iter().flat_map(|&field| {
-                network.output_index(field, 0)..network.output_index(field, network.width)
-            });
-            unread
-                .chain(network.shared_indices())
-                .for_each(|column| self.sink.clear(rows.clone(), column));
-            sweep.visit_others(|p, input, parameter, value| {
-                let entry = self.slopes[(p, input)] * value * self.unit(parameter);
-                self.sink.add(p, parameter, entry);
-            });
+            self.finish_chunk(simd, batch, &sweep, &slopes, rows);
         }
     }
 }

@@ -7,6 +7,7 @@ use crate::network::singular;
 use pde_problems::{Derivative, Input};
 use pulp::Simd;
 use std::f64::consts::FRAC_PI_2;
+use std::slice::Chunks;
 
 /// The points handled at once: their coordinates and slopes stay in the first-level cache.
 pub(super) const CHUNK: usize = 512;
@@ -25,6 +26,7 @@ pub(super) struct Sweep<'a, S: Simd> {
     batch: Batch<'a>,
     /// In the order of their fields.
     pub terms: Vec<Term>,
+    derivatives: Vec<Derivative>,
     /// The chunk's first point in the batch, its points, and its groups of `Lanes::COUNT` points.
     start: usize,
     count: usize,
@@ -52,6 +54,7 @@ impl<'a, S: Simd> Sweep<'a, S> {
         Self {
             simd,
             batch,
+            derivatives: terms.iter().map(|term| term.derivative).collect(),
             terms,
             start: 0,
             count: 0,
@@ -116,29 +119,24 @@ impl<'a, S: Simd> Sweep<'a, S> {
         Sigma::new::<SINE>(self.batch.network.activation, z, self.reach)
     }
 
-    /// Calls `visit(point, input, parameter, value)` for each part of an input that is no neuron's:
-    /// those of singular units, biases and unknowns. Points count from the batch's first.
-    pub fn visit_others(&self, mut visit: impl FnMut(usize, usize, usize, f64)) {
-        let (batch, network) = (self.batch, self.batch.network);
-        let points = self.start..self.start + self.count;
-        let derivatives: Vec<Derivative> = self.terms.iter().map(|term| term.derivative).collect();
-        for p in points.clone().filter(|_| !network.singularities.is_empty()) {
-            let point = (batch.locate)(batch.first + p);
-            singular::evaluate(&network.singularities, &derivatives, point, |unit, k, value| {
-                let Term { input, field, .. } = self.terms[k];
-                visit(
-                    p,
-                    input,
-                    network.output_index(field, network.width + unit),
-                    batch.sign * value,
-                );
-            });
+    /// The singular units' parts in the terms at a group of points, unit by unit and without the
+    /// batch's sign. There are none if all are zero.
+    #[inline(always)]
+    pub fn singular_parts<'b>(
+        &self,
+        group: usize,
+        out: &'b mut Vec<Lanes<S>>,
+    ) -> Chunks<'b, Lanes<S>> {
+        let (batch, units) = (self.batch, &self.batch.network.singularities);
+        if !singular::annihilate(&self.derivatives, units) {
+            let points: Vec<[f64; 2]> = (group * Lanes::<S>::COUNT..self.count)
+                .take(Lanes::<S>::COUNT)
+                .map(|p| (batch.locate)(batch.first + self.start + p))
+                .map(|point| [point[0], point[1]])
+                .collect();
+            singular::evaluate(self.simd, units, &self.derivatives, &points, out);
         }
-        for (index, input) in batch.inputs.iter().enumerate() {
-            if let Some(parameter) = network.constant_index(input) {
-                points.clone().for_each(|p| visit(p, index, parameter, batch.sign));
-            }
-        }
+        out.chunks(self.terms.len().max(1))
     }
 
     #[inline(always)]

@@ -18,7 +18,7 @@ impl Kernel for Values<'_> {
         let terms = sweep.terms.len();
         // What each term takes of σ. With sines, the factors are those of the sine and the cosine.
         let mut shares = vec![([0.0; 2], Form::Odd); terms];
-        let mut sums = Vec::new();
+        let (mut sums, mut singular) = (Vec::new(), Vec::new());
         for start in (0..self.out.nrows()).step_by(CHUNK) {
             let count = CHUNK.min(self.out.nrows() - start);
             sweep.load(start, count);
@@ -53,15 +53,27 @@ impl Kernel for Values<'_> {
                 }
                 neuron += neurons;
             }
+            for group in 0..sweep.groups {
+                for (unit, parts) in sweep.singular_parts(group, &mut singular).enumerate() {
+                    for ((sum, part), term) in
+                        sums[group * terms..].iter_mut().zip(parts).zip(&sweep.terms)
+                    {
+                        let output = network.parameters
+                            [network.output_index(term.field, network.width + unit)];
+                        *sum = part.mul_add(batch.sign * output, *sum);
+                    }
+                }
+            }
             for (k, term) in sweep.terms.iter().enumerate() {
                 let out = &mut column(&mut self.out, term.input)[start..start + count];
                 for (group, out) in out.chunks_mut(Lanes::<S>::COUNT).enumerate() {
                     (Lanes::load(simd, out) + sums[group * terms + k]).store(out);
                 }
             }
-            sweep.visit_others(|p, input, parameter, value| {
-                self.out[(p, input)] += network.parameters[parameter] * value
-            });
+        }
+        for (input, parameter) in batch.constants() {
+            let constant = batch.sign * network.parameters[parameter];
+            column(&mut self.out, input).iter_mut().for_each(|out| *out += constant);
         }
     }
 }

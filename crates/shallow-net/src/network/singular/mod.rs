@@ -1,0 +1,137 @@
+//! Hidden units for the singularities of problems with two coordinates.
+//!
+//! A ridge function is constant along lines, so no number of them can be rough at one point only.
+//! These units are the local solutions of Laplace's equation, or the heat equation, at such a point.
+
+mod harmonic;
+mod thermal;
+
+pub(crate) use harmonic::Harmonic;
+pub(crate) use thermal::Thermal;
+
+use super::complex::Complex;
+use super::lanes::Lanes;
+use pde_problems::Derivative;
+use pulp::Simd;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Singularity {
+    Harmonic(Harmonic),
+    Thermal(Thermal),
+}
+
+impl Singularity {
+    pub fn origin(&self) -> [f64; 2] {
+        match self {
+            Self::Harmonic(Harmonic { origin, .. }) | Self::Thermal(Thermal { origin, .. }) => {
+                *origin
+            }
+        }
+    }
+}
+
+/// Whether all these derivatives of all these units are zero.
+pub(super) fn annihilate(derivatives: &[Derivative], units: &[Singularity]) -> bool {
+    let harmonic = derivatives.iter().all(|derivative| derivative.laplacians() > 0);
+    derivatives.is_empty()
+        || units.iter().all(|unit| harmonic && matches!(unit, Singularity::Harmonic(_)))
+}
+
+/// Replaces `out` by each derivative of the first unit, then of the second and so on, at up to
+/// `Lanes::COUNT` points. Neighbours that share an origin or a power share the work.
+#[inline(always)]
+pub(super) fn evaluate<S: Simd>(
+    simd: S,
+    units: &[Singularity],
+    derivatives: &[Derivative],
+    points: &[[f64; 2]],
+    out: &mut Vec<Lanes<S>>,
+) {
+    let order = derivatives.iter().map(|derivative| derivative.axes().len()).max().unwrap_or(0);
+    let blank: harmonic::Series<S> = [Complex::new(simd, faer::c64::ZERO); _];
+    let (mut log, mut series, mut last_harmonic, mut last_thermal) = (blank, blank, None, None);
+    out.clear();
+    for unit in units {
+        match unit {
+            Singularity::Harmonic(unit) => {
+                let before = last_harmonic.replace(unit);
+                if !before.is_some_and(|before| unit.shares_site(before)) {
+                    unit.log_series(simd, points, &mut log[..=order]);
+                }
+                if !before.is_some_and(|before| unit.shares_series(before)) {
+                    unit.series(&log[..=order], &mut series);
+                }
+                for derivative in derivatives {
+                    out.push(unit.derivative(&series, derivative));
+                }
+            }
+            Singularity::Thermal(unit) => {
+                let (_, site) = match &last_thermal {
+                    Some(last @ (before, _)) if unit.shares_site(before) => last,
+                    _ => last_thermal.insert((*unit, unit.site(simd, points))),
+                };
+                for derivative in derivatives {
+                    out.push(unit.derivative(site, derivative));
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::lanes::instruction_sets;
+    use super::*;
+    use faer::c64;
+    use proptest::prelude::*;
+    use pulp::WithSimd;
+    use std::f64::consts::PI;
+
+    /// The value and the two first derivatives of one unit at one point.
+    struct At(Singularity, [f64; 2]);
+
+    impl WithSimd for At {
+        type Output = [f64; 3];
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> [f64; 3] {
+            let (derivatives, mut out) = ([&[][..], &[0], &[1]].map(Derivative::along), Vec::new());
+            evaluate(simd, &[self.0], &derivatives, &[[0.5, 0.5], self.1], &mut out);
+            [0, 1, 2].map(|k| out[k].numbers()[1])
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 2000, rng_seed: proptest::test_runner::RngSeed::Fixed(5), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn harmonic_units_match_complex_arithmetic(decade in -8.0..2.0, angle in -PI..PI, power in -16.0..7.0, bent: bool, logarithm: bool, imaginary: bool) {
+            let (z, bend) = (c64::from_polar(10f64.powf(decade), angle), f64::from(bent));
+            let unit = Harmonic { origin: [0.0; 2], unit: [0.6, -0.8], bend, power, logarithm, imaginary };
+            let y = z / c64::new(0.6, -0.8);
+            let (log, rate) = ((y / (1.0 + bend * y)).ln(), 1.0 / (z * (1.0 + bend * y)));
+            let plain = (power * log).exp();
+            let (value, slope) = if logarithm { (plain * log, plain * rate * (power * log + 1.0)) } else { (plain, plain * rate * power) };
+            // An error in the logarithm is multiplied by the power.
+            let slack = 8.0 * f64::EPSILON * ((1.0 + power.abs()) * (1.0 + log.norm())).powi(2) * plain.norm();
+            for arch in instruction_sets() {
+                let found = arch.dispatch(At(Singularity::Harmonic(unit), [z.re, z.im]));
+                for (k, wanted) in [value, slope, slope * c64::I].into_iter().enumerate() {
+                    let (wanted, size) = (if imaginary { wanted.im } else { wanted.re }, if k == 0 { 1.0 } else { rate.norm() + 1.0 / z.norm() });
+                    prop_assert!((found[k] - wanted).abs() <= slack * size, "{arch:?} {k}: {} for {wanted}", found[k]);
+                }
+            }
+        }
+
+        #[test]
+        fn the_first_integral_of_erfc_has_its_closed_form(x in 0.0..3.0_f64, t in -0.5..2.0_f64) {
+            let unit = Singularity::Thermal(Thermal { origin: [0.0; 2], unit: [1.0; 2], order: 1 });
+            let (bell, erfc) = ((-x * x / t).exp() / (PI * t).sqrt(), libm::erfc(x / t.sqrt()));
+            let wanted = if t > 0.0 { [t * bell - x * erfc, -erfc, 0.5 * bell] } else { [0.0; 3] };
+            for arch in instruction_sets() {
+                let found = arch.dispatch(At(unit, [x, t]));
+                prop_assert!((0..3).all(|k| (found[k] - wanted[k]).abs() < 1e-14), "{arch:?}: {found:?} for {wanted:?}");
+            }
+        }
+    }
+}
