@@ -19,6 +19,7 @@ mod shape;
 mod singularities;
 mod stage;
 mod start;
+mod strategy;
 
 pub(crate) use fit::RIDGE;
 
@@ -102,6 +103,6 @@ impl<'a> Context<'a> {
     }
 
     pub fn solve(&self) -> Result<Findings, Error> {
-        if self.has(Kind::Equation) { march::solve(self) } else { regression::solve(self) }
+        if self.has(Kind::Equation) { strategy::solve(self) } else { regression::solve(self) }
     }
 }

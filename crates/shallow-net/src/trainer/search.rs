@@ -1,10 +1,12 @@
 //! The contest of routes on one stage.
 
+use super::Context;
 use super::estimate::{self, Assessment};
 use super::route::{Brief, Family, Outcome, Route};
 use super::stage::Stage;
 use super::start::starting_function;
 use crate::collocation::{Source, spans};
+use crate::solution::{Findings, Shortfall};
 use crate::{Activation, Error, Network};
 
 /// A fit whose estimate is below this shows the solution's shape.
@@ -41,6 +43,32 @@ pub(super) struct Found {
     pub drift: Option<(Network, f64)>,
     /// Whether the routes ended for lack of work or room, rather than of progress.
     pub cut_short: bool,
+}
+
+impl Found {
+    /// What to report of a solution whose worst stage this is.
+    pub fn findings(&self, context: &Context<'_>, networks: Vec<Network>, error: f64) -> Findings {
+        let assessment = &self.assessment;
+        let shortfall = match () {
+            () if context.stopped.get() => Shortfall::Stopped,
+            () if assessment.is_singular() => Shortfall::Contradiction,
+            () if error > 3.0 * self.error => Shortfall::Growth,
+            () if !self.cut_short => Shortfall::RoundOff,
+            () if error > 0.1 => Shortfall::Unresolved,
+            () => Shortfall::Budget,
+        };
+        let zero = assessment.sizes.iter().all(|&size| size == 0.0);
+        Findings {
+            networks,
+            error,
+            unique: !assessment.is_singular(),
+            zero,
+            fitted: false,
+            shortfall,
+            standard_errors: self.standard_errors.clone(),
+            amplification: Some(assessment.amplification),
+        }
+    }
 }
 
 /// The routes that suit a stage and the caller's options.
