@@ -39,6 +39,7 @@ pub(crate) struct Jacobian {
     image: Vec<f64>,
     differences: Option<Differences>,
     compressed: Option<Compressed>,
+    block_rows: usize,
 }
 
 impl Jacobian {
@@ -69,6 +70,7 @@ impl Jacobian {
             image: vec![0.0; m],
             differences: None,
             compressed: None,
+            block_rows: StreamingQr::block_rows(m, objective.options.par),
         };
         if matches!(jacobian.storage, Storage::RowBlocks) {
             jacobian.reserve_triangle()?;
@@ -183,10 +185,10 @@ impl Jacobian {
     }
 
     pub fn reserve_triangle(&mut self) -> Result<(), Error> {
-        let (m, n) = self.shape();
+        let n = self.x.len();
         if self.compressed.is_none() {
             let qr = StreamingQr::new(n, 0.0)?;
-            let rows = m.div_ceil(m.div_ceil(StreamingQr::BLOCK_ROWS));
+            let rows = self.block_rows;
             self.compressed =
                 Some(Compressed { qr, block: Mat::zeros(rows, n + 1), current: false });
         }

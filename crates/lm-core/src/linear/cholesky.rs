@@ -4,7 +4,6 @@ use super::{Breakdown, LinearModel, Linearization};
 use crate::Error;
 use crate::error::check_size;
 use crate::evaluate::Storage;
-use crate::streaming_qr::threads_for;
 use crate::vector::{column_mut, multiply};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
@@ -168,4 +167,11 @@ impl LinearModel for Cholesky {
         }
         Ok(())
     }
+}
+
+/// The threads worth using for a product of this many flops.
+fn threads_for(flops: usize, par: faer::Par) -> faer::Par {
+    /// With fewer, waking threads loses more than it gains.
+    const PARALLEL_FLOPS: usize = 4_000_000;
+    if flops < PARALLEL_FLOPS { faer::Par::Seq } else { par }
 }

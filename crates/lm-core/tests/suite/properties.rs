@@ -86,3 +86,27 @@ fn many_row_blocks_give_the_dense_result() {
         blocks.converged() && dense.x().iter().zip(blocks.x()).all(|(a, b)| (a - b).abs() < 1e-9)
     );
 }
+
+/// Also where the pool has fewer threads than are asked for, and the caller is its only one.
+#[cfg(feature = "rayon")]
+#[test]
+fn threads_fold_and_merge_to_the_same_solution() {
+    let (m, n) = (1001, 523);
+    let rows = Mat::from_fn(2 * m, n + 1, |i, j| ((i * 131 + j * 17 + i * j) as f64).sin());
+    let stacked = rows.get(.., ..n).qr().solve_lstsq(rows.get(.., n..));
+    for (asked, pool) in [(2, 2), (3, 1), (7, 3)] {
+        let solve = || {
+            let [mut qr, other] = [0, m].map(|first| {
+                let mut qr = StreamingQr::new(n, 0.0).unwrap();
+                qr.fold(rows.subrows(first, m).to_owned().as_mut(), Par::rayon(asked)).unwrap();
+                qr
+            });
+            qr.merge(other, Par::rayon(asked)).unwrap();
+            qr.solve()
+        };
+        let found =
+            rayon::ThreadPoolBuilder::new().num_threads(pool).build().unwrap().install(solve);
+        assert!(found.iter().zip(stacked.col(0).iter()).all(|(a, b)| (a - b).abs() < 1e-10));
+        assert_eq!(found, solve(), "the pool must not change the result");
+    }
+}

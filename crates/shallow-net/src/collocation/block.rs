@@ -1,4 +1,4 @@
-use super::overlaps;
+use super::{overlaps, threads};
 use crate::network::{Batch, Network};
 use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut, MatRef};
@@ -28,17 +28,16 @@ impl<'p> Block<'p> {
     }
 
     /// The block that asks `input` to be what it is in `network`.
-    pub fn imitating(network: &Network, input: Input, points: Points, threads: usize) -> Self {
+    pub fn imitating(network: &Network, input: Input, points: Points) -> Self {
         let mut block = Self::new(Source::Values([input], Vec::new()), points);
-        block.retarget(network, threads);
+        block.retarget(network);
         block
     }
 
     /// Takes the values to be met from `network`, if this block asks for values.
-    pub fn retarget(&mut self, network: &Network, threads: usize) {
+    pub fn retarget(&mut self, network: &Network) {
         if let Source::Values(input, _) = self.source {
-            self.source =
-                Source::Values(input, self.values(network, threads).col_as_slice(0).to_vec());
+            self.source = Source::Values(input, self.values(network).col_as_slice(0).to_vec());
         }
     }
 
@@ -61,10 +60,15 @@ impl<'p> Block<'p> {
     }
 
     /// The inputs at all points, a row for each.
-    pub fn values(&self, network: &Network, threads: usize) -> Mat<f64> {
+    pub fn values(&self, network: &Network) -> Mat<f64> {
         let mut values = Mat::zeros(self.len(), self.inputs().len());
-        self.for_each_side(network, 0, threads, |batch| batch.add_values(values.as_mut()));
+        self.add_values(network, 0, values.as_mut());
         values
+    }
+
+    /// Adds to `out` the inputs at the points from `first` on.
+    pub(super) fn add_values(&self, network: &Network, first: usize, mut out: MatMut<'_, f64>) {
+        self.for_each_side(network, first, |batch| batch.add_values(out.rb_mut()));
     }
 
     /// Adds to `out` the sum of the Jacobian's rows from `first` on, given their weighted slopes.
@@ -76,16 +80,10 @@ impl<'p> Block<'p> {
         units: &[f64],
         out: &mut [f64],
     ) {
-        self.for_each_side(network, first, 1, |batch| batch.add_row_sum(slopes, units, out));
+        self.for_each_side(network, first, |batch| batch.add_row_sum(slopes, units, out));
     }
 
-    fn for_each_side(
-        &self,
-        network: &Network,
-        first: usize,
-        threads: usize,
-        mut work: impl FnMut(Batch<'_>),
-    ) {
+    fn for_each_side(&self, network: &Network, first: usize, mut work: impl FnMut(Batch<'_>)) {
         let (point, partner) =
             (|index| self.points.point(index), |index| self.points.partner(index));
         let batch = Batch {
@@ -95,7 +93,6 @@ impl<'p> Block<'p> {
             first,
             sign: 1.0,
             overwrite: true,
-            threads,
         };
         work(batch);
         if self.kind() == Kind::Periodic {
@@ -141,10 +138,16 @@ pub(super) fn fill_rows(
     mut out: MatMut<'_, f64>,
     threads: usize,
 ) {
-    for (index, range, offset) in overlaps(blocks, first, out.nrows()) {
-        let slopes = slopes[index].subrows(range.start, range.len());
-        blocks[index].for_each_side(network, range.start, threads, |batch| {
-            batch.add_jacobian(slopes, units, out.rb_mut().subrows_mut(offset, range.len()))
-        });
+    let (threads, mut jobs) = (threads::useful(threads, out.nrows(), network), Vec::new());
+    for (index, range) in overlaps(blocks, first, out.nrows()) {
+        let (own, below) = out.split_at_row_mut(range.len());
+        jobs.extend(threads::pieces(own).map(|(first, piece)| (index, range.start + first, piece)));
+        out = below;
     }
+    threads::for_each(threads, jobs.into_iter(), |(index, first, mut piece)| {
+        let slopes = slopes[index].subrows(first, piece.nrows());
+        blocks[index].for_each_side(network, first, |batch| {
+            batch.add_jacobian(slopes, units, piece.rb_mut())
+        });
+    });
 }

@@ -3,20 +3,12 @@
 //! The function need not lie in the network's span, so a Newton iteration can move from one
 //! network to the next without losing what it has reached.
 
-use super::scratch::Scratch;
-use super::{Block, Meter, Values, fill_rows, row_count, share_rows, spans};
+use super::{Block, Meter, Values, fill_rows, row_count, spans};
 use crate::{Error, Network};
 use faer::reborrow::ReborrowMut;
-use faer::{ColRef, Mat, MatMut, Par};
+use faer::{ColRef, Mat, MatMut};
 use lm_core::StreamingQr;
 use pde_problems::Input;
-use std::ops::Range;
-use std::time::Instant;
-
-/// Below this many flops, a factorisation gains nothing from a second thread.
-const PARALLEL_FLOPS: f64 = 2e8;
-/// The most triangular factors in memory at once.
-const MOST_TRIANGLES: usize = 4;
 
 /// The size of one unit of each field and unknown, in which their columns are comparable.
 #[derive(Clone, Debug)]
@@ -117,32 +109,6 @@ impl<'p> Linear<'p> {
         fill_rows(&self.blocks, &self.slopes, network, units, first, out, threads);
     }
 
-    /// The factor of some rows, with the ridge if they are the first, and the seconds spent in it.
-    fn fold(
-        &self,
-        network: &Network,
-        units: &[f64],
-        rows: Range<usize>,
-        ridge: f64,
-        par: Par,
-        scratch: &Scratch,
-    ) -> Result<(StreamingQr, f64), lm_core::Error> {
-        let (n, blocks) = (units.len(), rows.len().div_ceil(StreamingQr::BLOCK_ROWS));
-        let height = rows.len().div_ceil(blocks.max(1)).max(1);
-        let mut qr = StreamingQr::new(n, if rows.start == 0 { ridge } else { 0.0 })?;
-        let (mut buffer, mut seconds) = (scratch.lend(height, n + 1), 0.0);
-        for first in rows.clone().step_by(height) {
-            let targets = &self.targets[first..rows.end.min(first + height)];
-            let mut block = buffer.matrix_mut().get_mut(..targets.len(), ..);
-            self.fill(network, units, first, block.rb_mut().get_mut(.., ..n), 1);
-            block.rb_mut().col_mut(n).copy_from(ColRef::from_slice(targets));
-            let started = Instant::now();
-            qr.fold(block, par)?;
-            seconds += started.elapsed().as_secs_f64();
-        }
-        Ok((qr, seconds))
-    }
-
     /// Sets the linear parameters of `network` to the least-squares solution, and returns its factor.
     pub fn solve(
         &self,
@@ -152,23 +118,17 @@ impl<'p> Linear<'p> {
         meter: &Meter,
     ) -> Result<StreamingQr, Error> {
         let (units, rows) = (units.of_columns(network), self.targets.len());
-        let (n, flops) = (units.len(), 2.0 * rows as f64 * (units.len() as f64).powi(2));
-        // Each thread folds its own rows into its own triangle, which pays while they outnumber the
-        // columns. Any threads beyond that share the products.
-        let shares = if flops < PARALLEL_FLOPS {
-            1
-        } else {
-            (rows / n).clamp(1, meter.threads.min(MOST_TRIANGLES))
-        };
-        let par = Par::rayon(if flops < PARALLEL_FLOPS { 1 } else { meter.threads / shares });
-        let scratch = &meter.scratch;
-        let fold = |range: Range<usize>| self.fold(network, &units, range, ridge, par, scratch);
-        let mut parts = share_rows(rows, shares, fold).into_iter();
-        let ((mut qr, seconds), started) =
-            (parts.next().expect("there is a share")?, Instant::now());
-        parts.try_for_each(|part| qr.merge(part?.0, meter.par()))?;
-        let solution = qr.solve();
-        meter.add_algebra(flops, seconds + started.elapsed().as_secs_f64());
+        let (n, height) = (units.len(), StreamingQr::block_rows(rows, meter.par()));
+        let (mut qr, mut buffer) = (StreamingQr::new(n, ridge)?, meter.scratch.lend(height, n + 1));
+        for (targets, first) in self.targets.chunks(height).zip((0..).step_by(height)) {
+            let mut block = buffer.matrix_mut().get_mut(..targets.len(), ..);
+            self.fill(network, &units, first, block.rb_mut().get_mut(.., ..n), meter.threads);
+            block.rb_mut().col_mut(n).copy_from(ColRef::from_slice(targets));
+            meter.time_algebra(2.0 * targets.len() as f64 * (n * n) as f64, || {
+                qr.fold(block, meter.par())
+            })?;
+        }
+        let solution = meter.time_algebra(0.0, || qr.solve());
         meter.add_kernel(rows, network.effort());
         meter.factorizations.update(|count| count + 1);
         self.assign(network, &solution, &units);

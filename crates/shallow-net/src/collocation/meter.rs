@@ -48,12 +48,19 @@ impl Meter {
         self.algebra.update(|(before, spent)| (before + flops, spent + seconds));
     }
 
+    /// Runs and counts dense linear algebra.
+    pub fn time_algebra<T>(&self, flops: f64, work: impl FnOnce() -> T) -> T {
+        let started = Instant::now();
+        let result = work();
+        self.add_algebra(flops, started.elapsed().as_secs_f64());
+        result
+    }
+
     /// Raises the ridge of `qr` to about `ridge`.
     pub fn add_ridge(&self, qr: &mut StreamingQr, ridge: f64) -> Result<(), Error> {
-        let (n, started) = (qr.factor().ncols(), Instant::now());
-        qr.merge(StreamingQr::new(n, ridge)?, self.par())?;
-        self.add_algebra(2.0 / 3.0 * (n as f64).powi(3), started.elapsed().as_secs_f64());
-        Ok(())
+        let n = qr.factor().ncols();
+        let diagonal = StreamingQr::new(n, ridge)?;
+        Ok(self.time_algebra(2.0 / 3.0 * (n as f64).powi(3), || qr.merge(diagonal, self.par()))?)
     }
 
     /// Counts a run of `lm-core` that spent `seconds` outside the kernels.

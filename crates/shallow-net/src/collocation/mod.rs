@@ -6,6 +6,7 @@ mod meter;
 mod operator;
 mod residuals;
 mod scratch;
+mod threads;
 mod values;
 
 pub(crate) use block::{Block, Source};
@@ -41,37 +42,15 @@ pub(crate) fn spans<'a, 'p>(
     })
 }
 
-/// The blocks that meet the rows `first..first + count`: each one's index, the range of its own
-/// points there, and where those begin among the rows asked for.
+/// The blocks that meet the rows `first..first + count`: each one's index, and the range of its own
+/// points there.
 fn overlaps<'a>(
     blocks: &'a [Block<'_>],
     first: usize,
     count: usize,
-) -> impl Iterator<Item = (usize, Range<usize>, usize)> + 'a {
+) -> impl Iterator<Item = (usize, Range<usize>)> + 'a {
     spans(blocks).enumerate().filter_map(move |(index, (_, span))| {
         let (start, end) = (span.start.max(first), span.end.min(first + count));
-        (start < end).then(|| (index, start - span.start..end - span.start, start - first))
+        (start < end).then(|| (index, start - span.start..end - span.start))
     })
-}
-
-/// Runs `work` on an equal share of `rows` rows in each of `threads` threads.
-fn share_rows<T: Send>(
-    rows: usize,
-    threads: usize,
-    work: impl Fn(Range<usize>) -> T + Sync,
-) -> Vec<T> {
-    let share = &|k: usize| work(k * rows / threads..(k + 1) * rows / threads);
-    if threads == 1 {
-        return vec![share(0)];
-    }
-    let mut results: Vec<Option<T>> = (0..threads).map(|_| None).collect();
-    rayon::in_place_scope(|scope| {
-        let (own, others) = results.split_at_mut(1);
-        others
-            .iter_mut()
-            .zip(1..)
-            .for_each(|(result, k)| scope.spawn(move |_| *result = Some(share(k))));
-        own[0] = Some(share(0));
-    });
-    results.into_iter().flatten().collect()
 }

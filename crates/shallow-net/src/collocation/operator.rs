@@ -1,15 +1,16 @@
 //! Products with the matrix of a linear system, for one hidden layer.
 
 use super::scratch::Loan;
-use super::{Linear, Meter, Units, overlaps, share_rows};
-use crate::network::PARALLEL_PAIRS;
+use super::{Linear, Meter, Units, spans, threads};
+use crate::network::CHUNK;
 use crate::{Activation, Network};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, ColMut, ColRef, Mat, MatRef, Par};
-use std::ops::Range;
 
 /// The most entries of a matrix that is kept: 32 MB.
 const MOST_ENTRIES: usize = 4_000_000;
+/// A product with fewer entries gains nothing from threads.
+const PARALLEL_ENTRIES: usize = 500_000;
 /// The flops that take as long as reading one entry of a kept matrix.
 const FLOPS_PER_ENTRY: f64 = 20.0;
 
@@ -65,32 +66,36 @@ impl<'a> Operator<'a> {
             return self.multiply(kept.matrix().transpose(), right);
         }
         let Self { system, network, ref units, meter, .. } = *self;
-        let product = |range: Range<usize>| {
-            let mut out = vec![0.0; units.len()];
-            for (index, own, offset) in overlaps(&system.blocks, range.start, range.len()) {
-                let (slopes, right) = (&system.slopes[index], &right[range.start + offset..]);
-                let weighted = Mat::from_fn(own.len(), slopes.ncols(), |p, input| {
-                    slopes[(own.start + p, input)] * right[p]
-                });
-                system.blocks[index].add_row_sum(
-                    network,
-                    own.start,
-                    weighted.as_ref(),
-                    units,
-                    &mut out,
-                );
-            }
-            out
-        };
+        let mut jobs: Vec<_> = spans(&system.blocks)
+            .zip(&system.slopes)
+            .flat_map(|((block, span), slopes)| {
+                let right = &right[span];
+                // Few enough pieces that their sums take little memory.
+                let height = right.len().div_ceil(32).next_multiple_of(CHUNK).max(CHUNK);
+                right.chunks(height).zip((0..).step_by(height)).map(move |(right, first)| {
+                    (
+                        block,
+                        first,
+                        slopes.subrows(first, right.len()),
+                        right,
+                        vec![0.0; units.len()],
+                    )
+                })
+            })
+            .collect();
+        let threads = threads::useful(meter.threads, right.len(), network);
+        threads::for_each(threads, jobs.iter_mut(), |(block, first, slopes, right, sum)| {
+            let weighted =
+                Mat::from_fn(right.len(), slopes.ncols(), |p, input| slopes[(p, input)] * right[p]);
+            block.add_row_sum(network, *first, weighted.as_ref(), units, sum);
+        });
         meter.add_kernel(right.len(), network.effort());
-        let threads = if right.len() * network.width > PARALLEL_PAIRS { meter.threads } else { 1 };
-        let parts = share_rows(right.len(), threads, product);
-        (0..units.len()).map(|column| parts.iter().map(|part| part[column]).sum()).collect()
+        (0..units.len()).map(|column| jobs.iter().map(|(.., sum)| sum[column]).sum()).collect()
     }
 
     fn multiply(&self, matrix: MatRef<'_, f64>, right: &[f64]) -> Vec<f64> {
         let (mut out, entries) = (vec![0.0; matrix.nrows()], matrix.nrows() * matrix.ncols());
-        let par = if entries > PARALLEL_PAIRS { self.meter.par() } else { Par::Seq };
+        let par = if entries > PARALLEL_ENTRIES { self.meter.par() } else { Par::Seq };
         matmul(
             ColMut::from_slice_mut(&mut out),
             Accum::Replace,

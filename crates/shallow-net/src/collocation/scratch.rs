@@ -1,28 +1,24 @@
 //! Large matrices whose memory is used again, since new pages cost as much as filling them.
 
 use faer::{MatMut, MatRef};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::cell::RefCell;
 
 /// The numbers in a cache line, on which every column starts.
 const LINE: usize = 8;
 
 /// The memory that is not on loan.
 #[derive(Debug, Default)]
-pub(crate) struct Scratch(Mutex<Vec<Vec<f64>>>);
+pub(crate) struct Scratch(RefCell<Vec<Vec<f64>>>);
 
 impl Scratch {
     /// A matrix with arbitrary entries.
     pub fn lend(&self, rows: usize, columns: usize) -> Loan<'_> {
-        let mut memory = self.free().pop().unwrap_or_default();
+        let mut memory = self.0.borrow_mut().pop().unwrap_or_default();
         let needed = rows.next_multiple_of(LINE) * columns + LINE;
         memory.reserve_exact(needed.saturating_sub(memory.len()));
         memory.resize(needed.max(memory.len()), 0.0);
         let start = memory.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
         Loan { owner: self, memory, start, rows, columns }
-    }
-
-    fn free(&self) -> MutexGuard<'_, Vec<Vec<f64>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -50,6 +46,6 @@ impl Loan<'_> {
 
 impl Drop for Loan<'_> {
     fn drop(&mut self) {
-        self.owner.free().push(std::mem::take(&mut self.memory));
+        self.owner.0.borrow_mut().push(std::mem::take(&mut self.memory));
     }
 }

@@ -1,7 +1,7 @@
 //! What a network gives the constraints to read. This is the dear part of any residual, so it is
 //! kept for as long as the network and the points are.
 
-use super::{Block, row_count, spans};
+use super::{Block, row_count, spans, threads};
 use crate::Network;
 use faer::Mat;
 use pde_problems::Error;
@@ -16,10 +16,16 @@ pub(crate) struct Values {
 
 impl Values {
     pub fn new(blocks: &[Block<'_>], network: &Network, threads: usize) -> Self {
-        Self {
-            blocks: blocks.iter().map(|block| block.values(network, threads)).collect(),
-            scalars: network.scalars().to_vec(),
-        }
+        let mut values: Vec<Mat<f64>> =
+            blocks.iter().map(|block| Mat::zeros(block.len(), block.inputs().len())).collect();
+        let jobs = blocks.iter().zip(&mut values).flat_map(|(block, values)| {
+            threads::pieces(values.as_mut()).map(move |(first, piece)| (block, first, piece))
+        });
+        let threads = threads::useful(threads, row_count(blocks), network);
+        threads::for_each(threads, jobs, |(block, first, piece)| {
+            block.add_values(network, first, piece)
+        });
+        Self { blocks: values, scalars: network.scalars().to_vec() }
     }
 
     /// The weighted residuals, block after block.

@@ -8,7 +8,7 @@ mod lanes;
 mod singular;
 
 pub use activation::Activation;
-pub(crate) use kernel::{Batch, PARALLEL_PAIRS};
+pub(crate) use kernel::{Batch, CHUNK};
 pub(crate) use singular::{Harmonic, Singularity, Thermal};
 
 use crate::Error;
@@ -139,10 +139,7 @@ impl Network {
         points: impl IntoIterator<Item = impl AsRef<[f64]>>,
     ) -> Result<Vec<f64>, Error> {
         let coordinates = self.check_query(field, derivative, points)?;
-        Ok(self
-            .values(&[Input::Field(field, derivative)], &coordinates, 1)
-            .col_as_slice(0)
-            .to_vec())
+        Ok(self.values(&[Input::Field(field, derivative)], &coordinates).col_as_slice(0).to_vec())
     }
 
     /// Checks a request for values, and returns its points end to end.
@@ -215,20 +212,12 @@ impl Network {
     }
 
     /// A column for each input, and a row for each of the points that stand end to end in `coordinates`.
-    pub(crate) fn values(&self, inputs: &[Input], coordinates: &[f64], threads: usize) -> Mat<f64> {
+    pub(crate) fn values(&self, inputs: &[Input], coordinates: &[f64]) -> Mat<f64> {
         let dimension = self.dimension();
         let mut out = Mat::zeros(coordinates.len() / dimension, inputs.len());
         let locate = |index: usize| &coordinates[index * dimension..][..dimension];
-        Batch {
-            network: self,
-            inputs,
-            locate: &locate,
-            first: 0,
-            sign: 1.0,
-            overwrite: false,
-            threads,
-        }
-        .add_values(out.as_mut());
+        Batch { network: self, inputs, locate: &locate, first: 0, sign: 1.0, overwrite: false }
+            .add_values(out.as_mut());
         out
     }
 
@@ -249,7 +238,6 @@ impl Network {
             first: 0,
             sign: 1.0,
             overwrite: true,
-            threads: 1,
         };
         batch.add_jacobian(Mat::ones(out.nrows(), 1).as_ref(), &[], out);
     }

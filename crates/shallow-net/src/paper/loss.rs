@@ -26,7 +26,7 @@ pub(super) fn blocks<'p>(
             )?,
         };
         let mut block = Block::new(Source::Stated(constraint), points);
-        let (values, mut kept) = (block.values(network, 1), Vec::new());
+        let (values, mut kept) = (block.values(network), Vec::new());
         for (index, point) in block.points.iter().enumerate() {
             // An equation holds inside the domain, and may be singular on its edge.
             let on_edge = (0..point.len())

@@ -175,7 +175,7 @@ impl Solution {
         {
             let coordinates: Vec<f64> =
                 members.iter().flat_map(|&index| points[index]).copied().collect();
-            let values = network.values(&[Input::Field(field, derivative)], &coordinates, 1);
+            let values = network.values(&[Input::Field(field, derivative)], &coordinates);
             members
                 .iter()
                 .zip(values.col_as_slice(0))
@@ -221,7 +221,7 @@ impl Solution {
             let members: Vec<usize> =
                 (0..points.len()).filter(|&index| self.slab(points.point(index)) == slab).collect();
             block.points.retain(|index| members.binary_search(&index).is_ok());
-            let values = block.values(network, 1);
+            let values = block.values(network);
             for (row, &index) in members.iter().enumerate() {
                 // A failure leaves the NaN in place.
                 block.residuals(row, values.subrows(row, 1), &mut out[index..=index], None).ok();

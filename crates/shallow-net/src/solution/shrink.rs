@@ -182,7 +182,7 @@ impl<'a> Imitation<'a> {
             let blocks = network
                 .field_inputs()
                 .into_iter()
-                .map(|input| Block::imitating(network, input, points.clone(), 1))
+                .map(|input| Block::imitating(network, input, points.clone()))
                 .collect();
             Linear::new(blocks, network, &meter)
         };

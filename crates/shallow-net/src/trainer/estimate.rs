@@ -48,7 +48,7 @@ impl Assessment {
 
 /// The root mean square of each field of `network` over the stage.
 pub(super) fn field_sizes(stage: &Stage<'_>, network: &Network) -> Vec<f64> {
-    let values = network.values(&network.field_inputs(), &stage.probes, 1);
+    let values = network.values(&network.field_inputs(), &stage.probes);
     (0..network.fields).map(|field| rms(values.col_as_slice(field))).collect()
 }
 
@@ -74,7 +74,7 @@ pub(super) fn relative_size(stage: &Stage<'_>, change: &Network, sizes: &[f64]) 
 
 /// The largest relative distance between the fields of two networks.
 pub(super) fn distance(stage: &Stage<'_>, a: &Network, b: &Network, sizes: &[f64]) -> f64 {
-    let [a, b] = [a, b].map(|network| network.values(&network.field_inputs(), &stage.probes, 1));
+    let [a, b] = [a, b].map(|network| network.values(&network.field_inputs(), &stage.probes));
     let gap = a - b;
     sizes
         .iter()

@@ -219,7 +219,7 @@ impl<'a> Level<'a> {
             .find(|block| block.kind() == Kind::Equation)
             .unwrap_or(&self.train.blocks[0]);
         for input in base.field_inputs() {
-            blocks.push(Block::imitating(base, input, equation.points.clone(), meter.threads));
+            blocks.push(Block::imitating(base, input, equation.points.clone()));
         }
         Linear::new(blocks, base, meter)?.solve(&mut network, &Units::ones(base), RIDGE, meter)?;
         Ok(network)

@@ -149,7 +149,7 @@ impl Focus {
                 .chain([Derivative::VALUE])
                 .map(|derivative| Input::Field(field, derivative))
                 .collect();
-            let values = guide.values(&inputs, points, stage.context.meter.threads);
+            let values = guide.values(&inputs, points);
             let (low, high) = values
                 .col_as_slice(d * d)
                 .iter()

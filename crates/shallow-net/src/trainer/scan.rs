@@ -148,7 +148,7 @@ pub(super) fn layers(stage: &Stage<'_>, base: &Network, tolerance: f64) -> Resul
         };
         let block =
             Block::new(Source::Stated(constraint), constraint.sample(1, stage.context.seed())?);
-        let inputs = block.values(base, 1).row(0).iter().copied().collect();
+        let inputs = block.values(base).row(0).iter().copied().collect();
         let mut data = Data { stage, constraint, inputs, points: block.points };
         let mut features = Vec::new();
         for origin in

@@ -299,7 +299,7 @@ fn drift(outcome: Outcome<'_>, task: &Task<'_>) -> Result<Option<(Network, f64)>
     for (block, span) in
         spans(&level.train.blocks).filter(|(block, _)| matches!(block.source, Source::Values(..)))
     {
-        let values = block.values(inherited, level.meter().threads);
+        let values = block.values(inherited);
         rows[span]
             .iter_mut()
             .zip(values.col_as_slice(0))

@@ -172,7 +172,6 @@ fn stretch_of(stage: &Stage<'_>, guide: &Network) -> Vec<f64> {
         let values = guide.values(
             &derivatives.map(|derivative| Input::Field(field, derivative)).collect::<Vec<_>>(),
             &stage.probes,
-            1,
         );
         for (axis, frequency) in frequency.iter_mut().enumerate() {
             *frequency = frequency.max(

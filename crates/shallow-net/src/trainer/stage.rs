@@ -143,12 +143,7 @@ impl<'a> Stage<'a> {
             for field in (0..problem.fields().len()).map(Field::new) {
                 for order in 0..problem.order(field, last) {
                     let input = Input::Field(field, Derivative::along(&[last; 4][..order]));
-                    blocks.push(Block::imitating(
-                        previous,
-                        input,
-                        points.clone(),
-                        self.context.meter.threads,
-                    ));
+                    blocks.push(Block::imitating(previous, input, points.clone()));
                 }
             }
         }

@@ -15,13 +15,11 @@ use pulp::{Arch, Simd, WithSimd};
 use rows::{Entries, Rows, Totals};
 use values::Values;
 
-/// Below this many (point, neuron) pairs, a second thread costs more than it saves.
-pub(crate) const PARALLEL_PAIRS: usize = 500_000;
-/// The fewest points that are shared between threads.
-const PARALLEL_POINTS: usize = 64;
+/// The points handled at once: their coordinates and slopes stay in the first-level cache.
+pub(crate) const CHUNK: usize = 512;
 
 /// The coordinates of the point with each index.
-pub(crate) type Locate<'a> = &'a (dyn Fn(usize) -> &'a [f64] + Sync);
+pub(crate) type Locate<'a> = &'a dyn Fn(usize) -> &'a [f64];
 
 /// Work that is compiled for each instruction set, and for the sine apart from the other activations.
 trait Kernel {
@@ -39,31 +37,22 @@ pub(crate) struct Batch<'a> {
     pub sign: f64,
     /// Whether a Jacobian replaces the output instead.
     pub overwrite: bool,
-    pub threads: usize,
 }
 
 impl Batch<'_> {
     /// Adds the value of each input to its column of `out`.
     pub fn add_values(self, out: MatMut<'_, f64>) {
-        self.split(out, &|batch, out| batch.run(Values { out }));
+        self.run(Values { out });
     }
 
     /// Adds to `out` the derivatives of Σₛ slopes[(p, s)] · inputₛ(p) with respect to the first
     /// `out.ncols()` parameters: the linear ones, or all. Linear ones are in `units`, if given.
     pub fn add_jacobian(self, slopes: MatRef<'_, f64>, units: &[f64], out: MatMut<'_, f64>) {
-        self.split(out, &|batch, out| {
-            let slopes = slopes.subrows(batch.first - self.first, out.nrows());
-            let hidden = out.ncols() > self.network.linear_count();
-            batch.run(Rows {
-                slopes,
-                units,
-                hidden,
-                sink: Entries { out, overwrite: self.overwrite },
-            });
-        });
+        let hidden = out.ncols() > self.network.linear_count();
+        self.run(Rows { slopes, units, hidden, sink: Entries { out, overwrite: self.overwrite } });
     }
 
-    /// Adds to `out` the sum of those rows, for the linear parameters, on one thread.
+    /// Adds to `out` the sum of those rows, for the linear parameters.
     pub fn add_row_sum(self, slopes: MatRef<'_, f64>, units: &[f64], out: &mut [f64]) {
         self.run(Rows { slopes, units, hidden: false, sink: Totals(out) });
     }
@@ -88,23 +77,6 @@ impl Batch<'_> {
         } else {
             Arch::new().dispatch(Dispatch::<_, false>(self, kernel));
         }
-    }
-
-    fn split(self, out: MatMut<'_, f64>, work: &(dyn Fn(Self, MatMut<'_, f64>) + Sync)) {
-        if self.threads < 2
-            || out.nrows() < PARALLEL_POINTS
-            || out.nrows() * self.network.width < PARALLEL_PAIRS
-        {
-            return work(self, out);
-        }
-        let (threads, rows) =
-            (self.threads / 2, out.nrows() * (self.threads / 2) / self.threads / 8 * 8);
-        let (top, bottom) = out.split_at_row_mut(rows);
-        let second = Self { first: self.first + rows, threads: self.threads - threads, ..self };
-        rayon::in_place_scope(|scope| {
-            scope.spawn(|_| Self { threads, ..self }.split(top, work));
-            second.split(bottom, work);
-        });
     }
 }
 

@@ -1,7 +1,7 @@
 //! The kernel for rows of the Jacobian.
 
-use super::sweep::{CHUNK, Sweep};
-use super::{Batch, Kernel, column};
+use super::sweep::Sweep;
+use super::{Batch, CHUNK, Kernel, column};
 use crate::network::activation::{Form, Sigma};
 use crate::network::lanes::Lanes;
 use faer::{MatMut, MatRef};

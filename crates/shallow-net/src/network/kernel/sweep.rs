@@ -9,9 +9,6 @@ use pulp::Simd;
 use std::f64::consts::FRAC_PI_2;
 use std::slice::Chunks;
 
-/// The points handled at once: their coordinates and slopes stay in the first-level cache.
-pub(super) const CHUNK: usize = 512;
-
 /// An input that is a derivative of a field.
 pub(super) struct Term {
     pub input: usize,

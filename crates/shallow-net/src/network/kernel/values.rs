@@ -1,7 +1,7 @@
 //! The kernel for the inputs' values.
 
-use super::sweep::{CHUNK, Sweep};
-use super::{Batch, Kernel, column};
+use super::sweep::Sweep;
+use super::{Batch, CHUNK, Kernel, column};
 use crate::network::activation::Form;
 use crate::network::lanes::Lanes;
 use faer::MatMut;

@@ -1,0 +1,188 @@
+//! Householder QR that takes its matrix a block of rows at a time.
+//!
+//! faer's own QR needs the whole matrix, and skips a column once it is within 16·m·ε of the span
+//! of the earlier ones, which would discard a ridge smaller than that. Here each block is reflected
+//! into the triangle, by recursive panels whose updates are faer's matrix products.
+
+mod panel;
+#[cfg(feature = "rayon")]
+mod relay;
+
+use crate::Error;
+use crate::error::{check_length, check_size};
+use crate::vector::column_mut;
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
+use faer::{Mat, MatMut, MatRef, Par};
+use panel::Workspace;
+
+/// The linear least-squares problem min ‖A x − b‖² + ridge² ‖x‖², in memory that does not depend
+/// on the number of rows.
+///
+/// ```
+/// use lm_core::{StreamingQr, faer::{Par, mat}};
+///
+/// let mut qr = StreamingQr::new(2, 0.0)?;
+/// qr.fold(mat![[1.0, 0.0, 1.0], [1.0, 1.0, 3.0]].as_mut(), Par::Seq)?; // rows of [A | b]
+/// qr.fold(mat![[1.0, 2.0, 5.0]].as_mut(), Par::Seq)?;
+/// assert!((qr.solve()[1] - 2.0).abs() < 1e-14);
+/// # Ok::<(), lm_core::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct StreamingQr {
+    /// The triangular factor of [A | b].
+    triangle: Mat<f64>,
+    workspace: Workspace,
+}
+
+impl StreamingQr {
+    /// The height of the equal blocks in which this many rows fold fastest: at least 1, and about a
+    /// thousand for each thread at most.
+    pub fn block_rows(rows: usize, par: Par) -> usize {
+        let blocks = rows.div_ceil(1024 * par.degree().min(8));
+        rows.div_ceil(blocks.max(1)).max(1)
+    }
+
+    /// A problem with no rows yet. At most 16,383 unknowns.
+    pub fn new(unknowns: usize, ridge: f64) -> Result<Self, Error> {
+        let size = unknowns.saturating_add(1);
+        check_size("the triangular factor", size, size)?;
+        if !(ridge.is_finite() && ridge >= 0.0) {
+            return Err(Error::option("ridge", format!("{ridge} is not a finite number ≥ 0")));
+        }
+        let mut triangle = Mat::zeros(size, size);
+        (0..unknowns).for_each(|i| triangle[(i, i)] = ridge);
+        Ok(Self { triangle, workspace: Workspace::new(size) })
+    }
+
+    /// Adds the rows [A | b] of `block`, which is overwritten. Its columns must be contiguous.
+    pub fn fold(&mut self, block: MatMut<'_, f64>, par: Par) -> Result<(), Error> {
+        check_length("a row of the block", self.triangle.ncols(), block.ncols())?;
+        if block.nrows() > 1 && block.row_stride() != 1 {
+            return Err(Error::option(
+                "block",
+                "its columns are not contiguous; copy it to a `Mat`",
+            ));
+        }
+        self.reflect(Rows { block, diagonal: None }, par);
+        Ok(())
+    }
+
+    /// Adds the rows and the ridge of another problem of the same size.
+    pub fn merge(&mut self, mut other: Self, par: Par) -> Result<(), Error> {
+        check_length("a row of the other factor", self.triangle.ncols(), other.triangle.ncols())?;
+        self.reflect(Rows { block: other.triangle.as_mut(), diagonal: Some(0) }, par);
+        Ok(())
+    }
+
+    /// The minimiser. It is not finite if A has dependent columns and the ridge is zero.
+    pub fn solve(&self) -> Vec<f64> {
+        let mut x = vec![0.0; self.unknowns()];
+        self.solve_into(&mut x);
+        x
+    }
+
+    /// The square root of the minimum, the ridge's term included.
+    pub fn residual_norm(&self) -> f64 {
+        self.triangle[(self.unknowns(), self.unknowns())].abs()
+    }
+
+    /// The upper triangular R with RᵀR = AᵀA + ridge² I.
+    pub fn factor(&self) -> MatRef<'_, f64> {
+        self.triangle.get(..self.unknowns(), ..self.unknowns())
+    }
+
+    /// Overwrites `right` with (RᵀR)⁻¹ `right`.
+    pub fn solve_normal(&self, right: &mut [f64]) -> Result<(), Error> {
+        check_length("the right-hand side", self.unknowns(), right.len())?;
+        solve_lower_triangular_in_place(self.factor().transpose(), column_mut(right), Par::Seq);
+        solve_upper_triangular_in_place(self.factor(), column_mut(right), Par::Seq);
+        Ok(())
+    }
+
+    fn unknowns(&self) -> usize {
+        self.triangle.ncols() - 1
+    }
+
+    /// Qᵀb, without the part that no x can fit.
+    pub(crate) fn projected(&self) -> &[f64] {
+        &self.triangle.col_as_slice(self.unknowns())[..self.unknowns()]
+    }
+
+    pub(crate) fn solve_into(&self, x: &mut [f64]) {
+        x.copy_from_slice(self.projected());
+        solve_upper_triangular_in_place(self.factor(), column_mut(x), Par::Seq);
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.triangle.fill(0.0);
+    }
+
+    /// Becomes `source` with its columns scaled and a ridge added. `scratch` is n × (n + 1).
+    pub(crate) fn set_damped(
+        &mut self,
+        source: &Self,
+        scale: &[f64],
+        ridge: f64,
+        scratch: &mut Mat<f64>,
+        par: Par,
+    ) {
+        for (j, &scale) in scale.iter().chain(&[1.0]).enumerate() {
+            let from = &source.triangle.col_as_slice(j)[..=j];
+            self.triangle
+                .col_as_slice_mut(j)
+                .iter_mut()
+                .zip(from)
+                .for_each(|(to, from)| *to = scale * from);
+            let ridge_column = scratch.col_as_slice_mut(j);
+            ridge_column.fill(0.0);
+            if let Some(diagonal) = ridge_column.get_mut(j) {
+                *diagonal = ridge;
+            }
+        }
+        self.reflect(Rows { block: scratch.as_mut(), diagonal: Some(0) }, par);
+    }
+
+    fn reflect(&mut self, mut rows: Rows<'_>, par: Par) {
+        #[cfg(feature = "rayon")]
+        if let threads @ 2.. =
+            par.degree().min(relay::useful_threads(rows.block.nrows(), rows.block.ncols()))
+        {
+            return relay::fold(self.triangle.as_mut(), rows, threads);
+        }
+        #[cfg(not(feature = "rayon"))]
+        let _ = par;
+        bands(self.triangle.as_mut()).for_each(|band| rows.reflect(band, &mut self.workspace));
+    }
+}
+
+/// The triangle's rows for one panel after another, each from its diagonal on.
+fn bands(triangle: MatMut<'_, f64>) -> impl Iterator<Item = MatMut<'_, f64>> {
+    let (width, mut rest) = (panel::width(triangle.ncols()), Some(triangle));
+    std::iter::from_fn(move || {
+        let triangle = rest.take().filter(|rest| rest.nrows() > 0)?;
+        let width = width.min(triangle.nrows());
+        let (band, below) = triangle.split_at_row_mut(width);
+        rest = Some(below.get_mut(.., width..));
+        Some(band)
+    })
+}
+
+/// Rows on their way into the triangle.
+struct Rows<'a> {
+    block: MatMut<'a, f64>,
+    /// For rows of another triangle, the column of the first one's diagonal. Skipping their zeros
+    /// saves two thirds of the work.
+    diagonal: Option<usize>,
+}
+
+impl Rows<'_> {
+    fn reflect(&mut self, band: MatMut<'_, f64>, workspace: &mut Workspace) {
+        let (start, all) = (self.block.ncols() - band.ncols(), self.block.nrows());
+        let reached = |first: usize| all.min((start + band.nrows()).saturating_sub(first));
+        if let rows @ 1.. = self.diagonal.map_or(all, reached) {
+            workspace.reflect(band, self.block.as_mut().get_mut(..rows, start..));
+        }
+    }
+}
