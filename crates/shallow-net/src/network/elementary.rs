@@ -134,6 +134,11 @@ pub(super) fn sin_cos<S: Simd>(x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
     let square = r * r;
     let (sin, cos) =
         ((r * square).mul_add(polynomial(SINE, square), r), polynomial(COSINE, square));
-    let (sin, cos) = (quadrant.if_bit(1, cos, sin), quadrant.if_bit(1, -sin, cos));
-    (quadrant.if_bit(2, -sin, sin), quadrant.if_bit(2, -cos, cos))
+    // The sine is negative in quadrants 2 and 3, and the cosine is one quadrant ahead.
+    let sine_sign = quadrant.map_bits(|bits| bits << 62);
+    let cosine_sign = sine_sign.map_bits(|bits| bits.wrapping_add(1 << 62));
+    (
+        quadrant.if_bit(1, cos, sin).times_sign(sine_sign),
+        quadrant.if_bit(1, sin, cos).times_sign(cosine_sign),
+    )
 }
