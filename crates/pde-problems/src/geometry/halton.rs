@@ -4,10 +4,35 @@ use rand_chacha::ChaCha8Rng;
 
 /// The Halton sequence, with its digits permuted and its coordinates shifted by a seed.
 pub(crate) struct Halton {
-    /// For each axis: the permutation of its base's digits, and its shift.
-    axes: Vec<(Vec<u32>, f64)>,
-    index: u32,
+    axes: Vec<Axis>,
     point: Vec<f64>,
+}
+
+struct Axis {
+    /// The permutation of the base's digits.
+    images: Vec<f64>,
+    shift: f64,
+    /// The next index in that base, lowest digit first, with the unit that each digit is mirrored to.
+    digits: Vec<(usize, f64)>,
+}
+
+impl Axis {
+    fn next(&mut self) -> f64 {
+        let sum = self
+            .digits
+            .iter()
+            .fold(self.shift, |sum, &(digit, unit)| sum + unit * self.images[digit]);
+        let base = self.images.len();
+        let carried = self.digits.iter_mut().all(|(digit, _)| {
+            *digit = if *digit + 1 == base { 0 } else { *digit + 1 };
+            *digit == 0
+        });
+        if carried {
+            let unit = self.digits.last().map_or(1.0, |last| last.1);
+            self.digits.push((1, unit * (1.0 / base as f64)));
+        }
+        if sum < 1.0 { sum } else { sum - 1.0 }.max(f64::EPSILON)
+    }
 }
 
 impl Halton {
@@ -15,31 +40,16 @@ impl Halton {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let primes = (2_u32..).filter(|&n| (2..=n.isqrt()).all(|divisor| n % divisor != 0));
         let axis = |base: u32| {
-            let mut digits: Vec<u32> = (0..base).collect();
-            digits[1..].shuffle(&mut rng);
-            (digits, rng.random())
+            let mut images: Vec<f64> = (0..base).map(f64::from).collect();
+            images[1..].shuffle(&mut rng);
+            Axis { images, shift: rng.random(), digits: Vec::new() }
         };
-        Self {
-            axes: primes.take(dimension).map(axis).collect(),
-            index: 0,
-            point: vec![0.0; dimension],
-        }
+        Self { axes: primes.take(dimension).map(axis).collect(), point: vec![0.0; dimension] }
     }
 
     /// The next point of the open unit cube.
     pub fn next(&mut self) -> &[f64] {
-        for ((digits, shift), coordinate) in self.axes.iter().zip(&mut self.point) {
-            let base = digits.len() as u32;
-            let (mut rest, mut unit, mut sum, step) =
-                (self.index, 1.0, *shift, 1.0 / f64::from(base));
-            while rest > 0 {
-                unit *= step;
-                sum += unit * f64::from(digits[(rest % base) as usize]);
-                rest /= base;
-            }
-            *coordinate = if sum < 1.0 { sum } else { sum - 1.0 }.max(f64::EPSILON);
-        }
-        self.index = self.index.wrapping_add(1);
+        self.point.iter_mut().zip(&mut self.axes).for_each(|(x, axis)| *x = axis.next());
         &self.point
     }
 }

@@ -52,7 +52,10 @@ impl<'a> Stage<'a> {
             probes: Vec::new(),
         };
         let probes = domain.sample(if last == 0 { PROBES / 2 } else { PROBES }, context.seed())?;
-        stage.probes = probes.iter().flat_map(|point| stage.squeeze(point)).collect();
+        stage.probes = probes
+            .iter()
+            .flat_map(|point| point[..last].iter().copied().chain([stage.squeeze(point[last])]))
+            .collect();
         Ok(stage)
     }
 
@@ -88,16 +91,14 @@ impl<'a> Stage<'a> {
         network
     }
 
-    /// Maps a point of the whole domain into this stage's span.
-    fn squeeze(&self, point: &[f64]) -> Vec<f64> {
-        let (domain, last, mut point) =
-            (self.context.problem.domain(), self.dimension() - 1, point.to_vec());
+    /// Maps a last coordinate of the whole domain into this stage's span.
+    fn squeeze(&self, x: f64) -> f64 {
+        let (domain, last) = (self.context.problem.domain(), self.dimension() - 1);
         let whole = (domain.lower()[last], domain.upper()[last]);
-        if whole != self.span {
-            point[last] = self.span.0
-                + (point[last] - whole.0) / (whole.1 - whole.0) * (self.span.1 - self.span.0);
+        if whole == self.span {
+            return x;
         }
-        point
+        self.span.0 + (x - whole.0) / (whole.1 - whole.0) * (self.span.1 - self.span.0)
     }
 
     /// Fresh points for every constraint that holds here, with `interior` for each equation.
@@ -167,11 +168,14 @@ impl<'a> Stage<'a> {
             (ChaCha8Rng::seed_from_u64(self.context.seed()), self.dimension() - 1);
         let (shift, total) = (rng.random::<f64>(), points.len());
         let near = self.skin(constraint, if time.is_none() { total / 4 } else { 0 })?;
+        // `pinned` is the direction in which a point must not move, and `inner` its place in the frame.
+        let [mut to, mut pinned, mut inner] = [0; 3].map(|_| vec![0.0; last + 1]);
         for index in 0..total {
-            let mut start = self
-                .squeeze(near.get(total - 1 - index).map_or(points.point(index), Vec::as_slice));
-            start[last] = time.unwrap_or(start[last]);
-            constraint.relocate(&mut points, index, &start);
+            to.copy_from_slice(
+                near.get(total - 1 - index).map_or(points.point(index), Vec::as_slice),
+            );
+            to[last] = time.unwrap_or(self.squeeze(to[last]));
+            constraint.relocate(&mut points, index, &to);
             if focus.corners
                 && constraint.kind() == Kind::Boundary
                 && index % 3 == 0
@@ -179,16 +183,12 @@ impl<'a> Stage<'a> {
             {
                 continue;
             }
-            // The direction in which the point must not move.
-            let mut pinned = points
-                .normal(index)
-                .iter()
-                .zip(&self.frame.radius)
-                .map(|(n, radius)| n * radius)
-                .collect::<Vec<_>>();
-            pinned.resize(last + 1, 0.0);
+            for (axis, &x) in points.point(index).iter().enumerate() {
+                pinned[axis] =
+                    points.normal(index).get(axis).map_or(0.0, |n| n * self.frame.radius[axis]);
+                inner[axis] = self.frame.normalize(axis, x);
+            }
             pinned[last] += f64::from(time.is_some() || constraint.kind() == Kind::Initial);
-            let mut inner = self.frame.inward(points.point(index));
             let share = if focus.is_empty() { 0 } else { total / 2 };
             if index < share {
                 focus.attract(&mut inner, &pinned, (index as f64 + shift) / share as f64);
@@ -200,12 +200,10 @@ impl<'a> Stage<'a> {
                     .filter(|(_, pinned)| **pinned == 0.0)
                     .for_each(|(x, _)| *x = (pull * *x).sin() / pull.sin());
             }
-            let moved = |axis: usize| self.frame.denormalize(axis, inner[axis]);
-            let unmoved =
-                |axis: usize| inner[axis] == self.frame.normalize(axis, points.point(index)[axis]);
-            let to: Vec<f64> = (0..=last)
-                .map(|axis| if unmoved(axis) { points.point(index)[axis] } else { moved(axis) })
-                .collect();
+            for (axis, &x) in points.point(index).iter().enumerate() {
+                let moved = inner[axis] != self.frame.normalize(axis, x);
+                to[axis] = if moved { self.frame.denormalize(axis, inner[axis]) } else { x };
+            }
             if inner.iter().all(|x| x.abs() <= 1.0 + 1e-12) {
                 constraint.relocate(&mut points, index, &to);
             }
