@@ -124,7 +124,10 @@ impl LeastSquares for Residuals<'_> {
     }
 
     fn jacobian_form(&self) -> JacobianForm {
-        if self.units.is_some() { JacobianForm::RowBlocks } else { JacobianForm::Dense }
+        /// Up to this size it is faster to keep the matrix than to make it again for each product.
+        const KEPT_ENTRIES: usize = 250_000;
+        let large = self.residual_count().saturating_mul(self.unknown_count()) > KEPT_ENTRIES;
+        if self.units.is_some() && large { JacobianForm::RowBlocks } else { JacobianForm::Dense }
     }
 
     fn jacobian(&mut self, x: &[f64], out: MatMut<'_, f64>) -> Result<(), Failure> {
