@@ -37,10 +37,10 @@ pub struct StreamingQr {
 }
 
 impl StreamingQr {
-    /// The height of the equal blocks in which this many rows fold fastest: at least 1, and at most
-    /// some hundreds for each thread.
+    /// The height of the equal blocks in which this many rows fold fastest: at least 1, and about a
+    /// thousand for each thread at most. Shorter blocks are no faster, and each adds its round-off.
     pub fn block_rows(rows: usize, par: Par) -> usize {
-        let blocks = rows.div_ceil(768 * par.degree().min(8));
+        let blocks = rows.div_ceil(1024 * par.degree().min(8));
         rows.div_ceil(blocks.max(1)).max(1)
     }
 

@@ -14,7 +14,7 @@ use std::sync::{Mutex, PoisonError};
 pub(super) fn useful_threads(rows: usize, size: usize) -> usize {
     /// With less for each thread, its products are slow, or not worth waking it for.
     const LEAST_ROWS: usize = 128;
-    const LEAST_FLOPS: usize = 20_000_000;
+    const LEAST_FLOPS: usize = 50_000_000;
     (rows / LEAST_ROWS).min(rows.saturating_mul(2 * size * size) / LEAST_FLOPS)
 }
 

@@ -1,12 +1,17 @@
 use super::scratch::Scratch;
 use crate::Error;
-use faer::Par;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, ColMut, ColRef, MatRef, Par};
 use lm_core::StreamingQr;
 use std::cell::Cell;
 use std::time::Instant;
 
 /// The flops that take as long as one neuron at one point in a kernel.
 const FLOPS_PER_ENTRY: f64 = 80.0;
+/// The flops that take as long as fetching one entry of a matrix from memory.
+const FLOPS_PER_READ: f64 = 18.0;
+/// A product with a vector gains nothing from threads if the matrix has fewer entries.
+const PARALLEL_ENTRIES: usize = 500_000;
 
 /// The threads and memory to use, and the work done so far. Decisions rest on `work`, never on the clock.
 #[derive(Debug, Default)]
@@ -54,6 +59,23 @@ impl Meter {
         let result = work();
         self.add_algebra(flops, started.elapsed().as_secs_f64());
         result
+    }
+
+    /// The product of a matrix and a vector.
+    pub fn multiply(&self, matrix: MatRef<'_, f64>, right: &[f64]) -> Vec<f64> {
+        let (mut out, entries) = (vec![0.0; matrix.nrows()], matrix.nrows() * matrix.ncols());
+        let par = if entries > PARALLEL_ENTRIES { self.par() } else { Par::Seq };
+        let (to, right) = (ColMut::from_slice_mut(&mut out), ColRef::from_slice(right));
+        self.time_algebra(2.0 * entries as f64, || {
+            matmul(to, Accum::Replace, matrix, right, 1.0, par)
+        });
+        self.add(FLOPS_PER_READ * entries as f64);
+        out
+    }
+
+    /// Overwrites `right` with (RᵀR)⁻¹ `right`.
+    pub fn solve_normal(&self, qr: &StreamingQr, right: &mut [f64]) -> Result<(), Error> {
+        Ok(self.time_algebra(2.0 * (right.len() as f64).powi(2), || qr.solve_normal(right))?)
     }
 
     /// Raises the ridge of `qr` to about `ridge`.

@@ -4,15 +4,10 @@ use super::scratch::Loan;
 use super::{Linear, Meter, Units, spans, threads};
 use crate::network::CHUNK;
 use crate::{Activation, Network};
-use faer::linalg::matmul::matmul;
-use faer::{Accum, ColMut, ColRef, Mat, MatRef, Par};
+use faer::Mat;
 
 /// The most entries of a matrix that is kept: 32 MB.
 const MOST_ENTRIES: usize = 4_000_000;
-/// A product with fewer entries gains nothing from threads.
-const PARALLEL_ENTRIES: usize = 500_000;
-/// The flops that take as long as reading one entry of a kept matrix.
-const FLOPS_PER_ENTRY: f64 = 20.0;
 
 /// The map from changes of the linear parameters, each in its unit, to changes of the rows.
 pub(crate) struct Operator<'a> {
@@ -55,7 +50,7 @@ impl<'a> Operator<'a> {
 
     pub fn apply(&self, output: &[f64]) -> Vec<f64> {
         if let Some(kept) = &self.kept {
-            return self.multiply(kept.matrix(), output);
+            return self.meter.multiply(kept.matrix(), output);
         }
         let values = self.system.values(&self.function(output), self.meter);
         self.system.left_sides(&values, &vec![0.0; self.network.unknowns])
@@ -63,7 +58,7 @@ impl<'a> Operator<'a> {
 
     pub fn apply_transpose(&self, right: &[f64]) -> Vec<f64> {
         if let Some(kept) = &self.kept {
-            return self.multiply(kept.matrix().transpose(), right);
+            return self.meter.multiply(kept.matrix().transpose(), right);
         }
         let Self { system, network, ref units, meter, .. } = *self;
         let mut jobs: Vec<_> = spans(&system.blocks)
@@ -92,21 +87,6 @@ impl<'a> Operator<'a> {
         meter.add_kernel(right.len(), network.effort());
         (0..units.len()).map(|column| jobs.iter().map(|(.., sum)| sum[column]).sum()).collect()
     }
-
-    fn multiply(&self, matrix: MatRef<'_, f64>, right: &[f64]) -> Vec<f64> {
-        let (mut out, entries) = (vec![0.0; matrix.nrows()], matrix.nrows() * matrix.ncols());
-        let par = if entries > PARALLEL_ENTRIES { self.meter.par() } else { Par::Seq };
-        matmul(
-            ColMut::from_slice_mut(&mut out),
-            Accum::Replace,
-            matrix,
-            ColRef::from_slice(right),
-            1.0,
-            par,
-        );
-        self.meter.add(FLOPS_PER_ENTRY * entries as f64);
-        out
-    }
 }
 
 #[cfg(test)]
@@ -115,7 +95,7 @@ mod tests {
     use super::*;
     use crate::network::{Harmonic, Singularity};
     use crate::prelude::*;
-    use faer::Col;
+    use faer::{Col, ColRef};
 
     #[test]
     fn products_match_the_matrix_whether_it_is_kept_or_not() {

@@ -6,8 +6,7 @@ use super::scales;
 use super::stage::Stage;
 use crate::collocation::{Linear, Operator, Units, norm, rms, spans};
 use crate::{Error, Network};
-use faer::linalg::matmul::matmul;
-use faer::{Accum, ColMut, ColRef, Mat, Par};
+use faer::Mat;
 use pde_problems::Kind;
 
 /// The correction sees most of the error, not all of it.
@@ -123,7 +122,7 @@ pub(super) fn correction(
     for iteration in (0..ITERATIONS).filter(|_| size.is_normal()) {
         let gradient = system.apply_transpose(&rows);
         let mut step = gradient.clone();
-        fit.factor.solve_normal(&mut step)?;
+        level.meter().solve_normal(&fit.factor, &mut step)?;
         let progress = dot(&gradient, &step);
         direction
             .iter_mut()
@@ -224,9 +223,9 @@ pub(super) fn assess(
 /// against its linearised residual on the fresh rows.
 fn amplification(level: &Level<'_>, check: &Operator<'_>, fit: &Fit) -> Result<f64, Error> {
     const ITERATIONS: usize = 3;
-    let (network, stage) = (&fit.network, level.stage);
+    let (network, stage, meter) = (&fit.network, level.stage, level.meter());
     let (probes, columns) = (stage.probes.len() / stage.dimension(), network.stride());
-    let mut basis = level.meter().scratch.lend(probes, columns);
+    let mut basis = meter.scratch.lend(probes, columns);
     network.basis(&stage.probes, basis.matrix_mut());
     let basis = basis.matrix();
     let mut values = Mat::from_fn(probes, network.fields, |p, field| {
@@ -240,28 +239,15 @@ fn amplification(level: &Level<'_>, check: &Operator<'_>, fit: &Fit) -> Result<f
         let size = values.norm_l2().hypot(weight * norm(&output[scalars..]));
         output[scalars..].iter_mut().for_each(|scalar| *scalar *= weight * weight / size);
         for (field, output) in output.chunks_mut(columns).take(network.fields).enumerate() {
-            matmul(
-                ColMut::from_slice_mut(output),
-                Accum::Replace,
-                basis.transpose(),
-                values.col(field),
-                1.0 / size,
-                Par::Seq,
-            );
+            let overlaps = meter.multiply(basis.transpose(), values.col_as_slice(field));
+            output.iter_mut().zip(overlaps).for_each(|(to, overlap)| *to = overlap / size);
         }
-        fit.factor.solve_normal(&mut output)?;
+        meter.solve_normal(&fit.factor, &mut output)?;
         for (field, output) in output.chunks(columns).take(network.fields).enumerate() {
-            matmul(
-                values.col_mut(field),
-                Accum::Replace,
-                basis,
-                ColRef::from_slice(output),
-                1.0,
-                Par::Seq,
-            );
+            values.col_as_slice_mut(field).copy_from_slice(&meter.multiply(basis, output));
         }
     }
-    level.meter().add_kernel(3 * probes, columns);
+    meter.add_kernel(probes, columns);
     let mut rows = check.apply(&output);
     spans(&level.check.blocks)
         .filter(|(block, _)| block.kind() == Kind::Observation)
@@ -325,7 +311,7 @@ pub(super) fn standard_errors(level: &Level<'_>, fit: &Fit) -> Result<Vec<f64>, 
         // The unknown's response to each observation, whose noise is taken from its own block.
         let mut column = vec![0.0; network.linear_count()];
         column[network.output_index(network.fields, unknown)] = 1.0;
-        fit.factor.solve_normal(&mut column)?;
+        level.meter().solve_normal(&fit.factor, &mut column)?;
         let response = operator.apply(&column);
         let spread = observed
             .iter()
