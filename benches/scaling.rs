@@ -115,7 +115,7 @@ fn jobs() -> Vec<String> {
         "poisson-5d",
         "burgers",
     ]
-    .map(|name| (name, 2));
+    .map(|name| (name, 5));
     let cases = small.into_iter().chain(large).flat_map(|(name, repeats)| {
         [1, 2].map(|threads| format!("case {name} {threads} {repeats}"))
     });
