@@ -32,12 +32,36 @@ macro_rules! each {
     }};
 }
 
+/// Works out `$value` in a function of its own, with the instruction set of `$simd`. Without
+/// optimisation every inlined step keeps its own stack, and a whole kernel's would be a megabyte.
+macro_rules! apart {
+    ($simd:expr, $value:expr) => {
+        $crate::network::lanes::call_apart(
+            $simd,
+            #[inline(always)]
+            || $value,
+        )
+    };
+}
+pub(super) use apart;
+
+/// The bound makes a closure `FnOnce` only. Any other is called through a shim that does not inline.
+#[inline(always)]
+pub(super) fn call_apart<T>(simd: impl Simd, work: impl FnOnce() -> T) -> T {
+    simd.vectorize(work)
+}
+
 impl<S: Simd> Lanes<S> {
     pub const COUNT: usize = VECTORS * S::F64_LANES;
 
     #[inline(always)]
     pub fn new(simd: S, value: f64) -> Self {
         Self { vectors: [simd.splat_f64s(value); VECTORS], simd }
+    }
+
+    #[inline(always)]
+    pub fn simd(self) -> S {
+        self.simd
     }
 
     /// `value` in every lane.

@@ -1,7 +1,7 @@
 //! The local solutions of Laplace's equation at a corner or in a hole.
 
 use crate::network::complex::Complex;
-use crate::network::lanes::Lanes;
+use crate::network::lanes::{Lanes, apart};
 use faer::c64;
 use pde_problems::Derivative;
 use pulp::Simd;
@@ -42,7 +42,7 @@ impl Harmonic {
             (y.re.numbers_mut()[p], y.im.numbers_mut()[p]) = (at.re, at.im);
         }
         let far = Complex { re: y.re.mul_add(self.bend, 1.0), im: y.im * self.bend }.inverse();
-        out[0] = (y * far).ln();
+        out[0] = apart!(simd, (y * far).ln());
         if out.len() == 1 {
             return;
         }
@@ -58,7 +58,7 @@ impl Harmonic {
     /// Writes the series of the unit's complex function, as far as `log` goes.
     #[inline(always)]
     pub(super) fn series<S: Simd>(&self, log: &[Complex<S>], out: &mut Series<S>) {
-        out[0] = (log[0] * self.power).exp();
+        out[0] = apart!(log[0].re.simd(), (log[0] * self.power).exp());
         for n in 1..log.len() {
             let mut sum = log[1] * out[n - 1];
             for k in 2..=n {

@@ -10,7 +10,7 @@ pub(crate) use harmonic::Harmonic;
 pub(crate) use thermal::Thermal;
 
 use super::complex::Complex;
-use super::lanes::Lanes;
+use super::lanes::{Lanes, apart};
 use pde_problems::Derivative;
 use pulp::Simd;
 
@@ -56,10 +56,10 @@ pub(super) fn evaluate<S: Simd>(
             Singularity::Harmonic(unit) => {
                 let before = last_harmonic.replace(unit);
                 if !before.is_some_and(|before| unit.shares_site(before)) {
-                    unit.log_series(simd, points, &mut log[..=order]);
+                    apart!(simd, unit.log_series(simd, points, &mut log[..=order]));
                 }
                 if !before.is_some_and(|before| unit.shares_series(before)) {
-                    unit.series(&log[..=order], &mut series);
+                    apart!(simd, unit.series(&log[..=order], &mut series));
                 }
                 for derivative in derivatives {
                     out.push(unit.derivative(&series, derivative));
@@ -71,7 +71,7 @@ pub(super) fn evaluate<S: Simd>(
                     _ => last_thermal.insert((*unit, unit.site(simd, points))),
                 };
                 for derivative in derivatives {
-                    out.push(unit.derivative(site, derivative));
+                    out.push(apart!(simd, unit.derivative(site, derivative)));
                 }
             }
         }
