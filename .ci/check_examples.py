@@ -39,13 +39,16 @@ def check_files(case: str, cell_type: str | None, *flags: str) -> None:
     table = np.loadtxt(folder / "solution.csv", delimiter=",", skiprows=1)
     axes = len(model["lower"])
     assert report["solved"] and len(table) >= 1000
+    # Output weights cancel, so round-off goes with their sizes and not with the solution's.
+    weights = max(np.abs(network["outputs"]).sum() for network in model["networks"])
+    slack = 100 * np.finfo(float).eps * (1 + weights)
     for row in table[:50]:
-        assert np.allclose(evaluate(model, row[:axes]), row[axes:], rtol=0, atol=1e-8), case
+        assert np.allclose(evaluate(model, row[:axes]), row[axes:], rtol=0, atol=slack), case
     if cell_type:
         mesh = meshio.read(folder / "solution.vtk")
         assert [cells.type for cells in mesh.cells] == [cell_type]
         for point, value in zip(mesh.points[::97], mesh.point_data["u"][::97], strict=True):
-            assert np.allclose(evaluate(model, point[:axes])[0], value, rtol=0, atol=1e-8), case
+            assert np.allclose(evaluate(model, point[:axes])[0], value, rtol=0, atol=slack), case
     for picture in ("solution", "error", "convergence"):
         ElementTree.parse(folder / f"{picture}.svg")
 
@@ -54,7 +57,8 @@ def main() -> None:
     """Checks files, exit statuses and messages."""
     check_files("helmholtz-hole", "quad")
     check_files("l-shape", "quad")
-    check_files("burgers", "quad", "--nu", "0.02")
+    check_files("burgers", "quad", "--nu", "0.01")
+    assert json.loads((SCRATCH / "burgers" / "model.json").read_text())["breaks"], "no slabs"
     check_files("boundary-layer", None)
     check_files("helmholtz-1d", None, "--method", "mlm", "--tol", "1e-3")
     quench = json.loads((FIXTURES / "version-1-quench.json").read_text())
