@@ -30,15 +30,8 @@ impl<'p> Block<'p> {
     /// The block that asks `input` to be what it is in `network`.
     pub fn imitating(network: &Network, input: Input, points: Points) -> Self {
         let mut block = Self::new(Source::Values([input], Vec::new()), points);
-        block.retarget(network);
+        block.source = Source::Values([input], block.values(network).col_as_slice(0).to_vec());
         block
-    }
-
-    /// Takes the values to be met from `network`, if this block asks for values.
-    pub fn retarget(&mut self, network: &Network) {
-        if let Source::Values(input, _) = self.source {
-            self.source = Source::Values(input, self.values(network).col_as_slice(0).to_vec());
-        }
     }
 
     pub fn len(&self) -> usize {

@@ -62,24 +62,17 @@ pub(super) fn ratio(a: f64, b: f64) -> f64 {
     }
 }
 
-/// The largest relative size of the fields of `change`.
-pub(super) fn relative_size(stage: &Stage<'_>, change: &Network, sizes: &[f64]) -> f64 {
-    field_sizes(stage, change)
-        .iter()
-        .zip(sizes)
-        .map(|(change, size)| ratio(*change, *size))
-        .fold(0.0, f64::max)
+/// The largest ratio of a field's error to its size.
+pub(super) fn relative_size(errors: &[f64], sizes: &[f64]) -> f64 {
+    errors.iter().zip(sizes).map(|(error, size)| ratio(*error, *size)).fold(0.0, f64::max)
 }
 
 /// The largest relative distance between the fields of two networks.
 pub(super) fn distance(stage: &Stage<'_>, a: &Network, b: &Network, sizes: &[f64]) -> f64 {
     let [a, b] = [a, b].map(|network| network.values(&network.field_inputs(), &stage.probes));
     let gap = a - b;
-    sizes
-        .iter()
-        .enumerate()
-        .map(|(field, size)| ratio(rms(gap.col_as_slice(field)), *size))
-        .fold(0.0, f64::max)
+    let errors: Vec<f64> = (0..sizes.len()).map(|field| rms(gap.col_as_slice(field))).collect();
+    relative_size(&errors, sizes)
 }
 
 /// The true residual on fresh points, with zeros for observations; `None` if it is not finite.
@@ -152,14 +145,20 @@ fn scale(units: &Units, sizes: &[f64]) -> f64 {
     sizes.iter().zip(&units.fields).map(|(size, unit)| size / unit).fold(0.0, f64::max)
 }
 
-/// The largest relative size of `change` in any field or unknown.
-fn relative_change(level: &Level<'_>, fit: &Fit, change: &Network, sizes: &[f64]) -> f64 {
+/// The largest relative size of `change` in any field or unknown. `errors` are its fields' sizes.
+fn relative_change(
+    level: &Level<'_>,
+    fit: &Fit,
+    change: &Network,
+    errors: &[f64],
+    sizes: &[f64],
+) -> f64 {
     // An unknown that is zero is measured against the value that would matter.
     let least = 1e-2 * scale(&level.units, sizes);
     let scalars = change.scalars().iter().zip(fit.network.scalars()).zip(&level.units.unknowns);
     let in_scalars =
         scalars.map(|((change, value), unit)| ratio(change.abs(), value.abs().max(least * unit)));
-    in_scalars.fold(relative_size(level.stage, change, sizes), f64::max)
+    in_scalars.fold(relative_size(errors, sizes), f64::max)
 }
 
 /// `least_sizes` are sizes that the fields have had on earlier slabs.
@@ -189,9 +188,8 @@ pub(super) fn assess(
     let mut unexplained = rows.clone();
     let check = level.operator(&level.check, fit);
     let change = correction(level, &check, fit, &mut unexplained)?;
-    for ((size, error), unit) in
-        sizes.iter_mut().zip(field_sizes(stage, &change)).zip(&units.fields)
-    {
+    let errors = field_sizes(stage, &change);
+    for ((size, error), unit) in sizes.iter_mut().zip(&errors).zip(&units.fields) {
         if *size < VANISHING * error.max(norm(&rows) * unit) && *size < 1e-3 * scale * unit {
             *size = scale * unit;
         }
@@ -207,7 +205,7 @@ pub(super) fn assess(
         scale
     };
     Ok(Assessment {
-        correction: relative_change(level, fit, &change, &sizes),
+        correction: relative_change(level, fit, &change, &errors, &sizes),
         unresolved: ratio(scales::volume_norm(stage, &level.check, &level.focus, &rows), scale),
         inconsistency: ratio(
             level.moments.largest(if amplification > SINGULAR { &rows } else { &unexplained }),
@@ -282,7 +280,13 @@ pub(super) fn audit(level: &Level<'_>, fit: &Fit, assessment: &Assessment) -> Re
         let operator = level.operator(&system, fit);
         let size = |rows: &mut [f64]| {
             let change = correction(level, &operator, fit, rows)?;
-            Ok::<f64, Error>(relative_change(level, fit, &change, sizes))
+            Ok::<f64, Error>(relative_change(
+                level,
+                fit,
+                &change,
+                &field_sizes(stage, &change),
+                sizes,
+            ))
         };
         error = error.max(CAUTION * size(&mut rows)?);
         if observed {

@@ -314,6 +314,7 @@ fn drift(outcome: Outcome<'_>, task: &Task<'_>) -> Result<Option<(Network, f64)>
         .iter_mut()
         .zip(&carried.parameters[..carried.linear_count()])
         .for_each(|(own, carried)| *own += carried);
-    let size = estimate::relative_size(level.stage, &change, &assessment.sizes);
+    let size =
+        estimate::relative_size(&estimate::field_sizes(level.stage, &change), &assessment.sizes);
     Ok(Some((change, size)))
 }
