@@ -55,3 +55,10 @@ pub(crate) fn check_size(what: &'static str, rows: usize, columns: usize) -> Res
     let remedy = "use a smaller problem, or a sparse, row-block or matrix-free Jacobian";
     if entries <= MAX_ENTRIES { Ok(()) } else { Err(Error::TooLarge { what, entries, remedy }) }
 }
+
+pub(crate) fn check_ridge(ridge: f64) -> Result<(), Error> {
+    if ridge.is_finite() && ridge >= 0.0 {
+        return Ok(());
+    }
+    Err(Error::option("ridge", format!("{ridge} is not a finite number ≥ 0")))
+}

@@ -16,6 +16,7 @@ mod solver;
 mod step;
 mod stopping;
 mod streaming_qr;
+mod tree_qr;
 mod vector;
 
 pub use check::{JacobianCheck, check_jacobian};
@@ -30,3 +31,4 @@ pub use problem::{Failure, JacobianForm, LeastSquares};
 pub use report::{Criterion, Iteration, Outcome, Report, Work};
 pub use solver::Solver;
 pub use streaming_qr::StreamingQr;
+pub use tree_qr::{BlockTree, Forecast, Subtree, TreeQr};

@@ -1,5 +1,6 @@
-use faer::MatMut;
+use crate::BlockTree;
 use faer::sparse::SymbolicSparseColMat;
+use faer::{Mat, MatMut};
 
 /// Why a problem could not be evaluated. At a trial point it only rejects the step.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -34,6 +35,9 @@ pub enum JacobianForm {
     Sparse(SymbolicSparseColMat<usize>),
     /// Products alone, by [`LeastSquares::apply`] and [`LeastSquares::apply_transpose`].
     MatrixFree,
+    /// The dense blocks of this tree's leaves, by [`LeastSquares::block_jacobian`]. Steps come from
+    /// a [`TreeQr`](crate::TreeQr).
+    Blocks(BlockTree),
 }
 
 /// The problem of minimising ½‖F(x)‖², with any numbers of residuals and unknowns.
@@ -94,6 +98,16 @@ pub trait LeastSquares {
     /// Writes the Jacobian's values in the order of the pattern: column by column.
     fn sparse_jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<(), Failure> {
         Err(Failure::NotProvided("sparse_jacobian"))
+    }
+
+    /// Writes the blocks of one leaf of the tree. They arrive zeroed.
+    fn block_jacobian(
+        &mut self,
+        x: &[f64],
+        leaf: usize,
+        blocks: &mut [Mat<f64>],
+    ) -> Result<(), Failure> {
+        Err(Failure::NotProvided("block_jacobian"))
     }
 
     /// Writes J(x) v. `out` arrives zeroed.

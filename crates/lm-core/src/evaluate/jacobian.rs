@@ -1,5 +1,6 @@
 //! The Jacobian at one point, in whichever form the problem supplies it.
 
+use super::blocks::Blocks;
 use super::{Differences, Objective, Point};
 use crate::error::{check_length, check_size};
 use crate::vector::{column, column_mut, dot, first_non_finite, multiply, norm};
@@ -19,6 +20,7 @@ pub(crate) enum Storage {
     /// Only the triangular factor is kept.
     RowBlocks,
     MatrixFree,
+    Blocks(Blocks),
 }
 
 /// The triangular factor of [J | r], and the block through which rows pass on their way into it.
@@ -58,6 +60,7 @@ impl Jacobian {
             }
             JacobianForm::RowBlocks => Storage::RowBlocks,
             JacobianForm::MatrixFree => Storage::MatrixFree,
+            JacobianForm::Blocks(tree) => Storage::Blocks(Blocks::new(tree, m, n)?),
         };
         let scaled_rows = if objective.reweighs() { m } else { 0 };
         let mut jacobian = Self {
@@ -155,6 +158,14 @@ impl Jacobian {
                     .zip(factor.col_iter())
                     .for_each(|(norm, column)| *norm = column.norm_l2());
             }
+            Storage::Blocks(blocks) => {
+                blocks.fill(
+                    objective.problem,
+                    &point.x,
+                    &self.row_scale,
+                    &mut self.column_norms,
+                )?;
+            }
             Storage::MatrixFree => {}
         }
         Ok(())
@@ -246,6 +257,7 @@ impl Jacobian {
             Storage::RowBlocks => self.for_each_block(objective, |first, rows| {
                 product(&mut out[first..first + rows.nrows()], Accum::Replace, rows, v);
             })?,
+            Storage::Blocks(blocks) => blocks.apply(v, out),
             Storage::MatrixFree => {
                 out.fill(0.0);
                 objective.problem.apply(&self.x, v, out)?;
@@ -273,6 +285,7 @@ impl Jacobian {
             Storage::RowBlocks => self.for_each_block(objective, |first, rows| {
                 product(out, Accum::Add, rows.transpose(), &v[first..first + rows.nrows()]);
             })?,
+            Storage::Blocks(blocks) => blocks.add_transposed(v, out),
             Storage::MatrixFree if self.row_scale.is_empty() => {
                 objective.problem.apply_transpose(&self.x, v, out)?
             }
@@ -329,6 +342,7 @@ impl Jacobian {
             Storage::Dense(matrix) => 2.0 * (matrix.nrows() * matrix.ncols()) as f64,
             Storage::RowBlocks => 2.0 * self.image.len() as f64 * self.x.len() as f64,
             Storage::Sparse(matrix) => 2.0 * matrix.val().len() as f64,
+            Storage::Blocks(blocks) => 2.0 * blocks.entry_count() as f64,
             Storage::MatrixFree => 0.0,
         }
     }

@@ -1,5 +1,6 @@
 //! From the caller's problem to the weighted residual and Jacobian that the driver sees.
 
+mod blocks;
 mod differences;
 mod jacobian;
 mod loss;

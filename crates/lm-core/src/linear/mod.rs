@@ -7,12 +7,15 @@ mod cgls;
 mod cholesky;
 mod qr;
 mod sparse;
+mod tree;
 
 use crate::Error;
 use crate::evaluate::{Jacobian, Objective, Point, Storage};
 
 /// The round-off of a Gram matrix with a unit diagonal.
 const GRAM_FLOOR: f64 = 8.0 * f64::EPSILON;
+/// The same for QR, which squares nothing.
+const QR_FLOOR: f64 = GRAM_FLOOR * GRAM_FLOOR;
 
 /// How the linearised problem is solved at each iteration.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -20,10 +23,10 @@ const GRAM_FLOOR: f64 = 8.0 * f64::EPSILON;
 pub enum LinearSolver {
     /// By form and shape: QR for a dense Jacobian, or the dual form if it has over 200 columns and
     /// under half as many rows; Cholesky for a sparse one, or CGLS if the factor would be too
-    /// large; CGLS for a matrix-free one.
+    /// large; QR for one in blocks; CGLS for a matrix-free one.
     #[default]
     Auto,
-    /// Householder QR, which keeps the most digits. For dense and row-block Jacobians.
+    /// Householder QR, which keeps the most digits. For dense, row-block and block Jacobians.
     Qr,
     /// Cholesky on JᵀJ + λI: twice as fast as QR, with the condition number squared. For dense and
     /// sparse Jacobians.
@@ -117,6 +120,7 @@ pub(crate) fn choose(
         (Auto | Qr, Storage::Dense(_) | Storage::RowBlocks) => {
             Box::new(qr::Qr::new(&mut at.jacobian)?)
         }
+        (Auto | Qr, Storage::Blocks(_)) => Box::new(tree::Tree::default()),
         (Cholesky | DualCholesky, Storage::Dense(_)) => {
             Box::new(cholesky::Cholesky::new(m, n, choice == DualCholesky)?)
         }

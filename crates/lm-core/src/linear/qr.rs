@@ -59,6 +59,6 @@ impl LinearModel for Qr {
     }
 
     fn damping_floor(&self) -> f64 {
-        (8.0 * f64::EPSILON).powi(2)
+        super::QR_FLOOR
     }
 }

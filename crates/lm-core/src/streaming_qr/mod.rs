@@ -9,13 +9,13 @@ mod panel;
 mod relay;
 
 use crate::Error;
-use crate::error::{check_length, check_size};
+use crate::error::{check_length, check_ridge, check_size};
 use crate::vector::column_mut;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
 use faer::{Mat, MatMut, MatRef, Par};
-use panel::Workspace;
+pub(crate) use panel::{Workspace, dot};
 
 /// The linear least-squares problem min ‖A x − b‖² + ridge² ‖x‖², in memory that does not depend
 /// on the number of rows.
@@ -48,9 +48,7 @@ impl StreamingQr {
     pub fn new(unknowns: usize, ridge: f64) -> Result<Self, Error> {
         let size = unknowns.saturating_add(1);
         check_size("the triangular factor", size, size)?;
-        if !(ridge.is_finite() && ridge >= 0.0) {
-            return Err(Error::option("ridge", format!("{ridge} is not a finite number ≥ 0")));
-        }
+        check_ridge(ridge)?;
         let mut triangle = Mat::zeros(size, size);
         (0..unknowns).for_each(|i| triangle[(i, i)] = ridge);
         Ok(Self { triangle, workspace: Workspace::new(size) })
@@ -65,14 +63,14 @@ impl StreamingQr {
                 "its columns are not contiguous; copy it to a `Mat`",
             ));
         }
-        self.reflect(Rows { block, diagonal: None }, par);
+        self.reflect(block, None, par);
         Ok(())
     }
 
     /// Adds the rows and the ridge of another problem of the same size.
     pub fn merge(&mut self, mut other: Self, par: Par) -> Result<(), Error> {
         check_length("a row of the other factor", self.triangle.ncols(), other.triangle.ncols())?;
-        self.reflect(Rows { block: other.triangle.as_mut(), diagonal: Some(0) }, par);
+        self.reflect(other.triangle.as_mut(), Some(0), par);
         Ok(())
     }
 
@@ -141,20 +139,34 @@ impl StreamingQr {
                 *diagonal = ridge;
             }
         }
-        self.reflect(Rows { block: scratch.as_mut(), diagonal: Some(0) }, par);
+        self.reflect(scratch.as_mut(), Some(0), par);
     }
 
-    fn reflect(&mut self, mut rows: Rows<'_>, par: Par) {
-        #[cfg(feature = "rayon")]
-        if let threads @ 2.. =
-            par.degree().min(relay::useful_threads(rows.block.nrows(), rows.block.ncols()))
-        {
-            return relay::fold(self.triangle.as_mut(), rows, threads);
-        }
-        #[cfg(not(feature = "rayon"))]
-        let _ = par;
-        bands(self.triangle.as_mut()).for_each(|band| rows.reflect(band, &mut self.workspace));
+    fn reflect(&mut self, block: MatMut<'_, f64>, diagonal: Option<usize>, par: Par) {
+        reflect(self.triangle.as_mut(), block, diagonal, &mut self.workspace, par);
     }
+}
+
+/// Reflects `block` into `triangle`, and leaves the reflectors in its place. Threads cut it into
+/// parts, each with reflectors of its own: the result is the first row of each but the first.
+pub(crate) fn reflect(
+    triangle: MatMut<'_, f64>,
+    block: MatMut<'_, f64>,
+    diagonal: Option<usize>,
+    workspace: &mut Workspace,
+    par: Par,
+) -> Vec<usize> {
+    let mut rows = Rows { block, diagonal };
+    #[cfg(feature = "rayon")]
+    if let threads @ 2.. =
+        par.degree().min(relay::useful_threads(rows.block.nrows(), rows.block.ncols()))
+    {
+        return relay::fold(triangle, rows, threads);
+    }
+    #[cfg(not(feature = "rayon"))]
+    let _ = par;
+    bands(triangle).for_each(|band| rows.reflect(band, workspace));
+    Vec::new()
 }
 
 /// The triangle's rows for one panel after another, each from its diagonal on.

@@ -17,7 +17,7 @@ pub(super) fn width(size: usize) -> usize {
 
 /// One thread's memory for the panels of a triangle.
 #[derive(Clone, Debug)]
-pub(super) struct Workspace {
+pub(crate) struct Workspace {
     /// The inverse of a panel's block reflector factor: VᵀV above the diagonal, half of it on it.
     gram: Mat<f64>,
     update: Mat<f64>,
@@ -156,7 +156,7 @@ impl WithSimd for Leaf<'_, '_, '_> {
 
 /// An inner product that inlines into the leaf, whose instruction set is already chosen.
 #[inline(always)]
-fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_tail), (b, b_tail)) = (S::as_simd_f64s(a), S::as_simd_f64s(b));
     let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let mut sums = [simd.splat_f64s(0.0); 4];

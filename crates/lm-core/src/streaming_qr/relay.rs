@@ -18,7 +18,9 @@ pub(super) fn useful_threads(rows: usize, size: usize) -> usize {
     (rows / LEAST_ROWS).min(rows.saturating_mul(2 * size * size) / LEAST_FLOPS)
 }
 
-pub(super) fn fold(triangle: MatMut<'_, f64>, mut rows: Rows<'_>, threads: usize) {
+/// Returns the first row of each thread but the first.
+pub(super) fn fold(triangle: MatMut<'_, f64>, mut rows: Rows<'_>, threads: usize) -> Vec<usize> {
+    let (all, mut breaks) = (rows.block.nrows(), Vec::new());
     let (size, (first, mut inbox), mut legs) = (triangle.ncols(), channel(), Vec::new());
     bands(triangle).for_each(|band| first.send(band).expect("the receiver is here"));
     drop(first);
@@ -26,6 +28,7 @@ pub(super) fn fold(triangle: MatMut<'_, f64>, mut rows: Rows<'_>, threads: usize
         let ((own, rest), (outbox, next)) = (rows.split_off_share(left), channel());
         legs.push((own, inbox, outbox));
         (rows, inbox) = (rest, next);
+        breaks.extend((left > 1).then(|| all - rows.block.nrows()));
     }
     // Legs are claimed in order by threads that are running, so none waits for one that cannot
     // start, however few threads the pool has free.
@@ -45,6 +48,7 @@ pub(super) fn fold(triangle: MatMut<'_, f64>, mut rows: Rows<'_>, threads: usize
         (1..threads).for_each(|_| scope.spawn(|_| run()));
         run();
     });
+    breaks
 }
 
 impl Rows<'_> {

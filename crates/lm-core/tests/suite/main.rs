@@ -6,3 +6,4 @@ mod multilevel;
 mod pitfalls;
 mod properties;
 mod statistics;
+mod tree;

@@ -1,0 +1,135 @@
+//! From a pattern to the columns of each node's front, and to the fronts that are alike.
+
+use super::layout::{BlockTree, Node};
+use crate::Error;
+use crate::error::check_size;
+
+/// All that decides a front's numbers. Fronts with equal recipes are factored once.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Recipe {
+    pub source: Source,
+    pub size: usize,
+    /// How many leading columns no leaf outside the subtree has.
+    pub eliminated: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Source {
+    Leaf {
+        key: Key,
+        blocks: Vec<(usize, usize)>,
+        /// For each of the leaf's columns: its place in the front, and how many leaves have it.
+        places: Vec<u32>,
+        sharers: Vec<u32>,
+    },
+    /// The children's recipes by number, and the place in the front of each column that they pass on.
+    Join { children: [u64; 2], places: [Vec<u32>; 2] },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Key {
+    Given(u128),
+    /// A number that no other leaf has ever had.
+    Unique(u64, usize),
+}
+
+/// One node of the tree.
+#[derive(Clone, Debug)]
+pub(super) struct Step {
+    /// The front's columns, in the order of their elimination.
+    pub columns: Vec<u32>,
+    pub eliminated: usize,
+    /// The number of its recipe.
+    pub recipe: u64,
+    /// The longest way down to a leaf.
+    pub height: usize,
+}
+
+impl Recipe {
+    /// The (rows, columns) of each block that is reflected into the front's triangle.
+    pub fn folds(&self) -> Vec<(usize, usize)> {
+        match &self.source {
+            Source::Leaf { blocks, places, .. } => {
+                let reach = |width: usize| places[..width].iter().max().map_or(0, |&last| last + 1);
+                blocks.iter().map(|&(rows, width)| (rows, reach(width) as usize)).collect()
+            }
+            Source::Join { places, .. } => {
+                vec![(places[0].len() + places[1].len() - self.size, self.size)]
+            }
+        }
+    }
+
+    pub fn flops(&self) -> f64 {
+        self.folds().iter().map(|&(rows, width)| 2.0 * rows as f64 * (width * width) as f64).sum()
+    }
+
+    /// The memory of its triangle and its reflectors.
+    pub fn bytes(&self) -> usize {
+        let reflectors: usize = self.folds().iter().map(|(rows, width)| (rows + 1) * width).sum();
+        size_of::<f64>() * (self.size * (self.size + 1) / 2 + reflectors)
+    }
+}
+
+/// For each column, the node that eliminates it and the number of leaves that have it.
+fn homes(tree: &BlockTree, parents: &[usize]) -> Vec<(usize, u32)> {
+    let mut homes = vec![(0, 0); tree.columns];
+    for (index, node) in tree.nodes.iter().enumerate() {
+        let Node::Leaf(leaf) = *node else { continue };
+        for &column in &tree.leaves[leaf].columns {
+            let (home, sharers) = &mut homes[column];
+            let mut other = index;
+            *home = if *sharers == 0 { index } else { *home };
+            while *home != other {
+                (*home, other) = (parents[other.min(*home)], other.max(*home));
+            }
+            *sharers += 1;
+        }
+    }
+    homes
+}
+
+/// The steps, children first. `number` gives each recipe its number, and `round` is new at each call.
+pub(super) fn steps(
+    tree: &BlockTree,
+    round: u64,
+    mut number: impl FnMut(Recipe, usize) -> u64,
+) -> Result<Vec<Step>, Error> {
+    let homes = homes(tree, &tree.validate()?);
+    let (mut steps, mut place) = (Vec::<Step>::new(), vec![0_u32; tree.columns]);
+    for (index, &node) in tree.nodes.iter().enumerate() {
+        let passed = |child: usize| &steps[child].columns[steps[child].eliminated..];
+        let mut columns: Vec<u32> = match node {
+            Node::Leaf(leaf) => tree.leaves[leaf].columns.iter().map(|&c| c as u32).collect(),
+            Node::Join(first, second) => [passed(first), passed(second)].concat(),
+        };
+        // One order for all fronts keeps a child's triangle triangular in its parent.
+        columns.sort_by_key(|&column| (homes[column as usize].0, column));
+        columns.dedup();
+        check_size("a front of the block tree", columns.len(), columns.len())?;
+        (0..).zip(&columns).for_each(|(at, &column)| place[column as usize] = at);
+        let (source, height) = match node {
+            Node::Leaf(leaf) => {
+                let own = &tree.leaves[leaf];
+                let source = Source::Leaf {
+                    key: own.key.map_or(Key::Unique(round, leaf), Key::Given),
+                    blocks: own.blocks.clone(),
+                    places: own.columns.iter().map(|&column| place[column]).collect(),
+                    sharers: own.columns.iter().map(|&column| homes[column].1).collect(),
+                };
+                (source, 0)
+            }
+            Node::Join(first, second) => {
+                let places = |child| passed(child).iter().map(|&c| place[c as usize]).collect();
+                let source = Source::Join {
+                    children: [first, second].map(|child| steps[child].recipe),
+                    places: [first, second].map(places),
+                };
+                (source, 1 + steps[first].height.max(steps[second].height))
+            }
+        };
+        let eliminated = columns.partition_point(|&column| homes[column as usize].0 == index);
+        let recipe = number(Recipe { source, size: columns.len(), eliminated }, index);
+        steps.push(Step { columns, eliminated, recipe, height });
+    }
+    Ok(steps)
+}

@@ -1,0 +1,250 @@
+//! The QR factor of one node: a triangle, and the reflections that made it.
+
+use super::analysis::Recipe;
+use crate::StreamingQr;
+use crate::streaming_qr::{Workspace, dot, reflect};
+use faer::reborrow::ReborrowMut;
+use faer::{Mat, MatMut, Par};
+use pulp::{Arch, Simd, WithSimd};
+use std::ops::Range;
+
+#[derive(Debug)]
+pub(super) struct Front {
+    eliminated: usize,
+    size: usize,
+    /// The triangle's columns end to end, each down to its diagonal.
+    packed: Vec<f64>,
+    /// In the order in which they were made.
+    folds: Vec<Fold>,
+    /// For a join: where each row of each child's triangle went. Past `size` lie the folded rows.
+    destinations: [Vec<u32>; 2],
+}
+
+/// The reflections that took one block of rows into the triangle.
+#[derive(Debug)]
+struct Fold {
+    /// Which of the leaf's blocks it was.
+    block: usize,
+    /// A reflector for each column and part: 1 in that column's row of the triangle, and these below.
+    vectors: Mat<f64>,
+    /// The rows that were folded together, each with 2/‖reflector‖² for each column.
+    parts: Vec<(Range<usize>, Vec<f64>)>,
+}
+
+impl Fold {
+    /// Row i of `staircase` rows is zero before column i.
+    fn new(
+        mut triangle: MatMut<'_, f64>,
+        (block, mut vectors): (usize, Mat<f64>),
+        staircase: bool,
+        par: Par,
+    ) -> Self {
+        let ((rows, width), mut ends) = (vectors.shape(), vec![0]);
+        let (height, mut workspace) = (StreamingQr::block_rows(rows, par), Workspace::new(width));
+        for first in (0..rows).step_by(height).filter(|_| width > 0) {
+            let end = rows.min(first + height);
+            let (top, own) =
+                (triangle.rb_mut().get_mut(..width, ..width), vectors.get_mut(first..end, ..));
+            // Threads share rows out evenly only if all count as full.
+            let diagonal = (staircase && par.degree() == 1).then_some(first);
+            let breaks = reflect(top, own, diagonal, &mut workspace, par);
+            ends.extend(breaks.into_iter().map(|row| first + row).chain([end]));
+        }
+        let part = |ends: &[usize]| {
+            let squares = |j: usize| vectors.col(j).get(ends[0]..ends[1]).squared_norm_l2();
+            (ends[0]..ends[1], (0..width).map(|j| 2.0 / (1.0 + squares(j))).collect())
+        };
+        let parts = ends.windows(2).filter(|ends| ends[0] < ends[1]).map(part).collect();
+        Self { block, parts, vectors }
+    }
+}
+
+/// A zero matrix in memory that is used again, since new pages cost as much as filling them.
+fn square(memory: &mut Vec<f64>, size: usize) -> MatMut<'_, f64> {
+    /// The numbers in a cache line, on which every column starts.
+    const LINE: usize = 8;
+    let stride = size.next_multiple_of(LINE);
+    memory.clear();
+    memory.resize(stride * size + LINE, 0.0);
+    let start = memory.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
+    MatMut::from_column_major_slice_mut(&mut memory[start..][..stride * size], stride, size)
+        .subrows_mut(0, size)
+}
+
+impl Front {
+    /// `places` and `ridges` are those of the leaf's columns.
+    pub fn of_leaf(
+        recipe: &Recipe,
+        blocks: Vec<Mat<f64>>,
+        places: &[u32],
+        ridges: impl Iterator<Item = f64>,
+        memory: &mut Vec<f64>,
+        par: Par,
+    ) -> Self {
+        let mut triangle = square(memory, recipe.size);
+        for (&place, ridge) in places.iter().zip(ridges) {
+            triangle[(place as usize, place as usize)] = ridge;
+        }
+        let arrange = |(block, (rows, reach)): (Mat<f64>, (usize, usize))| {
+            if places[..block.ncols()].iter().copied().eq(0..reach as u32) {
+                return block;
+            }
+            let mut arranged = Mat::zeros(rows, reach);
+            for (column, &place) in block.col_iter().zip(places) {
+                arranged.col_mut(place as usize).copy_from(column);
+            }
+            arranged
+        };
+        let mut blocks: Vec<_> =
+            blocks.into_iter().zip(recipe.folds()).map(arrange).enumerate().collect();
+        // A narrow block leaves the later columns alone only while those are empty.
+        blocks.sort_by_key(|block| block.1.ncols());
+        let folds = blocks.into_iter().map(|block| Fold::new(triangle.rb_mut(), block, false, par));
+        let folds = folds.collect();
+        Self::pack(recipe, triangle, folds, Default::default())
+    }
+
+    /// Each row that a child passes on starts at a column of its own, so most drop into the
+    /// triangle as they are. Only where both children have a row for one column is one reflected.
+    pub fn of_join(
+        recipe: &Recipe,
+        children: [&Self; 2],
+        places: &[Vec<u32>; 2],
+        memory: &mut Vec<f64>,
+        par: Par,
+    ) -> Self {
+        let (size, mut taken) = (recipe.size, vec![false; recipe.size]);
+        let mut spare = size as u32..;
+        let mut destination =
+            |&place: &u32| match std::mem::replace(&mut taken[place as usize], true) {
+                true => spare.next().expect("the range has no end"),
+                false => place,
+            };
+        let destinations: [Vec<u32>; 2] =
+            places.each_ref().map(|places| places.iter().map(&mut destination).collect());
+        let (mut triangle, mut below) =
+            (square(memory, size), Mat::zeros(recipe.folds()[0].0, size));
+        for ((child, places), rows) in children.into_iter().zip(places).zip(&destinations) {
+            for (j, &place) in places.iter().enumerate() {
+                let top = triangle.rb_mut().col_mut(place as usize).try_as_col_major_mut();
+                let (top, below) = (
+                    top.expect("contiguous columns").as_slice_mut(),
+                    below.col_as_slice_mut(place as usize),
+                );
+                let entries = &child.column(child.eliminated + j)[child.eliminated..];
+                entries.iter().zip(rows).for_each(|(&entry, &row)| put(top, below, row, entry));
+            }
+        }
+        let fold = Fold::new(triangle.rb_mut(), (0, below), true, par);
+        Self::pack(recipe, triangle, vec![fold], destinations)
+    }
+
+    fn pack(
+        recipe: &Recipe,
+        triangle: MatMut<'_, f64>,
+        folds: Vec<Fold>,
+        destinations: [Vec<u32>; 2],
+    ) -> Self {
+        let Recipe { size, eliminated, .. } = *recipe;
+        let mut packed = Vec::with_capacity(size * (size + 1) / 2);
+        for (j, column) in triangle.as_ref().col_iter().enumerate() {
+            packed.extend(&column.try_as_col_major().expect("contiguous columns").as_slice()[..=j]);
+        }
+        Self { eliminated, size, packed, folds, destinations }
+    }
+
+    #[inline(always)]
+    fn column(&self, j: usize) -> &[f64] {
+        &self.packed[j * (j + 1) / 2..][..=j]
+    }
+
+    /// Qᵀb in the triangle's rows, for a leaf whose blocks have these right sides.
+    pub fn project_leaf(&self, mut right: Vec<Vec<f64>>) -> Vec<f64> {
+        let mut top = vec![0.0; self.size];
+        for fold in &self.folds {
+            Arch::new().dispatch(Reflect { fold, top: &mut top, below: &mut right[fold.block] });
+        }
+        top
+    }
+
+    /// The same for a join, given what its children pass on.
+    pub fn project_join(&self, passed: [&[f64]; 2]) -> Vec<f64> {
+        let fold = &self.folds[0];
+        let (mut top, mut below) = (vec![0.0; self.size], vec![0.0; fold.vectors.nrows()]);
+        for (entries, rows) in passed.into_iter().zip(&self.destinations) {
+            entries
+                .iter()
+                .zip(rows)
+                .for_each(|(&entry, &row)| put(&mut top, &mut below, row, entry));
+        }
+        Arch::new().dispatch(Reflect { fold, top: &mut top, below: &mut below });
+        top
+    }
+
+    /// Turns the eliminated part of `x` from right sides into unknowns, given the other unknowns.
+    pub fn substitute_back(&self, x: &mut [f64]) {
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for j in (0..self.size).rev() {
+                    let column = self.column(j);
+                    if j < self.eliminated {
+                        x[j] /= column[j];
+                    }
+                    let known = x[j];
+                    for (x, entry) in x[..j.min(self.eliminated)].iter_mut().zip(column) {
+                        *x -= known * entry;
+                    }
+                }
+            },
+        );
+    }
+
+    /// The transpose of that: solves for the eliminated part, and takes its share from the rest.
+    pub fn substitute_forward(&self, x: &mut [f64]) {
+        for j in 0..self.size {
+            let (column, known) = (self.column(j), j.min(self.eliminated));
+            x[j] -= crate::vector::dot(&column[..known], &x[..known]);
+            if j < self.eliminated {
+                x[j] /= column[j];
+            }
+        }
+    }
+}
+
+#[inline]
+fn put(top: &mut [f64], below: &mut [f64], row: u32, entry: f64) {
+    match (row as usize).checked_sub(top.len()) {
+        None => top[row as usize] = entry,
+        Some(row) => below[row] = entry,
+    }
+}
+
+/// Applies a fold's reflections to a right side.
+struct Reflect<'a> {
+    fold: &'a Fold,
+    top: &'a mut [f64],
+    below: &'a mut [f64],
+}
+
+impl WithSimd for Reflect<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        if self.below.iter().chain(&*self.top).all(|&entry| entry == 0.0) {
+            return;
+        }
+        for (rows, scales) in &self.fold.parts {
+            let below = &mut self.below[rows.clone()];
+            for (j, (top, scale)) in self.top.iter_mut().zip(scales).enumerate() {
+                let vector = &self.fold.vectors.col_as_slice(j)[rows.clone()];
+                let amount = scale * (*top + dot(simd, vector, below));
+                *top -= amount;
+                for (below, vector) in below.iter_mut().zip(vector) {
+                    *below -= amount * vector;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! The block QR against faer's dense QR, and under the LM loop.
+
+use lm_core::faer::linalg::solvers::{Solve, SolveLstsq};
+use lm_core::faer::{Col, ColRef, Mat, Par};
+use lm_core::{BlockTree, Error, Failure, JacobianForm, LeastSquares, Solver, TreeQr};
+use proptest::prelude::*;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+fn noise(a: usize, b: usize, c: usize) -> f64 {
+    (((a * 7919 + b * 104_729 + c * 611 + a * b) % 100_003) as f64).powi(2).sin()
+}
+
+/// Leaves in a ring. Each has `own` columns, `shared` with each neighbour, and one that all have.
+struct Ring {
+    own: usize,
+    shared: usize,
+    keys: Vec<usize>,
+}
+
+impl Ring {
+    fn columns(&self, leaf: usize) -> Vec<usize> {
+        let (count, stride) = (self.keys.len(), self.own + self.shared);
+        let next = (leaf + 1) % count * stride + self.own;
+        let ahead = (next..next + self.shared).filter(|_| count > 1);
+        (leaf * stride..(leaf + 1) * stride).chain([count * stride]).chain(ahead).collect()
+    }
+
+    fn shapes(&self, leaf: usize) -> Vec<(usize, usize)> {
+        vec![(2 * self.shared + 3, self.columns(leaf).len()), (3 * self.own, self.own)]
+    }
+
+    fn tree(&self, skew: usize) -> BlockTree {
+        let mut tree = BlockTree::new(self.keys.len() * (self.own + self.shared) + 1);
+        let mut parts: Vec<_> = (0..self.keys.len())
+            .map(|leaf| {
+                tree.leaf(self.columns(leaf), self.shapes(leaf), Some(self.keys[leaf] as u128))
+            })
+            .collect();
+        let mut at = 0;
+        while parts.len() > 1 {
+            at = if at + 1 < parts.len() { at } else { 0 };
+            let second = parts.remove(at + 1);
+            let joined = tree.join(parts.remove(at), second);
+            parts.insert(at, joined);
+            at += skew;
+        }
+        tree
+    }
+
+    fn fill(&self, leaf: usize, blocks: &mut [Mat<f64>]) {
+        for (k, block) in blocks.iter_mut().enumerate() {
+            *block = Mat::from_fn(block.nrows(), block.ncols(), |i, j| {
+                noise(i, j, 2 * self.keys[leaf] + k)
+            });
+        }
+    }
+
+    /// The matrix above its ridge.
+    fn dense(&self, ridge: f64) -> Mat<f64> {
+        let (m, n) = (self.tree(0).nrows(), self.tree(0).ncols());
+        let (mut dense, mut first) =
+            (Mat::from_fn(m + n, n, |i, j| ridge * f64::from(i == m + j)), 0);
+        for leaf in 0..self.keys.len() {
+            let mut blocks: Vec<_> =
+                self.shapes(leaf).iter().map(|s| Mat::zeros(s.0, s.1)).collect();
+            self.fill(leaf, &mut blocks);
+            for block in blocks {
+                for (entries, j) in block.col_iter().zip(self.columns(leaf)) {
+                    dense.get_mut(first..first + block.nrows(), j).copy_from(entries);
+                }
+                first += block.nrows();
+            }
+        }
+        dense
+    }
+
+    /// Factors, holds two solves against the dense ones, and returns how many leaves were filled.
+    fn check(&self, qr: &mut TreeQr, skew: usize, ridge: f64, par: Par) -> usize {
+        let (tree, filled, dense) = (self.tree(skew), AtomicUsize::new(0), self.dense(ridge));
+        let (m, n) = (tree.nrows(), tree.ncols());
+        qr.analyze(tree, ridge).unwrap();
+        qr.factor(par, |leaf, blocks| {
+            filled.fetch_add(1, Relaxed);
+            self.fill(leaf, blocks);
+        })
+        .unwrap();
+        let agree = |found: &[f64], wanted: Col<f64>| {
+            assert!((ColRef::from_slice(found) - &wanted).norm_l2() < 1e-10 * wanted.norm_l2());
+        };
+        for side in 0..2 {
+            let right: Vec<f64> =
+                (0..m + n).map(|i| noise(i, 5, side) * f64::from(i < m)).collect();
+            let wanted = dense.qr().solve_lstsq(ColRef::from_slice(&right));
+            agree(&qr.solve(&right[..m]).unwrap(), wanted);
+        }
+        let mut right: Vec<f64> = (0..n).map(|j| noise(j, 9, 1)).collect();
+        let wanted =
+            (dense.transpose() * &dense).partial_piv_lu().solve(ColRef::from_slice(&right));
+        qr.solve_normal(&mut right).unwrap();
+        agree(&right, wanted);
+        filled.into_inner()
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 60, rng_seed: proptest::test_runner::RngSeed::Fixed(2), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn any_tree_gives_the_dense_solution(own in 0..40_usize, shared in 0..30_usize, keys in proptest::collection::vec(0..3_usize, 1..9), skew in 0..3_usize, ridge in 0.01..1.0) {
+        Ring { own, shared, keys }.check(&mut TreeQr::new(), skew, ridge, Par::Seq);
+    }
+}
+
+#[test]
+fn only_new_leaves_are_factored_again() {
+    let (mut ring, mut qr) = (Ring { own: 9, shared: 4, keys: (0..16).collect() }, TreeQr::new());
+    assert_eq!(ring.check(&mut qr, 1, 0.0, Par::Seq), 16);
+    assert_eq!(qr.analyze(ring.tree(1), 0.0).unwrap().flops, 0.0);
+    ring.keys[5] = 99;
+    assert_eq!(ring.check(&mut qr, 1, 0.0, Par::Seq), 1);
+    assert_eq!(ring.check(&mut qr, 1, 0.5, Par::Seq), 16, "another ridge");
+    ring.keys.fill(7);
+    assert!(
+        ring.check(&mut qr, 1, 0.5, Par::Seq) <= 3,
+        "like leaves, but for their columns' order"
+    );
+}
+
+#[cfg(feature = "rayon")]
+#[test]
+fn threads_share_leaves_or_the_rows_of_one() {
+    for (own, keys) in [(30, (0..12).collect()), (420, vec![0])] {
+        Ring { own, shared: 20, keys }.check(&mut TreeQr::new(), 1, 0.1, Par::rayon(2));
+    }
+}
+
+#[test]
+fn mistakes_are_errors() {
+    let single = |columns: Vec<usize>, shape| {
+        let mut tree = BlockTree::new(2);
+        tree.leaf(columns, vec![shape], None);
+        tree
+    };
+    let (mut apart, mut qr) = (single(vec![0], (1, 1)), TreeQr::new());
+    apart.leaf(vec![1], vec![(1, 1)], None);
+    let huge = single(vec![0, 1], (usize::MAX, 2));
+    for tree in
+        [apart, huge, single(vec![0, 0], (1, 1)), single(vec![2], (1, 1)), single(vec![0], (1, 2))]
+    {
+        assert!(qr.analyze(tree, 0.0).is_err() && qr.solve(&[0.0]).is_err());
+    }
+    qr.analyze(single(vec![1, 0], (3, 2)), 0.0).unwrap();
+    assert!(qr.solve(&[0.0; 3]).is_err(), "not factored");
+    assert!(qr.factor(Par::Seq, |_, blocks| blocks[0] = Mat::new()).is_err());
+    let spoilt = qr.factor(Par::Seq, |_, blocks| blocks[0][(2, 0)] = f64::NAN);
+    assert!(matches!(spoilt, Err(Error::NonFiniteJacobian { row: 2, column: 1, .. })));
+}
+
+/// Rosenbrock's chain, with a leaf for each link.
+struct Chain(usize);
+
+impl LeastSquares for Chain {
+    fn unknown_count(&self) -> usize {
+        self.0 + 1
+    }
+
+    fn residual_count(&self) -> usize {
+        2 * self.0
+    }
+
+    fn residual(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        for (out, x) in out.chunks_mut(2).zip(x.windows(2)) {
+            out.copy_from_slice(&[1.0 - x[0], 10.0 * (x[1] - x[0] * x[0])]);
+        }
+        Ok(())
+    }
+
+    fn jacobian_form(&self) -> JacobianForm {
+        let mut tree = BlockTree::new(self.0 + 1);
+        let leaves: Vec<_> =
+            (0..self.0).map(|k| tree.leaf(vec![k, k + 1], vec![(2, 2)], Some(0))).collect();
+        leaves.into_iter().reduce(|a, b| tree.join(a, b));
+        JacobianForm::Blocks(tree)
+    }
+
+    fn block_jacobian(
+        &mut self,
+        x: &[f64],
+        leaf: usize,
+        out: &mut [Mat<f64>],
+    ) -> Result<(), Failure> {
+        out[0] = lm_core::faer::mat![[-1.0, 0.0], [-20.0 * x[leaf], 10.0]];
+        Ok(())
+    }
+}
+
+#[test]
+fn the_loop_takes_a_jacobian_in_blocks() {
+    let start = [0.1; 21];
+    assert!(lm_core::check_jacobian(&mut Chain(20), &start).unwrap().relative_error < 1e-6);
+    for solver in [Solver::new(), Solver::new().weights([3.0; 40]).bounds([0.0; 21], [2.0; 21])] {
+        let report = solver.solve(&mut Chain(20), &start).unwrap();
+        assert!(
+            report.converged() && report.x().iter().all(|x| (x - 1.0).abs() < 1e-8),
+            "{report}"
+        );
+    }
+}
