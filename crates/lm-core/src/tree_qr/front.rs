@@ -12,8 +12,10 @@ use std::ops::Range;
 pub(super) struct Front {
     eliminated: usize,
     size: usize,
-    /// The triangle's columns end to end, each down to its diagonal.
-    packed: Vec<f64>,
+    /// The rows that stay here, and the triangle that is passed on. Each has its columns end to end,
+    /// and those end at the diagonal.
+    kept: Vec<f64>,
+    passed: Vec<f64>,
     /// In the order in which they were made.
     folds: Vec<Fold>,
     /// For a join: where each row of each child's triangle went. Past `size` lie the folded rows.
@@ -39,22 +41,25 @@ impl Fold {
         staircase: bool,
         par: Par,
     ) -> Self {
-        let ((rows, width), mut ends) = (vectors.shape(), vec![0]);
+        let ((rows, width), mut parts) = (vectors.shape(), Vec::new());
         let (height, mut workspace) = (StreamingQr::block_rows(rows, par), Workspace::new(width));
         for first in (0..rows).step_by(height).filter(|_| width > 0) {
-            let end = rows.min(first + height);
-            let (top, own) =
-                (triangle.rb_mut().get_mut(..width, ..width), vectors.get_mut(first..end, ..));
+            let (end, start) = (rows.min(first + height), if staircase { first } else { 0 });
+            let top = triangle.rb_mut().get_mut(start..width, start..width);
             // Threads share rows out evenly only if all count as full.
-            let diagonal = (staircase && par.degree() == 1).then_some(first);
-            let breaks = reflect(top, own, diagonal, &mut workspace, par);
-            ends.extend(breaks.into_iter().map(|row| first + row).chain([end]));
+            let diagonal = (staircase && par.degree() == 1).then_some(0);
+            let breaks =
+                reflect(top, vectors.get_mut(first..end, start..), diagonal, &mut workspace, par);
+            let ends: Vec<usize> =
+                [0].into_iter().chain(breaks).map(|row| first + row).chain([end]).collect();
+            for rows in ends.windows(2).map(|ends| ends[0]..ends[1]).filter(|rows| !rows.is_empty())
+            {
+                let scale =
+                    |j: usize| 2.0 / (1.0 + vectors.col(j).get(rows.clone()).squared_norm_l2());
+                let scales = (0..width).map(|j| if j < start { 0.0 } else { scale(j) }).collect();
+                parts.push((rows, scales));
+            }
         }
-        let part = |ends: &[usize]| {
-            let squares = |j: usize| vectors.col(j).get(ends[0]..ends[1]).squared_norm_l2();
-            (ends[0]..ends[1], (0..width).map(|j| 2.0 / (1.0 + squares(j))).collect())
-        };
-        let parts = ends.windows(2).filter(|ends| ends[0] < ends[1]).map(part).collect();
         Self { block, parts, vectors }
     }
 }
@@ -125,14 +130,25 @@ impl Front {
         let (mut triangle, mut below) =
             (square(memory, size), Mat::zeros(recipe.folds()[0].0, size));
         for ((child, places), rows) in children.into_iter().zip(places).zip(&destinations) {
+            // Neighbouring rows mostly stay neighbours, and are copied together.
+            let runs: Vec<&[u32]> =
+                rows.chunk_by(|&a, &b| a + 1 == b && b as usize != size).collect();
             for (j, &place) in places.iter().enumerate() {
                 let top = triangle.rb_mut().col_mut(place as usize).try_as_col_major_mut();
-                let (top, below) = (
-                    top.expect("contiguous columns").as_slice_mut(),
-                    below.col_as_slice_mut(place as usize),
-                );
-                let entries = &child.column(child.eliminated + j)[child.eliminated..];
-                entries.iter().zip(rows).for_each(|(&entry, &row)| put(top, below, row, entry));
+                let top = top.expect("contiguous columns").as_slice_mut();
+                let mut entries = &child.passed[j * (j + 1) / 2..][..=j];
+                for run in &runs {
+                    let (own, rest) = entries.split_at(run.len().min(entries.len()));
+                    let to = match (run[0] as usize).checked_sub(size) {
+                        None => &mut top[run[0] as usize..],
+                        Some(row) => &mut below.col_as_slice_mut(place as usize)[row..],
+                    };
+                    to[..own.len()].copy_from_slice(own);
+                    if rest.is_empty() {
+                        break;
+                    }
+                    entries = rest;
+                }
             }
         }
         let fold = Fold::new(triangle.rb_mut(), (0, below), true, par);
@@ -146,16 +162,24 @@ impl Front {
         destinations: [Vec<u32>; 2],
     ) -> Self {
         let Recipe { size, eliminated, .. } = *recipe;
-        let mut packed = Vec::with_capacity(size * (size + 1) / 2);
+        let outer = (size - eliminated) * (size - eliminated + 1) / 2;
+        let (mut kept, mut passed) =
+            (Vec::with_capacity(size * (size + 1) / 2 - outer), Vec::with_capacity(outer));
         for (j, column) in triangle.as_ref().col_iter().enumerate() {
-            packed.extend(&column.try_as_col_major().expect("contiguous columns").as_slice()[..=j]);
+            let column = &column.try_as_col_major().expect("contiguous columns").as_slice()[..=j];
+            let (own, rest) = column.split_at(eliminated.min(j + 1));
+            kept.extend_from_slice(own);
+            passed.extend_from_slice(rest);
         }
-        Self { eliminated, size, packed, folds, destinations }
+        Self { eliminated, size, kept, passed, folds, destinations }
     }
 
+    /// The part of a column that stays here.
     #[inline(always)]
     fn column(&self, j: usize) -> &[f64] {
-        &self.packed[j * (j + 1) / 2..][..=j]
+        let steps = j.min(self.eliminated);
+        &self.kept[steps * (steps + 1) / 2 + (j - steps) * self.eliminated..]
+            [..self.eliminated.min(j + 1)]
     }
 
     /// Qᵀb in the triangle's rows, for a leaf whose blocks have these right sides.
@@ -172,10 +196,12 @@ impl Front {
         let fold = &self.folds[0];
         let (mut top, mut below) = (vec![0.0; self.size], vec![0.0; fold.vectors.nrows()]);
         for (entries, rows) in passed.into_iter().zip(&self.destinations) {
-            entries
-                .iter()
-                .zip(rows)
-                .for_each(|(&entry, &row)| put(&mut top, &mut below, row, entry));
+            for (&entry, &row) in entries.iter().zip(rows) {
+                match (row as usize).checked_sub(self.size) {
+                    None => top[row as usize] = entry,
+                    Some(row) => below[row] = entry,
+                }
+            }
         }
         Arch::new().dispatch(Reflect { fold, top: &mut top, below: &mut below });
         top
@@ -183,40 +209,43 @@ impl Front {
 
     /// Turns the eliminated part of `x` from right sides into unknowns, given the other unknowns.
     pub fn substitute_back(&self, x: &mut [f64]) {
-        Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for j in (0..self.size).rev() {
-                    let column = self.column(j);
-                    if j < self.eliminated {
-                        x[j] /= column[j];
-                    }
-                    let known = x[j];
-                    for (x, entry) in x[..j.min(self.eliminated)].iter_mut().zip(column) {
-                        *x -= known * entry;
-                    }
-                }
-            },
-        );
+        Arch::new().dispatch(Substitute { front: self, x, transposed: false });
     }
 
     /// The transpose of that: solves for the eliminated part, and takes its share from the rest.
     pub fn substitute_forward(&self, x: &mut [f64]) {
-        for j in 0..self.size {
-            let (column, known) = (self.column(j), j.min(self.eliminated));
-            x[j] -= crate::vector::dot(&column[..known], &x[..known]);
-            if j < self.eliminated {
-                x[j] /= column[j];
-            }
-        }
+        Arch::new().dispatch(Substitute { front: self, x, transposed: true });
     }
 }
 
-#[inline]
-fn put(top: &mut [f64], below: &mut [f64], row: u32, entry: f64) {
-    match (row as usize).checked_sub(top.len()) {
-        None => top[row as usize] = entry,
-        Some(row) => below[row] = entry,
+struct Substitute<'a> {
+    front: &'a Front,
+    x: &'a mut [f64],
+    transposed: bool,
+}
+
+impl WithSimd for Substitute<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { front, x, transposed } = self;
+        for step in 0..front.size {
+            let j = if transposed { step } else { front.size - 1 - step };
+            let (column, above) = (front.column(j), j.min(front.eliminated));
+            if transposed {
+                x[j] -= dot(simd, &column[..above], &x[..above]);
+            }
+            if j < front.eliminated {
+                x[j] /= column[j];
+            }
+            if !transposed {
+                let known = x[j];
+                for (x, entry) in x[..above].iter_mut().zip(column) {
+                    *x -= known * entry;
+                }
+            }
+        }
     }
 }
 

@@ -126,6 +126,11 @@ fn only_new_leaves_are_factored_again() {
     );
 }
 
+#[test]
+fn a_join_with_more_rows_than_one_fold_takes() {
+    Ring { own: 1, shared: 520, keys: vec![0, 1] }.check(&mut TreeQr::new(), 1, 0.1, Par::Seq);
+}
+
 #[cfg(feature = "rayon")]
 #[test]
 fn threads_share_leaves_or_the_rows_of_one() {
