@@ -62,6 +62,12 @@ fn job(words: &[&str]) -> Fallible<Value> {
             let (flops, factoring) = solution.report().factorization_work();
             json!({ "seconds": seconds, "share in factorisations": factoring / solution.report().seconds(), "GFlop/s": flops / factoring / 1e9 })
         }
+        ["growth", name, nu] => {
+            let case = catalogue::case(name, Some(nu.parse()?))?;
+            let solution = Solver::new().tolerance(case.target()).solve(case.problem())?;
+            let (report, leaves) = (solution.report(), solution.networks().len());
+            json!({ "seconds": report.seconds(), "solved": report.is_solved(), "leaves": leaves })
+        }
         ["product"] => {
             let (a, mut out) = (
                 Mat::from_fn(2000, 2000, |i, j| ((i + 2 * j) as f64).sin()),
@@ -102,18 +108,23 @@ fn jobs() -> Vec<String> {
         "multigrid 100 3",
         "points 100000",
         "points 1000000",
+        "growth perforated 0.04",
+        "growth perforated-361 0.04",
+        "growth short-waves 150",
+        "growth short-waves 400",
     ];
     let small = ["poisson-1d", "poisson-2d"].map(|name| (name, 100));
     let large = [
         "wave-1d",
-        "bump-2d",
         "kovasznay",
         "helmholtz-2d-constant",
-        "helmholtz-2d-sine",
         "gaussian-5d",
         "heat-4d",
-        "poisson-5d",
         "burgers",
+        "peaks",
+        "perforated",
+        "lid",
+        "cavity-3d",
     ]
     .map(|name| (name, 5));
     let cases = small.into_iter().chain(large).flat_map(|(name, repeats)| {

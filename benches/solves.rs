@@ -10,7 +10,12 @@ use shallow_net::Solver;
 fn solves(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("solve");
     group.sampling_mode(SamplingMode::Flat);
-    for case in catalogue::names().map(|name| catalogue::case(name, None).unwrap()) {
+    // Ten samples of these take minutes. The `catalogue` example and the `scaling` benchmark time them.
+    let long = ["helmholtz-2d-sine", "perforated-361", "peak-3d", "poisson3d-cg"];
+    for case in catalogue::names()
+        .filter(|name| !long.contains(name))
+        .map(|name| catalogue::case(name, None).unwrap())
+    {
         let mut seeds = 0..;
         group.bench_function(case.name(), |b| {
             b.iter(|| {

@@ -1,8 +1,9 @@
 //! Runs the default solver over the catalogue, and holds it to the targets and to its own verdicts.
 
 use clap::Parser;
-use pde_problems::catalogue::{self, Case};
-use shallow_net::Solver;
+use pde_problems::catalogue::{self, Case, Variant};
+use shallow_net::{Solution, Solver};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use support::accuracy;
 use support::cli::{self, Fallible, median};
@@ -15,6 +16,7 @@ const ROUND_OFF: f64 = 1e-12;
 /// A case passes if its median error meets the tolerance and no seed is 10 times worse, if "solved"
 /// never comes with 10 times the tolerance, and if the estimate is within 30 times the true error.
 #[derive(Parser)]
+#[command(allow_negative_numbers = true)]
 struct Arguments {
     /// The cases to run [default: all]
     cases: Vec<String>,
@@ -30,6 +32,21 @@ struct Arguments {
     /// The cases' parameter
     #[arg(long)]
     nu: Option<f64>,
+    /// Multiply each case's parameter, if it has one, by this
+    #[arg(long, default_value_t = 1.0, conflicts_with = "nu")]
+    nu_factor: f64,
+    /// Multiply all lengths by this; for the cases with local features
+    #[arg(long, default_value_t = 1.0)]
+    lengths: f64,
+    /// Multiply all fields by this; likewise
+    #[arg(long, default_value_t = 1.0)]
+    fields: f64,
+    /// Move the shapes and features by this; likewise
+    #[arg(long, default_value_t = 0.0)]
+    shift: f64,
+    /// A folder whose CASE.csv is the reference of a case that has none of its own
+    #[arg(long, value_name = "DIR")]
+    references: Option<PathBuf>,
 }
 
 fn main() -> ExitCode {
@@ -42,14 +59,29 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
     } else {
         arguments.cases.iter().map(String::as_str).collect()
     };
+    let variant =
+        Variant::new().lengths(arguments.lengths).fields(arguments.fields).shift(arguments.shift);
     let cases = names
         .iter()
-        .map(|name| catalogue::case(name, arguments.nu))
+        .map(|name| {
+            let usual = catalogue::case(name, None)?.nu().map(|nu| nu * arguments.nu_factor);
+            catalogue::variant(name, arguments.nu.or(usual), variant)
+        })
         .collect::<Result<Vec<_>, _>>()?;
     cli::print(
-        "| Case | Tolerance | Median error | Worst error | Estimate / error | Solved | Neurons | Median s | Worst s |\n|---|---|---|---|---|---|---|---|---|",
+        "| Case | Tolerance | Median error | Worst error | Estimate / error | Solved | Leaves | Neurons | Median s | Worst s |\n|---|---|---|---|---|---|---|---|---|---|",
     )?;
     cases.iter().try_fold(true, |passed, case| Ok(survey(case, arguments)? && passed))
+}
+
+fn true_error(case: &Case, solution: &Solution, arguments: &Arguments) -> Fallible<Option<f64>> {
+    let file =
+        arguments.references.as_ref().map(|folder| folder.join(format!("{}.csv", case.name())));
+    let accuracy = match (accuracy::measure(case, solution)?, file.filter(|file| file.exists())) {
+        (None, Some(file)) => Some(accuracy::measure_against(case, solution, &file)?),
+        (own, _) => own,
+    };
+    Ok(accuracy.map(|accuracy| accuracy.relative_error))
 }
 
 fn survey(case: &Case, arguments: &Arguments) -> Fallible<bool> {
@@ -61,20 +93,20 @@ fn survey(case: &Case, arguments: &Arguments) -> Fallible<bool> {
             .tolerance(tolerance)
             .seed(arguments.first_seed.wrapping_add(offset))
             .solve(case.problem())?;
-        let (report, error) = (
-            solution.report(),
-            accuracy::measure(case, &solution)?.map(|accuracy| accuracy.relative_error),
-        );
-        honest &= !report.is_solved() || error.is_some_and(|error| error <= 10.0 * tolerance);
+        let (report, error) = (solution.report(), true_error(case, &solution, arguments)?);
+        honest &= !report.is_solved() || error.is_none_or(|error| error <= 10.0 * tolerance);
         if let Some(error) = error {
             let ratio = report.error_estimate() / error;
-            honest &= error <= ROUND_OFF || (1.0 / 30.0..=30.0).contains(&ratio);
+            // The estimate is for the fields as a whole, and a quantity is one number of them.
+            honest &= error <= ROUND_OFF
+                || !case.quantities().is_empty()
+                || (1.0 / 30.0..=30.0).contains(&ratio);
             errors.push(error);
             ratios.push(ratio);
         }
         solved += usize::from(report.is_solved());
         seconds.push(report.seconds());
-        widths.push(solution.width() as f64);
+        widths.push([solution.networks().len(), solution.width()]);
     }
     let most = |values: &[f64]| values.iter().copied().fold(f64::NAN, f64::max);
     // A tolerance below the target need not be reached, only judged honestly.
@@ -91,9 +123,10 @@ fn survey(case: &Case, arguments: &Arguments) -> Fallible<bool> {
         None => "no reference | | ".into(),
     };
     let (name, mark) = (case.name(), if passed { "" } else { " FAILED" });
-    let (width, typical, slowest) = (median(widths), median(seconds.clone()), most(&seconds));
+    let [leaves, width] = [0, 1].map(|k| median(widths.iter().map(|sizes| sizes[k] as f64)));
+    let (typical, slowest) = (median(seconds.clone()), most(&seconds));
     cli::print(format!(
-        "| `{name}`{mark} | {tolerance:.0e} | {accuracy} | {solved}/{} | {width:.0} | {typical:.3} | {slowest:.3} |",
+        "| `{name}`{mark} | {tolerance:.0e} | {accuracy} | {solved}/{} | {leaves:.0} | {width:.0} | {typical:.3} | {slowest:.3} |",
         arguments.seeds
     ))?;
     Ok(passed)

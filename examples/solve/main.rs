@@ -5,6 +5,7 @@ mod files;
 use clap::{Parser, ValueEnum};
 use pde_problems::catalogue::{self, Case};
 use shallow_net::{Method, Solution, Solver};
+use std::collections::BTreeMap;
 use std::ops::ControlFlow::Continue;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -85,6 +86,9 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
     if let Some(folder) = &arguments.out {
         files::write(folder, &case, &solution)?;
     }
+    let quantities =
+        case.quantities().iter().map(|own| Ok((own.name(), accuracy::quantity(own, &solution)?)));
+    let quantities = quantities.collect::<Fallible<BTreeMap<_, _>>>()?;
     if arguments.json {
         cli::print_json(&serde_json::json!({
             "case": case.name(),
@@ -96,19 +100,25 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
             "seconds": report.seconds(),
             "width": solution.width(),
             "iterations": report.iterations(),
+            "leaves": solution.networks().len(),
+            "quantities": quantities,
+            "reason": report.reason().map(|reason| reason.to_string()),
         }))?;
     } else {
-        let slabs = Some(solution.networks().len())
-            .filter(|&slabs| slabs > 1)
-            .map(|slabs| format!(" in {slabs} slabs of time"))
+        let leaves = Some(solution.networks().len())
+            .filter(|&leaves| leaves > 1)
+            .map(|leaves| format!(" on {leaves} leaves"))
             .unwrap_or_default();
         cli::print(format!(
-            "{}: {}\n{report}\n{} neurons{slabs}, {} iterations",
+            "{}: {}\n{report}\n{} neurons{leaves}, {} iterations",
             case.name(),
             case.summary(),
             solution.width(),
             report.iterations()
         ))?;
+        quantities
+            .iter()
+            .try_for_each(|(name, value)| cli::print(format!("{name} = {value:.7e}")))?;
         if let Some(accuracy) = accuracy {
             cli::print(format!(
                 "against the reference: relative error {:.1e}, RMSE {:.1e}",
@@ -136,8 +146,8 @@ fn solve(case: &Case, arguments: &Arguments) -> Fallible<Solution> {
                         String::new()
                     };
                     bar.set_message(format!(
-                        "{} neurons, estimated error {:.1e}{time}",
-                        progress.width, progress.error_estimate
+                        "{} neurons on {} leaves, estimated error {:.1e}{time}",
+                        progress.width, progress.leaves, progress.error_estimate
                     ));
                     Continue(())
                 },

@@ -1,9 +1,11 @@
 //! A solution's true error against a case's reference.
 
 use crate::cli::Fallible;
-use pde_problems::catalogue::Case;
+use crate::text;
+use pde_problems::catalogue::{Case, Quantity};
 use pde_problems::{Field, Points};
 use shallow_net::Solution;
+use std::path::Path;
 
 /// Enough points to sample a layer a thousandth of the domain thick.
 const POINTS: usize = 10_000;
@@ -38,17 +40,57 @@ pub fn compare(found: &[f64], exact: &[f64]) -> Accuracy {
     }
 }
 
-/// The error at the [`test_points`]; `None` for a case without a reference.
+impl Accuracy {
+    fn or_worse(self, other: Self) -> Self {
+        Self {
+            relative_error: self.relative_error.max(other.relative_error),
+            rmse: self.rmse.max(other.rmse),
+        }
+    }
+}
+
+/// The value that a solution gives one of a case's quantities.
+pub fn quantity(quantity: &Quantity, solution: &Solution) -> Fallible<f64> {
+    Ok(quantity.measure(|field, derivative, point| {
+        solution.evaluate(field, derivative, [point]).map(|values| values[0])
+    })?)
+}
+
+/// The error against a CSV file with a header, and then a point's coordinates and fields in each
+/// row. They are for the case as stated, not for its variant.
+pub fn measure_against(case: &Case, solution: &Solution, path: &Path) -> Fallible<Accuracy> {
+    let (dimension, fields) = (case.problem().domain().dimension(), solution.fields().len());
+    let rows: Vec<Vec<f64>> = csv::Reader::from_reader(text::read(path)?.as_bytes())
+        .deserialize()
+        .collect::<Result<_, _>>()?;
+    if rows.is_empty() || rows[0].len() != dimension + fields {
+        return Err(format!(
+            "{} needs {dimension} coordinates and {fields} fields a row",
+            path.display()
+        )
+        .into());
+    }
+    (0..fields).try_fold(Accuracy::default(), |worst, field| {
+        let (points, exact): (Vec<_>, Vec<_>) =
+            rows.iter().map(|row| case.vary(&row[..dimension], row[dimension + field])).unzip();
+        Ok(worst.or_worse(compare(&solution.values(Field::new(field), points)?, &exact)))
+    })
+}
+
+/// The error of the case's quantities, or else that at the [`test_points`]; `None` for a case
+/// without a reference.
 pub fn measure(case: &Case, solution: &Solution) -> Fallible<Option<Accuracy>> {
+    let known = case.quantities().iter().filter_map(|own| Some((own, own.reference()?)));
+    let errors = known.map(|(own, exact)| Ok(compare(&[quantity(own, solution)?], &[exact])));
+    if let Some(worst) =
+        errors.collect::<Fallible<Vec<_>>>()?.into_iter().reduce(Accuracy::or_worse)
+    {
+        return Ok(Some(worst));
+    }
     let (points, mut worst) = (test_points(case)?, Accuracy::default());
     for field in (0..solution.fields().len()).map(Field::new) {
         let Some(exact) = reference(case, field, &points) else { return Ok(None) };
-        let Accuracy { relative_error, rmse } =
-            compare(&solution.values(field, points.iter())?, &exact);
-        worst = Accuracy {
-            relative_error: worst.relative_error.max(relative_error),
-            rmse: worst.rmse.max(rmse),
-        };
+        worst = worst.or_worse(compare(&solution.values(field, points.iter())?, &exact));
     }
     for (found, exact) in solution.report().unknowns().iter().zip(case.unknowns()) {
         worst.relative_error = worst.relative_error.max((found.value / exact - 1.0).abs());

@@ -2,7 +2,7 @@
 
 use crate::region::Region;
 use crate::residual::{Findings, LANES, Signature};
-use crate::{At, Domain, Dual, Error, Input, Points};
+use crate::{At, Cell, Domain, Dual, Error, Input, Points, Quadrature};
 use std::cell::RefCell;
 use std::sync::Arc;
 
@@ -66,6 +66,12 @@ impl Constraint {
     /// On the boundary, every face gets at least one.
     pub fn sample(&self, count: usize, seed: u64) -> Result<Points, Error> {
         self.region.sample(&self.domain, count, seed)
+    }
+
+    /// A rule for each smooth piece of that set within a cell of the problem's domain, with `count`
+    /// as for [`Cell::interior`]. Point conditions and observations have none.
+    pub fn quadrature(&self, cell: &Cell, count: usize) -> Result<Vec<Quadrature>, Error> {
+        self.region.quadrature(&self.domain, cell, count)
     }
 
     /// The points of that set on a uniform grid over a box, with `per_axis` nodes from end to end.

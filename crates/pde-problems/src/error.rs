@@ -22,6 +22,9 @@ pub enum Error {
         "{count} points of {dimension} coordinates exceed the limit of 2²⁷ coordinates; ask for fewer"
     )]
     TooManyPoints { count: usize, dimension: usize },
+    /// A box or a number of points does not suit a [`Cell`](crate::Cell).
+    #[error("no quadrature: {reason}")]
+    InvalidCell { reason: String },
     /// The catalogue has no such case.
     #[error("there is no case `{name}`; choose one of {known}")]
     UnknownCase { name: String, known: String },

@@ -8,6 +8,7 @@ mod error;
 mod geometry;
 mod points;
 mod problem;
+mod quadrature;
 mod region;
 mod residual;
 
@@ -17,6 +18,7 @@ pub use error::Error;
 pub use geometry::{Boundary, Corner, Domain};
 pub use points::Points;
 pub use problem::Problem;
+pub use quadrature::{Cell, Quadrature};
 pub use residual::{At, Derivative, Dual, Field, Input, U, V, W};
 
 /// Everything needed to state a problem.

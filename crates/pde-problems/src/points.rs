@@ -17,10 +17,15 @@ pub struct Points {
 }
 
 impl Points {
-    pub(crate) fn with_capacity(dimension: usize, count: usize) -> Result<Self, Error> {
+    pub(crate) fn check_size(dimension: usize, count: usize) -> Result<(), Error> {
         if count.saturating_mul(dimension) > MAX_COORDINATES {
             return Err(Error::TooManyPoints { count, dimension });
         }
+        Ok(())
+    }
+
+    pub(crate) fn with_capacity(dimension: usize, count: usize) -> Result<Self, Error> {
+        Self::check_size(dimension, count)?;
         Ok(Self {
             dimension,
             coordinates: Vec::with_capacity(count * dimension),
@@ -43,6 +48,11 @@ impl Points {
         self.coordinates.chunks_exact(self.dimension.max(1))
     }
 
+    /// The points end to end.
+    pub fn coordinates(&self) -> &[f64] {
+        &self.coordinates
+    }
+
     /// The coordinates of one point; empty past the end.
     pub fn point(&self, index: usize) -> &[f64] {
         self.row(&self.coordinates, index)
@@ -59,22 +69,23 @@ impl Points {
     }
 
     /// Keeps the points whose index `keep` accepts.
-    pub fn retain(&mut self, keep: impl FnMut(usize) -> bool) {
-        fn filter<T>(values: &mut Vec<T>, kept: &[bool]) {
-            let mut flags = kept
-                .iter()
-                .flat_map(|&flag| std::iter::repeat_n(flag, values.len() / kept.len()))
-                .collect::<Vec<_>>()
-                .into_iter();
-            values.retain(|_| flags.next().unwrap_or(false));
+    pub fn retain(&mut self, mut keep: impl FnMut(usize) -> bool) {
+        *self = self.select(&(0..self.len()).filter(|&index| keep(index)).collect::<Vec<_>>());
+    }
+
+    /// The points with these indices, in their order. Indices past the end are left out.
+    #[must_use]
+    pub fn select(&self, indices: &[usize]) -> Self {
+        fn pick<T: Copy>(values: &[T], count: usize, indices: &[usize]) -> Vec<T> {
+            let (width, valid) =
+                (values.len() / count.max(1), indices.iter().filter(|&&k| k < count));
+            valid.flat_map(|&index| &values[index * width..][..width]).copied().collect()
         }
-        let kept: Vec<bool> = (0..self.len()).map(keep).collect();
-        filter(&mut self.faces, &kept);
-        for values in
-            [&mut self.coordinates, &mut self.normals, &mut self.partners, &mut self.targets]
-        {
-            filter(values, &kept);
-        }
+        let [coordinates, normals, partners, targets] =
+            [&self.coordinates, &self.normals, &self.partners, &self.targets]
+                .map(|values| pick(values, self.len(), indices));
+        let faces = pick(&self.faces, self.len(), indices);
+        Self { dimension: self.dimension, coordinates, normals, faces, partners, targets }
     }
 
     fn row<'a>(&self, values: &'a [f64], index: usize) -> &'a [f64] {

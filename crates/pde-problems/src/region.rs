@@ -1,7 +1,7 @@
 //! The sets on which constraints hold, and how points are put on them.
 
 use crate::geometry::{Face, Halton, Surface};
-use crate::{Boundary, Domain, Error, Points};
+use crate::{Boundary, Cell, Domain, Error, Points, Quadrature};
 
 /// The points by which a face is searched for a boundary part: first few, then many if none is found.
 const PROBES: [usize; 2] = [256, 32_768];
@@ -70,8 +70,12 @@ impl Part {
 
     /// Whether a point of `face` is in the part. If so, `normal` is turned outward.
     fn admits(&self, domain: &Domain, face: &Face, point: &[f64], normal: &mut [f64]) -> bool {
-        domain.orient(face, point, normal)
-            && self.boundary.selects(domain, face, point, normal)
+        domain.orient(face, point, normal) && self.selects(domain, face, point, normal)
+    }
+
+    /// Whether a boundary point, with its outward normal, is in the part.
+    fn selects(&self, domain: &Domain, face: &Face, point: &[f64], normal: &[f64]) -> bool {
+        self.boundary.selects(domain, face, point, normal)
             && self.period.is_none_or(|axis| {
                 let mut partner = [point, &domain.lower()[point.len()..]].concat();
                 partner[axis] = domain.upper()[axis] - domain.tolerance(normal);
@@ -90,13 +94,16 @@ impl Part {
         points.coordinates.extend(point);
         points.normals.extend(normal);
         points.faces.push(face);
-        if let Some(axis) = self.period {
-            points.partners.extend(
-                point
-                    .iter()
-                    .enumerate()
-                    .map(|(k, &x)| if k == axis { domain.upper()[k] } else { x }),
-            );
+        self.pair(domain, points);
+    }
+
+    /// Gives their partners to the points that need one and have none.
+    fn pair(&self, domain: &Domain, points: &mut Points) {
+        let Some(axis) = self.period else { return };
+        let first = points.partners.len();
+        points.partners.extend(&points.coordinates[first..]);
+        for partner in points.partners[first..].chunks_mut(domain.dimension()) {
+            partner[axis] = domain.upper()[axis];
         }
     }
 
@@ -154,6 +161,35 @@ impl Region {
             Self::Boundary(part) => part.sample(domain, count, seed),
             Self::Fixed(points) => Ok(points.clone()),
         }
+    }
+
+    pub fn quadrature(
+        &self,
+        domain: &Domain,
+        cell: &Cell,
+        count: usize,
+    ) -> Result<Vec<Quadrature>, Error> {
+        let last = domain.dimension() - 1;
+        if cell.lower().len() != domain.dimension() {
+            return Err(Error::InvalidCell { reason: "take the cell from this domain".into() });
+        }
+        let mut rules = match self {
+            Self::Interior => vec![cell.interior(count)?],
+            Self::Initial if cell.lower()[last] == domain.lower()[last] => {
+                let upper = [&cell.upper()[..last], &cell.lower()[last..]].concat();
+                vec![cell.within(cell.lower(), &upper)?.interior(count)?]
+            }
+            Self::Initial | Self::Fixed(_) => Vec::new(),
+            Self::Boundary(part) => {
+                let mut rules = cell.walls(count, &|face, point, normal| {
+                    part.selects(domain, face, point, normal)
+                })?;
+                rules.iter_mut().for_each(|rule| part.pair(domain, &mut rule.points));
+                rules
+            }
+        };
+        rules.retain(|rule| !rule.points.is_empty());
+        Ok(rules)
     }
 
     /// The region's points on a Cartesian grid over a box. A node on several faces takes the first.

@@ -1,23 +1,41 @@
 #![doc = include_str!("../README.md")]
 
-mod collocation;
+// Each module uses only those above it.
 mod error;
+
 mod network;
-mod paper;
+
+mod meter;
+mod options;
+mod threads;
+
+mod partition;
+
+mod assemble;
+
+mod factor;
+
+mod estimate;
+
 mod solution;
+
+mod adapt;
+
+mod march;
+
+mod methods;
+
 mod solver;
-mod trainer;
 
 pub use amg_coarsen::Scaling;
-pub use collocation::Residuals;
 pub use error::Error;
 pub use lm_core::{self, faer};
+pub use methods::{Coupling, Method, PaperSolver, Residuals, Selection, Step, Training};
 pub use network::{Activation, Network};
-pub use paper::{Coupling, Method, PaperSolver, Step, Training};
 pub use pde_problems::{
     self, At, Boundary, Derivative, Domain, Dual, Field, Problem, ProblemBuilder, U, V, W,
 };
-pub use solution::{Estimate, Misfit, Progress, Report, Selection, Solution, Verdict};
+pub use solution::{Estimate, Misfit, Progress, Reason, Report, Solution, Verdict};
 pub use solver::Solver;
 
 /// Everything needed to state and solve a problem.

@@ -60,7 +60,7 @@ pub(super) const CASES: &[Entry] = &[
         Some(TAU),
         helmholtz_hole,
     ),
-    ("l-shape", "Δu = 0 at a re-entrant corner, u = r^(2/3) sin(2θ/3)", 1e-3, None, |_| {
+    ("l-shape", "Δu = 0 at a re-entrant corner, u = r^(2/3) sin(2θ/3)", 1e-10, None, |_| {
         let domain = Domain::cuboid([-1.0, -1.0], [1.0, 1.0])
             .difference(Domain::cuboid([0.0, -1.0], [1.0, 0.0]));
         // The angle's jump lies in the middle of the missing quarter.

@@ -3,13 +3,17 @@
 //! A solver should be handed [`Case::problem`] alone.
 
 mod applied;
-mod finite_differences;
+mod local;
 mod paper;
+mod pinnacle;
 mod published;
+mod series;
+mod variant;
 
 pub use paper::{Experiment, experiments};
+pub use variant::Variant;
 
-use crate::{Error, Field, Problem, ProblemBuilder};
+use crate::{Derivative, Error, Field, Problem, ProblemBuilder};
 use std::sync::Arc;
 
 type Reference = Arc<dyn Fn(usize, &[f64]) -> f64 + Send + Sync>;
@@ -19,9 +23,22 @@ struct Draft {
     problem: ProblemBuilder,
     reference: Option<Reference>,
     unknowns: Vec<f64>,
+    quantities: Vec<Quantity>,
+    /// If the parameter calls for another target than the entry's.
+    target: Option<f64>,
 }
 
 impl Draft {
+    fn unreferenced(problem: ProblemBuilder) -> Self {
+        Self {
+            problem,
+            reference: None,
+            unknowns: Vec::new(),
+            quantities: Vec::new(),
+            target: None,
+        }
+    }
+
     fn scalar(problem: ProblemBuilder, u: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
         Self::system(problem, move |_, point| u(point))
     }
@@ -30,15 +47,29 @@ impl Draft {
         problem: ProblemBuilder,
         u: impl Fn(usize, &[f64]) -> f64 + Send + Sync + 'static,
     ) -> Self {
-        Self { problem, reference: Some(Arc::new(u)), unknowns: Vec::new() }
+        Self { reference: Some(Arc::new(u)), ..Self::unreferenced(problem) }
     }
 }
 
 /// Name, summary, target, default parameter, and statement.
-type Entry = (&'static str, &'static str, f64, Option<f64>, fn(f64) -> Draft);
+type Listing<S> = (&'static str, &'static str, f64, Option<f64>, S);
+type Entry = Listing<fn(f64) -> Draft>;
+type Varied = Listing<fn(f64, Variant) -> Draft>;
 
-fn entries() -> impl Iterator<Item = &'static Entry> {
-    paper::CASES.iter().chain(published::CASES).chain(applied::CASES)
+#[derive(Clone, Copy)]
+enum Statement {
+    Fixed(fn(f64) -> Draft),
+    Varied(fn(f64, Variant) -> Draft),
+}
+
+fn entries() -> impl Iterator<Item = Listing<Statement>> {
+    let fixed =
+        |cases: &'static [Entry]| cases.iter().map(|e| (e.0, e.1, e.2, e.3, Statement::Fixed(e.4)));
+    let varied = |cases: &'static [Varied]| {
+        cases.iter().map(|e| (e.0, e.1, e.2, e.3, Statement::Varied(e.4)))
+    };
+    let older = fixed(paper::CASES).chain(varied(paper::LAYERS)).chain(fixed(published::CASES));
+    older.chain(fixed(applied::CASES)).chain(varied(local::CASES)).chain(varied(pinnacle::CASES))
 }
 
 /// The name of every case.
@@ -48,9 +79,15 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 
 /// The case of this name, with its parameter ν if given.
 pub fn case(name: &str, nu: Option<f64>) -> Result<Case, Error> {
+    variant(name, nu, Variant::new())
+}
+
+/// The same, changed by `variant`. The cases with local features take one, as do those of PINNacle
+/// and the paper's `helmholtz-2d` cases.
+pub fn variant(name: &str, nu: Option<f64>, variant: Variant) -> Result<Case, Error> {
     let unknown =
         || Error::UnknownCase { name: name.into(), known: names().collect::<Vec<_>>().join(", ") };
-    let &(name, summary, target, default, state) =
+    let (name, summary, target, default, state) =
         entries().find(|entry| entry.0 == name).ok_or_else(unknown)?;
     let refuse = |value, reason| Err(Error::InvalidParameter { case: name, value, reason });
     match nu {
@@ -61,8 +98,57 @@ pub fn case(name: &str, nu: Option<f64>) -> Result<Case, Error> {
         _ => {}
     }
     let nu = nu.or(default);
-    let Draft { problem, reference, unknowns } = state(nu.unwrap_or_default());
-    Ok(Case { name, summary, target, nu, problem: problem.build()?, reference, unknowns })
+    let draft = match state {
+        Statement::Fixed(state) if variant == Variant::new() => state(nu.unwrap_or_default()),
+        Statement::Varied(state) if variant.is_valid() => state(nu.unwrap_or_default(), variant),
+        _ => {
+            let reason =
+                format!("case `{name}` does not take {variant:?}; see `catalogue::variant`");
+            return Err(Error::InvalidProblem { reason });
+        }
+    };
+    let target = draft.target.unwrap_or(target);
+    let Draft { problem, reference, unknowns, quantities, .. } = draft;
+    Ok(Case {
+        name,
+        summary,
+        target,
+        nu,
+        variant,
+        problem: problem.build()?,
+        reference,
+        unknowns,
+        quantities,
+    })
+}
+
+/// A number by which a case is judged: the value of a field at a point.
+#[derive(Clone, Debug)]
+pub struct Quantity {
+    name: &'static str,
+    field: Field,
+    point: Vec<f64>,
+    reference: Option<f64>,
+}
+
+impl Quantity {
+    /// The name.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// The published or converged value, if there is one for the case's parameter.
+    pub fn reference(&self) -> Option<f64> {
+        self.reference
+    }
+
+    /// Its value for a solution that `evaluate` gives any derivative of, at any point.
+    pub fn measure<E>(
+        &self,
+        evaluate: impl Fn(Field, Derivative, &[f64]) -> Result<f64, E>,
+    ) -> Result<f64, E> {
+        evaluate(self.field, Derivative::VALUE, &self.point)
+    }
 }
 
 /// A problem with its reference solution.
@@ -72,9 +158,11 @@ pub struct Case {
     summary: &'static str,
     target: f64,
     nu: Option<f64>,
+    variant: Variant,
     problem: Problem,
     reference: Option<Reference>,
     unknowns: Vec<f64>,
+    quantities: Vec<Quantity>,
 }
 
 impl Case {
@@ -104,7 +192,7 @@ impl Case {
     }
 
     /// The reference value of a field; `None` if the case has no reference, or no such field or
-    /// point. A finite-difference reference is computed at the first call.
+    /// point. A series is set up at the first call.
     pub fn reference(&self, field: Field, point: &[f64]) -> Option<f64> {
         let fits = field.index() < self.problem.fields().len()
             && point.len() == self.problem.domain().dimension();
@@ -113,6 +201,17 @@ impl Case {
             .filter(|_| fits)
             .map(|reference| reference(field.index(), point))
             .filter(|value| value.is_finite())
+    }
+
+    /// The numbers that the case names. The target is then for their relative errors.
+    pub fn quantities(&self) -> &[Quantity] {
+        &self.quantities
+    }
+
+    /// A point and a field's value there, moved from the case as stated to this [`Variant`] of it.
+    /// It serves references from elsewhere.
+    pub fn vary(&self, point: &[f64], value: f64) -> (Vec<f64>, f64) {
+        (self.variant.outward(point), self.variant.size * value)
     }
 
     /// The true values of the unknown scalars.
@@ -133,12 +232,12 @@ impl std::fmt::Debug for Case {
 /// −Δu = source, with the Dirichlet data of `u`.
 fn poisson(
     domain: crate::Domain,
-    u: impl Fn(&[f64]) -> f64 + Copy + Send + Sync + 'static,
+    u: impl Fn(&[f64]) -> f64 + Clone + Send + Sync + 'static,
     source: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
 ) -> Draft {
     use crate::{Boundary, U};
     let problem = Problem::on(domain)
         .equation(move |at| -at.laplacian(U) - source(at.point()))
-        .dirichlet(Boundary::All, U, u);
+        .dirichlet(Boundary::All, U, u.clone());
     Draft::scalar(problem, u)
 }

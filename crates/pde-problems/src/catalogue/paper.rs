@@ -1,7 +1,8 @@
 //! The cases of Calandra, Gratton, Riccietti and Vasseur, and their published results.
 
-use super::finite_differences::{CELLS, Grid};
-use super::{Draft, Entry, poisson};
+use super::series::{Series, TERMS};
+use super::{Draft, Entry, Variant, Varied, poisson};
+use crate::ProblemBuilder;
 use crate::prelude::*;
 use std::f64::consts::TAU;
 use std::sync::OnceLock;
@@ -36,62 +37,73 @@ pub(super) const CASES: &[Entry] = &[
         });
         Draft::scalar(problem.dirichlet(Boundary::All, U, u), u)
     }),
+];
+
+pub(super) const LAYERS: &[Varied] = &[
     (
         "helmholtz-2d-constant",
         "−Δu − (2πν/c)²u = 1 on the central square, c = 40",
-        1e-3,
+        1e-8,
         Some(1.0),
-        |nu| helmholtz(nu, |_| 40.0),
+        |nu, v| layered(nu, v, &[40.0]),
     ),
     (
         "helmholtz-2d-two-layers",
         "the same, c = 20, 40 on the halves of z₁",
-        1e-3,
+        1e-8,
         Some(2.0),
-        |nu| helmholtz(nu, two_layers),
+        |nu, v| layered(nu, v, &[20.0, 40.0]),
     ),
     (
         "helmholtz-2d-four-layers",
         "the same, c = 20 to 80 on the quarters of z₁",
-        1e-3,
+        1e-8,
         Some(2.0),
-        |nu| helmholtz(nu, four_layers),
+        |nu, v| layered(nu, v, &[20.0, 40.0, 60.0, 80.0]),
     ),
     (
         "helmholtz-2d-sine",
         "the same, c = 0.1 sin(z₁ + z₂): out of reach, with no reference",
         1e-3,
         Some(2.0),
-        |nu| Draft { reference: None, ..helmholtz(nu, |p| 0.1 * (p[0] + p[1]).sin()) },
+        |nu, v| {
+            Draft::unreferenced(helmholtz(v, move |z| {
+                (TAU * nu / (0.1 * (z[0] + z[1]).sin())).powi(2)
+            }))
+        },
     ),
 ];
 
-pub(super) fn two_layers(p: &[f64]) -> f64 {
-    if p[0] < 0.5 { 20.0 } else { 40.0 }
-}
-
-pub(super) fn four_layers(p: &[f64]) -> f64 {
-    20.0 * ((4.0 * p[0]).floor().min(3.0) + 1.0)
-}
-
-pub(super) fn central_square(p: &[f64]) -> f64 {
-    f64::from(p.iter().all(|&z| 0.25 < z && z < 0.75))
-}
-
-fn helmholtz(nu: f64, speed: fn(&[f64]) -> f64) -> Draft {
-    let squared_wavenumber = move |p: &[f64]| (TAU * nu / speed(p)).powi(2);
-    let problem = Problem::on(Domain::unit_cube(2))
+fn helmholtz(
+    v: Variant,
+    squared_wavenumber: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static,
+) -> ProblemBuilder {
+    let [low, high] = v.moved([0.25, 0.75]);
+    let source = v.scaled(2, move |z| f64::from(z[..2].iter().all(|&z| low < z && z < high)));
+    Problem::on(v.cube(2))
         .equation(move |at| {
-            -at.laplacian(U)
-                - squared_wavenumber(at.point()) * at.value(U)
-                - central_square(at.point())
+            let coefficient = squared_wavenumber(v.inward(at.point())) / v.length.powi(2);
+            -at.laplacian(U) - coefficient * at.value(U) - source(at.point())
         })
-        .dirichlet(Boundary::All, U, |_| 0.0);
-    let grid = OnceLock::new();
-    Draft::scalar(problem, move |p| {
-        grid.get_or_init(|| Grid::solve(CELLS, squared_wavenumber, central_square))
-            .as_ref()
-            .map_or(f64::NAN, |grid| grid.at(p))
+        .dirichlet(Boundary::All, U, |_| 0.0)
+}
+
+/// Layers of equal width along z₁, with these speeds.
+fn layered(nu: f64, v: Variant, speeds: &'static [f64]) -> Draft {
+    /// Far below the series' last frequency.
+    const LARGEST_WAVENUMBER: f64 = 1e3;
+    let edges = move || (1..speeds.len()).map(move |k| k as f64 / speeds.len() as f64 + v.shift);
+    let squared =
+        move |x: f64| (TAU * nu / speeds[edges().filter(|&edge| edge <= x).count()]).powi(2);
+    let (problem, series) = (helmholtz(v, move |z| squared(z[0])), OnceLock::new());
+    if TAU * nu / speeds[0] > LARGEST_WAVENUMBER {
+        return Draft::unreferenced(problem);
+    }
+    Draft::scalar(problem, move |point| {
+        let new = || {
+            Series::new(&edges().collect::<Vec<_>>(), squared, v.moved([0.25, 0.75]).into(), TERMS)
+        };
+        v.size * series.get_or_init(new).at(&v.inward(point))
     })
 }
 

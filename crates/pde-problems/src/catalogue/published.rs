@@ -41,7 +41,7 @@ pub(super) const CASES: &[Entry] = &[
             .initial_rate(U, |_| 0.0);
         Draft::scalar(problem, u)
     }),
-    ("burgers", "u_t + uu_x = νu_xx, from −sin πx", 1e-4, Some(0.01 / PI), |nu| {
+    ("burgers", "u_t + uu_x = νu_xx, from −sin πx", 1e-10, Some(0.01 / PI), |nu| {
         let problem = Problem::on(Domain::interval(-1.0, 1.0).during(0.0, 1.0))
             .equation(move |at| at.dt(U) + at.value(U) * at.dx(U) - nu * at.dxx(U))
             .dirichlet(Boundary::All, U, |_| 0.0)

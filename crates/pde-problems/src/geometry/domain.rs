@@ -17,7 +17,7 @@ const MAX_MISSES: usize = 200_000;
 #[derive(Clone)]
 #[must_use]
 pub struct Domain {
-    shape: Arc<Shape>,
+    pub(crate) shape: Arc<Shape>,
     lower: Vec<f64>,
     upper: Vec<f64>,
     time: bool,
@@ -215,7 +215,7 @@ impl Domain {
         (0..TRIES).any(|_| self.contains(&nudged(halton.next())))
     }
 
-    fn validate(&self) -> Result<(), Error> {
+    pub(crate) fn validate(&self) -> Result<(), Error> {
         self.fault.clone().map_or(Ok(()), |reason| Err(Error::InvalidDomain { reason }))
     }
 

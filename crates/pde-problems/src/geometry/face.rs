@@ -23,7 +23,7 @@ pub(crate) enum Surface {
 #[derive(Clone, Debug)]
 pub(crate) struct Face {
     pub surface: Surface,
-    pub(super) primitive: Arc<Shape>,
+    pub primitive: Arc<Shape>,
     pub names: Vec<String>,
 }
 

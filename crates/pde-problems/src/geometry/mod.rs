@@ -13,3 +13,4 @@ pub use domain::Domain;
 pub(crate) use face::{Face, Surface};
 pub use features::Corner;
 pub(crate) use halton::Halton;
+pub(crate) use shape::Shape;

@@ -1,6 +1,6 @@
-//! Every reference that is not itself a finite-difference solution, put into its own constraints.
+//! Every reference, put into its own constraints.
 
-use pde_problems::catalogue::{self, Case};
+use pde_problems::catalogue::{self, Case, Variant};
 use pde_problems::{Constraint, Derivative, Field, Input, Kind};
 
 /// Sixth-order central differences, one axis after another.
@@ -31,7 +31,7 @@ fn derivative(case: &Case, field: Field, derivative: Derivative, point: &[f64], 
 
 /// The worst residual over the size of its terms, each point at the step that suits it best.
 fn misfit(case: &Case, constraint: &Constraint, factor: f64) -> f64 {
-    let points = constraint.sample(24, 1).unwrap();
+    let points = constraint.sample(96, 1).unwrap();
     let at = |index: usize, h: f64| {
         let value = |input: &Input| match *input {
             Input::Field(field, order) => {
@@ -59,16 +59,26 @@ fn misfit(case: &Case, constraint: &Constraint, factor: f64) -> f64 {
     };
     (0..points.len())
         .map(|index| {
-            [3e-2, 3e-3, 3e-4, 3e-5].map(|h| at(index, h)).into_iter().fold(f64::INFINITY, f64::min)
+            [3e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5]
+                .map(|h| at(index, h))
+                .into_iter()
+                .fold(f64::INFINITY, f64::min)
         })
         .fold(0.0, f64::max)
 }
 
 #[test]
 fn each_reference_meets_its_own_equations_and_conditions() {
-    for name in catalogue::names().filter(|name| !name.starts_with("helmholtz-2d")) {
+    // Differences of a sum of 361 logarithms are too noisy, and `perforated` has the same code.
+    for name in catalogue::names().filter(|&name| name != "perforated-361") {
         let usual = catalogue::case(name, None).unwrap();
-        for case in [catalogue::case(name, usual.nu().map(|nu| 1.3 * nu)).unwrap(), usual] {
+        if usual.reference(Field::new(0), usual.problem().domain().lower()).is_none() {
+            continue;
+        }
+        let moved =
+            catalogue::variant(name, None, Variant::new().shift(0.013).lengths(2.0).fields(3.0));
+        let other = catalogue::case(name, usual.nu().map(|nu| 1.3 * nu)).unwrap();
+        for case in [other, usual].into_iter().chain(moved) {
             for constraint in case.problem().constraints() {
                 assert!(
                     misfit(&case, constraint, 1.0) < 1e-7,
@@ -97,6 +107,8 @@ fn unknown_cases_and_parameters_are_refused() {
             Err(pde_problems::Error::InvalidParameter { .. })
         ));
     }
+    assert!(catalogue::variant("beam", None, Variant::new().shift(0.01)).is_err());
+    assert!(catalogue::variant("peaks", None, Variant::new().lengths(f64::NAN)).is_err());
     assert!(
         catalogue::experiments().iter().all(|experiment| catalogue::case(
             experiment.case,

@@ -3,4 +3,5 @@
 #[cfg(feature = "catalogue")]
 mod catalogue;
 mod geometry;
+mod quadrature;
 mod statement;

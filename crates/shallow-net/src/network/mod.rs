@@ -5,10 +5,12 @@ mod complex;
 mod elementary;
 mod kernel;
 mod lanes;
+mod placement;
 mod singular;
 
 pub use activation::Activation;
-pub(crate) use kernel::{Batch, CHUNK};
+pub(crate) use kernel::{Batch, CHUNK, Locate};
+pub(crate) use placement::{degree_of, nyquist, reach, width_of};
 pub(crate) use singular::{Harmonic, Singularity, Thermal};
 
 use crate::Error;
@@ -42,15 +44,6 @@ impl Frame {
     #[inline]
     pub fn normalize(&self, axis: usize, x: f64) -> f64 {
         (x - self.centre[axis]) / self.radius[axis]
-    }
-
-    /// The inverse of `normalize`.
-    pub fn denormalize(&self, axis: usize, x: f64) -> f64 {
-        self.centre[axis] + self.radius[axis] * x
-    }
-
-    pub fn inward(&self, point: &[f64]) -> Vec<f64> {
-        point.iter().enumerate().map(|(axis, &x)| self.normalize(axis, x)).collect()
     }
 }
 
@@ -211,13 +204,25 @@ impl Network {
         }
     }
 
+    /// Sets the linear parameters from numbers in `units`, if those are given.
+    pub(crate) fn set_linear(&mut self, values: &[f64], units: &[f64]) {
+        for (index, (to, value)) in self.parameters.iter_mut().zip(values).enumerate() {
+            *to = value * units.get(index).unwrap_or(&1.0);
+        }
+    }
+
     /// A column for each input, and a row for each of the points that stand end to end in `coordinates`.
     pub(crate) fn values(&self, inputs: &[Input], coordinates: &[f64]) -> Mat<f64> {
         let dimension = self.dimension();
-        let mut out = Mat::zeros(coordinates.len() / dimension, inputs.len());
-        let locate = |index: usize| &coordinates[index * dimension..][..dimension];
-        Batch { network: self, inputs, locate: &locate, first: 0, sign: 1.0, overwrite: false }
-            .add_values(out.as_mut());
+        self.values_at(inputs, coordinates.len() / dimension, &|k| {
+            &coordinates[k * dimension..][..dimension]
+        })
+    }
+
+    /// The same for `count` points that are given by their indices.
+    pub(crate) fn values_at(&self, inputs: &[Input], count: usize, locate: Locate<'_>) -> Mat<f64> {
+        let mut out = Mat::zeros(count, inputs.len());
+        Batch::new(self, inputs, &|index| locate(index)).add_values(out.as_mut());
         out
     }
 
@@ -231,15 +236,8 @@ impl Network {
         );
         single.parameters[self.stride()..].copy_from_slice(&self.parameters[self.linear_count()..]);
         let locate = |index: usize| &coordinates[index * dimension..][..dimension];
-        let batch = Batch {
-            network: &single,
-            inputs: &single.field_inputs(),
-            locate: &locate,
-            first: 0,
-            sign: 1.0,
-            overwrite: true,
-        };
-        batch.add_jacobian(Mat::ones(out.nrows(), 1).as_ref(), &[], out);
+        let (inputs, ones) = (single.field_inputs(), Mat::ones(out.nrows(), 1));
+        Batch::new(&single, &inputs, &locate).add_jacobian(ones.as_ref(), &[], out);
     }
 
     /// The inputs that are the fields' values.

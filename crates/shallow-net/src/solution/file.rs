@@ -3,15 +3,16 @@
 //! The types here are the format. They are kept apart from the library's own, so that those can
 //! change while every file that a release wrote still opens.
 
-use super::{Estimate, Misfit, Report, Solution, Verdict};
+use super::{Estimate, Misfit, Reason, Report, Solution, Verdict};
 use crate::network::{Frame, Harmonic, MAX_PARAMETERS, Singularity, Thermal};
+use crate::partition::{self, Piecewise};
 use crate::{Activation, Error, Network};
 use serde::{Deserialize, Serialize};
 use std::io::{Read, Write};
 use std::path::Path;
 
 const FORMAT: &str = "shallow-net-model";
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 /// The largest file that is read or written (256 MiB).
 const MAX_BYTES: u64 = 1 << 28;
 const MAX_DIMENSION: usize = 257;
@@ -47,8 +48,56 @@ struct Model {
     upper: Vec<f64>,
     unknowns: Vec<Unknown>,
     report: Summary,
-    breaks: Vec<f64>,
+    /// Version 1 has the breaks, and version 2 the cuts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    breaks: Option<Vec<f64>>,
+    #[serde(default)]
+    cuts: Option<Vec<Cut>>,
     networks: Vec<Layer>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Cut {
+    axis: usize,
+    at: f64,
+    below: usize,
+    above: usize,
+}
+
+impl Model {
+    /// The function of these networks. The slabs of version 1 become a balanced tree.
+    fn function(&self, networks: Vec<Network>) -> Result<Piecewise, Error> {
+        match (self.version, &self.breaks, &self.cuts) {
+            (1, Some(breaks), None) => {
+                require(
+                    networks.len() == breaks.len() + 1 && breaks.is_sorted(),
+                    "its breaks do not divide its networks",
+                )?;
+                Ok(Piecewise::stack(networks.into_iter().map(Piecewise::from).collect(), breaks))
+            }
+            (2, None, Some(cuts)) => {
+                let leads_back = |(cut, node): (&Cut, usize)| {
+                    cut.axis < self.lower.len() && cut.below.max(cut.above) < node
+                };
+                let enough = (1..=cuts.len() + 1).contains(&networks.len());
+                require(
+                    enough && cuts.iter().zip(networks.len()..).all(leads_back),
+                    "its cuts do not lead to its networks",
+                )?;
+                let cuts = cuts.iter().map(|&Cut { axis, at, below, above }| partition::Cut {
+                    axis,
+                    at,
+                    below,
+                    above,
+                });
+                Ok(Piecewise { networks, cuts: cuts.collect() })
+            }
+            _ => Err(invalid(
+                "version 1 has breaks and version 2 cuts; restore the file or solve again",
+            )),
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -128,6 +177,11 @@ struct Summary {
     iterations: usize,
     advice: String,
     residuals: Vec<Residual>,
+    /// These two are new in version 2.
+    #[serde(default)]
+    reason: Option<String>,
+    #[serde(default)]
+    leaf_errors: Vec<Option<f64>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -278,6 +332,8 @@ impl Solution {
             unknowns,
             advice,
             iterations,
+            reason,
+            leaf_errors,
             ..
         } = self.report.clone();
         let residuals = residuals
@@ -293,7 +349,7 @@ impl Solution {
             format: FORMAT.into(),
             version: VERSION,
             fields: self.fields.clone(),
-            has_time: self.networks[0].frame.space < self.lower.len(),
+            has_time: self.networks()[0].frame.space < self.lower.len(),
             lower: self.lower.clone(),
             upper: self.upper.clone(),
             unknowns: unknowns
@@ -311,9 +367,23 @@ impl Solution {
                 iterations,
                 advice,
                 residuals,
+                reason: reason.map(|reason| reason.to_string()),
+                leaf_errors: leaf_errors.into_iter().map(Some).collect(),
             },
-            breaks: self.breaks.clone(),
-            networks: self.networks.iter().map(Layer::new).collect(),
+            breaks: None,
+            cuts: Some(
+                self.function
+                    .cuts
+                    .iter()
+                    .map(|&partition::Cut { axis, at, below, above }| Cut {
+                        axis,
+                        at,
+                        below,
+                        above,
+                    })
+                    .collect(),
+            ),
+            networks: self.networks().iter().map(Layer::new).collect(),
         };
         serde_json::to_string(&model).expect("numbers, strings and lists always serialise") + "\n"
     }
@@ -341,17 +411,37 @@ impl Solution {
             "its corners make no box",
         )?;
         require(!model.fields.is_empty(), "it has no field")?;
-        require(
-            model.networks.len() == model.breaks.len() + 1 && model.breaks.is_sorted(),
-            "its breaks do not divide its networks",
-        )?;
         let networks =
             model.networks.iter().map(|layer| layer.network(&model)).collect::<Result<_, _>>()?;
-        let Summary { verdict, error_estimate, tolerance, iterations, advice, residuals } =
-            model.report;
+        let function = model.function(networks)?;
+        let Summary {
+            verdict,
+            error_estimate,
+            tolerance,
+            iterations,
+            advice,
+            residuals,
+            reason,
+            leaf_errors,
+        } = model.report;
+        require(
+            [0, function.networks.len()].contains(&leaf_errors.len()),
+            "its leaves' errors do not match its networks",
+        )?;
+        let verdict = named(&VERDICTS, &verdict)?;
         let report = Report {
-            verdict: named(&VERDICTS, &verdict)?,
-            amplification: None,
+            verdict,
+            reason: match (verdict, reason) {
+                (Verdict::Solved | Verdict::Fitted, _) => None,
+                (Verdict::NotUnique, _) => Some(Reason::NotUnique),
+                (_, reason) => Some(
+                    reason.map_or(Ok(Reason::Unrecorded), |word| named(&Reason::WORDS, &word))?,
+                ),
+            },
+            leaf_errors: leaf_errors
+                .into_iter()
+                .map(|error| error.unwrap_or(f64::INFINITY))
+                .collect(),
             error_estimate,
             tolerance,
             residuals: residuals
@@ -378,14 +468,7 @@ impl Solution {
             factorizations: (0.0, 0.0),
             history: Vec::new(),
         };
-        Ok(Self {
-            fields: model.fields,
-            lower: model.lower,
-            upper: model.upper,
-            networks,
-            breaks: model.breaks,
-            report,
-        })
+        Ok(Self { fields: model.fields, lower: model.lower, upper: model.upper, function, report })
     }
 
     /// Writes the model file. An old file at `path` is replaced only once the new one is complete.

@@ -2,34 +2,17 @@
 
 mod file;
 mod report;
-mod shrink;
 
-pub(crate) use report::Shortfall;
-pub use report::{Estimate, Misfit, Progress, Report, Verdict};
-pub use shrink::Selection;
+pub(crate) use report::Findings;
+pub use report::{Estimate, Misfit, Progress, Reason, Report, Verdict};
 
-use crate::collocation::{Block, Source, rms};
+use crate::assemble::{Block, Source, rms};
+use crate::partition::Piecewise;
 use crate::{Error, Network};
 use pde_problems::{Constraint, Derivative, Field, Input, Kind, Problem};
 
 /// How far outside its bounding box a solution may be evaluated, as a share of the box's size.
 const MARGIN: f64 = 1e-3;
-
-/// What a trainer hands over.
-pub(crate) struct Findings {
-    /// One network for each slab of the last coordinate, in order.
-    pub networks: Vec<Network>,
-    pub error: f64,
-    pub unique: bool,
-    pub zero: bool,
-    /// Whether it is a fit to data alone.
-    pub fitted: bool,
-    /// Why the error would be above the tolerance.
-    pub shortfall: Shortfall,
-    pub standard_errors: Vec<f64>,
-    /// The most that the problem amplifies a residual, if that was measured.
-    pub amplification: Option<f64>,
-}
 
 /// The fields as functions on the domain. It holds no reference to its problem.
 #[derive(Clone, Debug)]
@@ -37,9 +20,7 @@ pub struct Solution {
     fields: Vec<String>,
     lower: Vec<f64>,
     upper: Vec<f64>,
-    networks: Vec<Network>,
-    /// The last coordinate at which each network but the first takes over.
-    breaks: Vec<f64>,
+    pub(crate) function: Piecewise,
     pub(crate) report: Report,
 }
 
@@ -75,25 +56,26 @@ impl Solution {
         tolerance: f64,
         seed: u64,
     ) -> Result<Self, Error> {
-        let (domain, last) = (problem.domain(), problem.domain().dimension() - 1);
-        if findings.networks.iter().flat_map(Network::parameters).any(|value| !value.is_finite()) {
+        let domain = problem.domain();
+        if findings
+            .function
+            .networks
+            .iter()
+            .flat_map(Network::parameters)
+            .any(|value| !value.is_finite())
+        {
             return Err(Error::option(
                 "problem",
                 "its numbers overflow double precision; state it in other units",
             ));
         }
         let report = Report::new(problem, &findings, tolerance);
-        let breaks = findings.networks[1..]
-            .iter()
-            .map(|network| network.frame.centre[last] - network.frame.radius[last])
-            .collect();
         let (lower, upper) = (domain.lower().to_vec(), domain.upper().to_vec());
         let mut solution = Self {
             fields: problem.fields().to_vec(),
             lower,
             upper,
-            networks: findings.networks,
-            breaks,
+            function: findings.function,
             report,
         };
         solution.measure(problem, seed)?;
@@ -115,14 +97,18 @@ impl Solution {
         (&self.lower, &self.upper)
     }
 
-    /// The networks: one, or one for each slab of time.
+    /// The networks, one for each leaf. Each holds only in its own box.
     pub fn networks(&self) -> &[Network] {
-        &self.networks
+        &self.function.networks
+    }
+
+    pub(crate) fn function(&self) -> &Piecewise {
+        &self.function
     }
 
     /// The number of neurons in all networks together.
     pub fn width(&self) -> usize {
-        self.networks.iter().map(Network::width).sum()
+        self.function.width()
     }
 
     /// The value of a field at a point, with time last.
@@ -154,10 +140,9 @@ impl Solution {
         derivative: Derivative,
         points: impl IntoIterator<Item = impl AsRef<[f64]>>,
     ) -> Result<Vec<f64>, Error> {
-        let coordinates = self.networks[0].check_query(field, derivative, points)?;
+        let coordinates = self.networks()[0].check_query(field, derivative, points)?;
         let points: Vec<&[f64]> = coordinates.chunks(self.lower.len()).collect();
-        let mut members = vec![Vec::new(); self.networks.len()];
-        for (index, point) in points.iter().enumerate() {
+        for point in &points {
             let outside = |((x, lower), upper): ((&f64, &f64), &f64)| {
                 (lower - x).max(x - upper) > MARGIN * (upper - lower)
             };
@@ -167,20 +152,10 @@ impl Solution {
                     self.lower, self.upper
                 )));
             }
-            members[self.slab(point)].push(index);
         }
-        let mut out = vec![0.0; points.len()];
-        for (network, members) in
-            self.networks.iter().zip(members).filter(|(_, members)| !members.is_empty())
-        {
-            let coordinates: Vec<f64> =
-                members.iter().flat_map(|&index| points[index]).copied().collect();
-            let values = network.values(&[Input::Field(field, derivative)], &coordinates);
-            members
-                .iter()
-                .zip(values.col_as_slice(0))
-                .for_each(|(&index, &value)| out[index] = value);
-        }
+        let values =
+            self.function.values(&[Input::Field(field, derivative)], points.len(), &|k| points[k]);
+        let out = values.col_as_slice(0).to_vec();
         match out.iter().position(|value| !value.is_finite()) {
             Some(index) => {
                 Err(Error::query(format!("the result overflows at {:?}", points[index])))
@@ -205,7 +180,7 @@ impl Solution {
         constraint: &Constraint,
         points: &pde_problems::Points,
     ) -> Result<Vec<f64>, Error> {
-        check_shape(problem, &self.networks[0], "problem")?;
+        check_shape(problem, &self.networks()[0], "problem")?;
         let own = problem.constraints().iter().any(|own| std::ptr::eq(own, constraint));
         let paired = constraint.kind() != Kind::Periodic
             || points.is_empty()
@@ -215,28 +190,19 @@ impl Solution {
                 "take the constraint from the problem, and the points from the constraint",
             ));
         }
-        let mut out = vec![f64::NAN; points.len()];
-        for (slab, network) in self.networks.iter().enumerate() {
-            let mut block = Block::new(Source::Stated(constraint), points.clone());
-            let members: Vec<usize> =
-                (0..points.len()).filter(|&index| self.slab(points.point(index)) == slab).collect();
-            block.points.retain(|index| members.binary_search(&index).is_ok());
-            let values = block.values(network);
-            for (row, &index) in members.iter().enumerate() {
-                // A failure leaves the NaN in place.
-                block.residuals(row, values.subrows(row, 1), &mut out[index..=index], None).ok();
-            }
+        let (mut out, block) =
+            (vec![f64::NAN; points.len()], Block::new(Source::Stated(constraint), points.clone()));
+        let values = block.values_of(&self.function);
+        for index in 0..points.len() {
+            // A failure leaves the NaN in place.
+            block.residuals(index, values.subrows(index, 1), &mut out[index..=index], None).ok();
         }
         Ok(out)
     }
 
-    fn slab(&self, point: &[f64]) -> usize {
-        self.breaks.partition_point(|&time| time <= point[point.len() - 1])
-    }
-
     /// Fills in the report's residuals, on points of their own.
-    fn measure(&mut self, problem: &Problem, seed: u64) -> Result<(), Error> {
-        let count = if self.lower.len() == 1 { 256 } else { 512 }.max(4 * self.networks.len());
+    pub(crate) fn measure(&mut self, problem: &Problem, seed: u64) -> Result<(), Error> {
+        let count = if self.lower.len() == 1 { 256 } else { 512 }.max(4 * self.networks().len());
         let misfit = |constraint: &Constraint| {
             let points = constraint.sample(count, !seed)?;
             let residuals: Vec<f64> = self

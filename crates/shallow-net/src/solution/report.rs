@@ -1,4 +1,6 @@
-use super::Findings;
+//! The verdict on a solution, and the evidence for it.
+
+use crate::partition::Piecewise;
 use pde_problems::Problem;
 use std::fmt;
 
@@ -28,40 +30,121 @@ impl fmt::Display for Verdict {
     }
 }
 
-/// Why a solve may have ended above its tolerance.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Shortfall {
+/// Why a problem is not solved. It prints as a fixed word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reason {
+    /// `stopped`: the observer ended the solve.
     Stopped,
-    Contradiction,
-    Growth,
-    RoundOff,
-    Unresolved,
+    /// `budget`: the next level would have taken more work than the effort allows.
     Budget,
-    PaperMethod,
+    /// `memory`: the next level would have taken more memory than the limit.
+    Memory,
+    /// `round-off`: the residual is at round-off, and the problem amplifies that.
+    RoundOff,
+    /// `unresolved`: the leaves with the error could be refined no further.
+    Unresolved,
+    /// `diverged`: Newton's method did not find a solution.
+    Diverged,
+    /// `contradiction`: no function meets all the constraints.
+    Contradiction,
+    /// `not-unique`: other functions meet them too.
+    NotUnique,
+    /// `growth`: errors grow from one slab of time to the next.
+    Growth,
+    /// `method`: the paper's methods stop short of the tolerance.
+    Method,
+    /// `shrunk`: too few neurons were kept.
+    Shrunk,
+    /// `unrecorded`: the model file is of a version that has no reasons.
+    Unrecorded,
 }
 
-impl Shortfall {
+impl Reason {
+    pub(super) const WORDS: [(&str, Self); 12] = [
+        ("stopped", Self::Stopped),
+        ("budget", Self::Budget),
+        ("memory", Self::Memory),
+        ("round-off", Self::RoundOff),
+        ("unresolved", Self::Unresolved),
+        ("diverged", Self::Diverged),
+        ("contradiction", Self::Contradiction),
+        ("not-unique", Self::NotUnique),
+        ("growth", Self::Growth),
+        ("method", Self::Method),
+        ("shrunk", Self::Shrunk),
+        ("unrecorded", Self::Unrecorded),
+    ];
+
     fn advice(self) -> &'static str {
         match self {
             Self::Stopped => "The observer stopped the search; let it run on.",
-            Self::Contradiction => {
-                "The problem is singular, and no function was found that meets it. Check that it has a solution: that Neumann data balance the source, and that no coefficient sits on an eigenvalue."
+            Self::Budget => {
+                "The error was not yet small enough at the limit of work. Raise the effort or loosen the tolerance, and look near the worst residual for a jump in the data or for very short waves."
             }
-            Self::Growth => {
-                "Errors grow from one time slab to the next. Shorten the time interval, or loosen the tolerance."
+            Self::Memory => {
+                "The error was not yet small enough at the limit of memory. Raise it with `Solver::memory`, or loosen the tolerance."
             }
             Self::RoundOff => {
                 "The residual is at round-off, and the problem amplifies that. Loosen the tolerance to the estimate."
             }
             Self::Unresolved => {
-                "No network came close. Check that the conditions agree, and the data near the worst residual. Give a nonlinear problem a guess, or start from an easier one. Waves too short for the domain are out of reach."
+                "The network could be refined no further. Leave out `width`, `points`, `frequency` and `train_hidden`, or loosen the tolerance, and check the data near the worst residual."
             }
-            Self::Budget => {
-                "The error was not yet small enough at the limit of work or width. Raise the effort or loosen the tolerance, and look near the worst residual for a jump or corner in the data."
+            Self::Diverged => {
+                "Newton's method did not find a solution. Check that there is one; then give a guess, or start from an easier problem with `start_from`."
             }
-            Self::PaperMethod => {
+            Self::Contradiction => {
+                "No function was found that meets all the constraints. Check that the problem has a solution: that it has no condition too many, that Neumann data balance the source, and that no coefficient sits on an eigenvalue."
+            }
+            Self::NotUnique => {
+                "The solution is not unique, or so nearly that double precision cannot tell. Add a boundary condition or more observations, or fix a constant with `value_at`."
+            }
+            Self::Growth => {
+                "Errors grow from one time slab to the next. Shorten the time interval, or loosen the tolerance."
+            }
+            Self::Method => {
                 "The paper's methods stop at six digits or fewer; use the default solver for more."
             }
+            Self::Shrunk => "The neurons that are left do not meet the tolerance; keep more.",
+            Self::Unrecorded => "",
+        }
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(Self::WORDS.iter().find(|word| word.1 == *self).map_or("", |word| word.0))
+    }
+}
+
+/// What a method hands over.
+pub(crate) struct Findings {
+    pub function: Piecewise,
+    pub error: f64,
+    /// Why that would be above the tolerance.
+    pub reason: Reason,
+    pub leaf_errors: Vec<f64>,
+    pub unique: bool,
+    pub zero: bool,
+    /// Whether it is a fit to data alone.
+    pub fitted: bool,
+    pub standard_errors: Vec<f64>,
+}
+
+impl Findings {
+    /// Those of a unique solution with no unknown scalars.
+    pub fn new(function: Piecewise, error: f64, reason: Reason) -> Self {
+        let (leaf_errors, standard_errors) = (Vec::new(), Vec::new());
+        Self {
+            function,
+            error,
+            reason,
+            leaf_errors,
+            unique: true,
+            zero: false,
+            fitted: false,
+            standard_errors,
         }
     }
 }
@@ -99,8 +182,10 @@ pub struct Estimate {
 pub struct Progress {
     /// The time since the solve began.
     pub seconds: f64,
-    /// The width of the best network so far on the present slab.
+    /// The neurons of the best solution so far on the present slab.
     pub width: usize,
+    /// Its leaves.
+    pub leaves: usize,
     /// Its error estimate.
     pub error_estimate: f64,
     /// The share of the time interval that earlier slabs cover.
@@ -120,26 +205,26 @@ pub struct Report {
     pub(crate) seconds: f64,
     pub(crate) factorizations: (f64, f64),
     pub(crate) history: Vec<Progress>,
-    /// The amplification of a solved problem, for a nearby one to be held against. It is not saved.
-    pub(crate) amplification: Option<f64>,
+    pub(super) reason: Option<Reason>,
+    pub(super) leaf_errors: Vec<f64>,
 }
 
 impl Report {
     pub(super) fn new(problem: &Problem, findings: &Findings, tolerance: f64) -> Self {
-        let (verdict, advice) = match findings.error <= tolerance {
-            _ if findings.fitted => (Verdict::Fitted, ""),
-            true if findings.unique => (Verdict::Solved, ""),
-            true if findings.zero => (
-                Verdict::NotUnique,
-                "The solution found is zero, and it is not unique: the problem has an eigenfunction. Fix its size with `value_at`.",
-            ),
-            true => (
-                Verdict::NotUnique,
-                "The solution is not unique, or so nearly that double precision cannot tell. Add a boundary condition or more observations, or fix a constant with `value_at`.",
-            ),
-            false => (Verdict::NotSolved, findings.shortfall.advice()),
+        let (verdict, reason) = match findings.error <= tolerance {
+            _ if findings.fitted => (Verdict::Fitted, None),
+            true if findings.unique => (Verdict::Solved, None),
+            true => (Verdict::NotUnique, Some(Reason::NotUnique)),
+            false => (Verdict::NotSolved, Some(findings.reason)),
         };
-        let values = problem.unknowns().iter().zip(findings.networks[0].scalars()).enumerate();
+        let advice = match reason {
+            Some(Reason::NotUnique) if findings.zero => {
+                "The solution found is zero, and it is not unique: the problem has an eigenfunction. Fix its size with `value_at`."
+            }
+            reason => reason.map_or("", Reason::advice),
+        };
+        let values =
+            problem.unknowns().iter().zip(findings.function.networks[0].scalars()).enumerate();
         let standard_error = |index: usize| {
             findings
                 .standard_errors
@@ -161,11 +246,25 @@ impl Report {
                 })
                 .collect(),
             advice: advice.into(),
-            amplification: findings.amplification.filter(|_| verdict == Verdict::Solved),
+            reason,
+            leaf_errors: Some(findings.leaf_errors.clone())
+                .filter(|errors| errors.len() == findings.function.networks.len())
+                .unwrap_or_default(),
             iterations: 0,
             seconds: 0.0,
             factorizations: (0.0, 0.0),
             history: Vec::new(),
+        }
+    }
+
+    /// Adds the error of dropping neurons, and judges the result against a new tolerance.
+    pub(crate) fn add_loss(&mut self, loss: f64, tolerance: f64) {
+        (self.error_estimate, self.tolerance) = (self.error_estimate + loss, tolerance);
+        self.leaf_errors.clear();
+        if matches!(self.verdict, Verdict::Solved | Verdict::NotSolved) {
+            self.reason = (self.error_estimate > tolerance).then_some(Reason::Shrunk);
+            self.verdict = if self.reason.is_some() { Verdict::NotSolved } else { Verdict::Solved };
+            self.advice = self.reason.map_or("", Reason::advice).into();
         }
     }
 
@@ -183,6 +282,18 @@ impl Report {
     /// the solution is not unique. With observations, it leaves out what their noise causes.
     pub fn error_estimate(&self) -> f64 {
         self.error_estimate
+    }
+
+    /// Why the problem is not solved, unless it is.
+    pub fn reason(&self) -> Option<Reason> {
+        self.reason
+    }
+
+    /// For each of the solution's [networks](crate::Solution::networks), the part of the error that
+    /// is made and stays in its leaf. They add up in squares to at most the estimate. Empty where
+    /// the adaptive solver did not make the networks, and from a model file of version 1.
+    pub fn leaf_errors(&self) -> &[f64] {
+        &self.leaf_errors
     }
 
     /// The tolerance that was asked for.

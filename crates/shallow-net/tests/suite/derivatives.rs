@@ -108,7 +108,7 @@ fn each_derivative_of_a_solution_is_the_slope_of_the_one_below() {
     for (derivative, [x, y]) in below
         .into_iter()
         .chain([Derivative::LAPLACIAN])
-        .flat_map(|derivative| [[0.8, 0.7], [1.9, 1.1]].map(|point| (derivative, point)))
+        .flat_map(|derivative| [[0.81, 0.67], [1.93, 1.07]].map(|point| (derivative, point)))
     {
         let slopes = [
             (at(derivative, [x + 1e-4, y]) - at(derivative, [x - 1e-4, y])) / 2e-4,

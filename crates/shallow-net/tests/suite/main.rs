@@ -2,6 +2,7 @@
 
 mod derivatives;
 mod inverse;
+mod local;
 mod model;
 mod options;
 mod paper;

@@ -6,11 +6,12 @@ use shallow_net::pde_problems::catalogue;
 use shallow_net::prelude::*;
 use std::f64::consts::PI;
 
-/// Written by format version 1. These files never change.
+/// Written by the format version in their names. These files never change.
 const PLANE: &str = include_str!("../fixtures/version-1-plane.json");
 const SLABS: &str = include_str!("../fixtures/version-1-slabs.json");
 const QUENCH: &str = include_str!("../fixtures/version-1-quench.json");
 const INVERSE: &str = include_str!("../fixtures/version-1-inverse.json");
+const TREE: &str = include_str!("../fixtures/version-2-tree.json");
 
 fn bits(solution: &Solution) -> String {
     let (lower, upper) = solution.bounds();
@@ -91,15 +92,40 @@ fn version_1_files_open_whole() {
         (quench.value(U, &[0.5, 0.2]).unwrap() - 4.0 / PI * (-0.2 * PI * PI).exp()).abs() < 1e-4
     );
     for (solution, json) in [(plane, PLANE), (slabs, SLABS), (quench, QUENCH), (inverse, INVERSE)] {
-        assert_eq!(solution.to_json(), json);
+        // Nothing is lost: but for the new keys, saving gives the old file back.
+        let [mut old, mut new] = [json, &solution.to_json()]
+            .map(|json| serde_json::from_str::<serde_json::Value>(json).unwrap());
+        let places = new["cuts"].as_array().unwrap().iter().map(|cut| cut["at"].as_f64());
+        let mut places: Vec<f64> = places.map(Option::unwrap).collect();
+        places.sort_by(f64::total_cmp);
+        assert_eq!(old["breaks"], serde_json::json!(places));
+        for key in ["version", "breaks", "cuts"] {
+            [&mut old, &mut new]
+                .into_iter()
+                .for_each(|file| drop(file.as_object_mut().unwrap().remove(key)));
+        }
+        for key in ["reason", "leaf_errors"] {
+            new["report"].as_object_mut().unwrap().remove(key).unwrap();
+        }
+        assert!(old == new);
     }
+}
+
+#[test]
+fn version_2_files_open_whole() {
+    let solution = Solution::from_json(TREE).unwrap();
+    let case = catalogue::case("notch", None).unwrap();
+    assert!(crate::case_error(&case, &solution) < 2.0 * solution.report().tolerance());
+    assert!(solution.networks().len() > 3 && solution.report().is_solved());
+    assert_eq!(solution.report().leaf_errors().len(), solution.networks().len());
+    assert!(solution.to_json() == TREE);
 }
 
 #[test]
 fn newer_foreign_and_oversized_files_get_their_own_errors() {
     assert!(matches!(
-        Solution::from_json(r#"{"format": "shallow-net-model", "version": 2, "other": []}"#),
-        Err(Error::NewerModel { found: 2, supported: 1 })
+        Solution::from_json(r#"{"format": "shallow-net-model", "version": 3, "other": []}"#),
+        Err(Error::NewerModel { found: 3, supported: 2 })
     ));
     for json in [
         "",
@@ -141,7 +167,7 @@ fn a_failed_save_leaves_the_old_file_whole() {
             std::fs::read_to_string(&path).unwrap().as_str(),
             folder.path().read_dir().unwrap().count()
         ),
-        (SLABS, 1)
+        (Solution::from_json(SLABS).unwrap().to_json().as_str(), 1)
     );
 }
 
@@ -179,8 +205,8 @@ proptest! {
     #![proptest_config(crate::seeded(1500))]
 
     #[test]
-    fn a_damaged_file_is_refused_or_gives_finite_values(file in 0..4_usize, path in proptest::collection::vec(0..1000_usize, 1..6), how in 0..9_usize, bytes in proptest::collection::vec((0..100_000_usize, 32..127_u8), 0..2)) {
-        let mut value = serde_json::from_str([PLANE, SLABS, QUENCH, INVERSE][file]).unwrap();
+    fn a_damaged_file_is_refused_or_gives_finite_values(file in 0..5_usize, path in proptest::collection::vec(0..1000_usize, 1..6), how in 0..9_usize, bytes in proptest::collection::vec((0..100_000_usize, 32..127_u8), 0..2)) {
+        let mut value = serde_json::from_str([PLANE, SLABS, QUENCH, INVERSE, TREE][file]).unwrap();
         damage(&mut value, &path, how);
         let mut text = value.to_string().into_bytes();
         let length = text.len();

@@ -39,7 +39,12 @@ pub(crate) struct Batch<'a> {
     pub overwrite: bool,
 }
 
-impl Batch<'_> {
+impl<'a> Batch<'a> {
+    /// All points, for a Jacobian that replaces the output.
+    pub fn new(network: &'a Network, inputs: &'a [Input], locate: Locate<'a>) -> Self {
+        Self { network, inputs, locate, first: 0, sign: 1.0, overwrite: true }
+    }
+
     /// Adds the value of each input to its column of `out`.
     pub fn add_values(self, out: MatMut<'_, f64>) {
         self.run(Values { out });

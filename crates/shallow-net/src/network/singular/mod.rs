@@ -20,16 +20,6 @@ pub(crate) enum Singularity {
     Thermal(Thermal),
 }
 
-impl Singularity {
-    pub fn origin(&self) -> [f64; 2] {
-        match self {
-            Self::Harmonic(Harmonic { origin, .. }) | Self::Thermal(Thermal { origin, .. }) => {
-                *origin
-            }
-        }
-    }
-}
-
 /// Whether all these derivatives of all these units are zero.
 pub(super) fn annihilate(derivatives: &[Derivative], units: &[Singularity]) -> bool {
     let harmonic = derivatives.iter().all(|derivative| derivative.laplacians() > 0);

@@ -1,0 +1,349 @@
+//! The course of the loop: each level judged against the last, the best so far, and when to stop.
+
+use super::run::{Patience, Run, Task};
+use super::waves::oscillates;
+use crate::Error;
+use crate::assemble::{Setting, System, ratio};
+use crate::estimate::{Assessment, audit, standard_errors};
+use crate::factor::{Factor, Fit, Newton};
+use crate::partition::{Piecewise, Refinement, Site};
+use crate::solution::Reason;
+use lm_core::Forecast;
+
+/// A function with a larger estimate does not even show the solution's shape.
+pub(crate) const RECOGNISABLE: f64 = 0.1;
+/// A larger amplification may belong to a free function that is not resolved yet, so it has to be
+/// steady from one level to the next.
+const DOUBTFUL: f64 = 1e4;
+/// The levels in a row that may gain less than half when nothing else is to be tried.
+const PATIENCE: usize = 3;
+/// More halvings than this would not fit between two floating-point numbers, along three axes.
+const MOST_LEVELS: usize = 200;
+/// How far Newton's corrections must fall below the tolerance, or below the last level's error.
+const NEWTON_MARGIN: f64 = 0.01;
+/// The change in a leaf's slopes that its old factor can make up for.
+const STALENESS: f64 = 0.02;
+
+/// A level's solution, judged.
+pub(super) struct Level {
+    pub function: Piecewise,
+    pub assessment: Option<Assessment>,
+    pub error: f64,
+    /// Whether its error is mostly that of Newton's method or of the weights, and not of the leaves.
+    pub unfinished: bool,
+    /// Whether it is still open if the solution is unique.
+    pub doubtful: bool,
+    pub newton: Newton,
+}
+
+/// The best solution of a run of levels.
+pub(crate) struct Outcome {
+    pub function: Piecewise,
+    /// There is none if no function could be evaluated.
+    pub assessment: Option<Assessment>,
+    pub error: f64,
+    pub standard_errors: Vec<f64>,
+    /// Why the loop ended, unless that was by meeting the tolerance.
+    pub reason: Option<Reason>,
+}
+
+impl Outcome {
+    pub fn is_singular(&self) -> bool {
+        self.assessment.as_ref().is_some_and(Assessment::is_singular)
+    }
+}
+
+pub(super) struct Course<'a, 'p> {
+    task: Task<'a>,
+    setting: Setting<'a, 'p>,
+    start: Piecewise,
+    /// The function to linearise about, if it is not the start.
+    about: Option<Piecewise>,
+    best: Outcome,
+    /// The last level's function, and the error that it claimed by itself.
+    last: Option<(Piecewise, f64)>,
+    amplification: Option<f64>,
+    /// By how much levels have been found to understate their error.
+    excess: f64,
+    levels: usize,
+    /// The levels in a row that were not refined, that went astray, and that ended on a contradiction.
+    idle: usize,
+    astray: usize,
+    contradictions: Vec<f64>,
+    retreats: usize,
+}
+
+impl<'a, 'p> Course<'a, 'p> {
+    pub fn new(site: &'a Site<'p>, task: Task<'a>, start: Piecewise) -> Self {
+        let (function, standard_errors) = (start.clone(), Vec::new());
+        Self {
+            task,
+            setting: Setting {
+                relief: task.relief,
+                ..Setting::new(site, task.previous, task.linear)
+            },
+            best: Outcome {
+                function,
+                assessment: None,
+                error: f64::INFINITY,
+                standard_errors,
+                reason: None,
+            },
+            start,
+            about: None,
+            last: None,
+            amplification: None,
+            excess: 1.0,
+            levels: 0,
+            idle: 0,
+            astray: 0,
+            contradictions: Vec::new(),
+            retreats: 0,
+        }
+    }
+
+    pub fn setting(&self) -> Setting<'a, 'p> {
+        self.setting.clone()
+    }
+
+    pub fn about(&self) -> &Piecewise {
+        self.about.as_ref().unwrap_or(&self.start)
+    }
+
+    /// The size of a Newton correction that is not worth making, and whether to damp a bad step.
+    pub fn newton(&self) -> (f64, f64, bool) {
+        let harmless = self.best.error.min(RECOGNISABLE).max(NEWTON_MARGIN * self.task.tolerance);
+        (
+            NEWTON_MARGIN * self.task.tolerance.max(NEWTON_MARGIN * harmless),
+            harmless,
+            self.task.patience == Patience::Full,
+        )
+    }
+
+    /// A fit may stray out of the residuals' domain between its points, and the loop then goes back
+    /// to its start. Returns whether it has: an error at the start is the problem's own.
+    pub fn retreat(&mut self, error: &Error) -> bool {
+        let strayed = matches!(error, Error::Problem(pde_problems::Error::NonFinite { .. }))
+            && self.about.take().is_some();
+        self.retreats += usize::from(strayed);
+        strayed
+    }
+
+    /// Why a level is not to be begun. The first always is.
+    pub fn refuses(
+        &self,
+        system: &System<'_, '_>,
+        forecast: Forecast,
+        run: &Run<'_>,
+    ) -> Option<Reason> {
+        match self.levels {
+            0 => None,
+            _ if forecast.bytes + system.partition.bytes() > run.options.memory => {
+                Some(Reason::Memory)
+            }
+            _ if forecast.flops > run.remaining() => Some(Reason::Budget),
+            _ => None,
+        }
+    }
+
+    /// Takes in a level: holds it against the last, audits it if it claims the tolerance, and keeps
+    /// it if it is the best.
+    pub fn judge(
+        &mut self,
+        system: &System<'_, '_>,
+        factor: &Factor,
+        Fit { networks, newton }: Fit,
+        assessment: Result<Assessment, Error>,
+        run: &mut Run<'_>,
+    ) -> Result<Level, Error> {
+        self.levels += 1;
+        let function = system.partition.function(networks);
+        let mut level = Level {
+            function,
+            assessment: None,
+            error: f64::INFINITY,
+            unfinished: false,
+            doubtful: false,
+            newton,
+        };
+        match assessment.and_then(|assessment| self.measure(system, &mut level, assessment, run)) {
+            Err(Error::Problem(pde_problems::Error::NonFinite { .. })) if !self.task.linear => {
+                (self.about, self.last, self.retreats, level.error) =
+                    (None, None, self.retreats + 1, f64::INFINITY);
+            }
+            result => result?,
+        }
+        let singular = level.assessment.as_ref().is_some_and(Assessment::is_singular);
+        let believed = if level.doubtful { f64::INFINITY } else { level.error };
+        if level.assessment.is_some()
+            && (believed <= self.best.error || (singular && !self.best.is_singular()))
+        {
+            self.best = Outcome {
+                standard_errors: standard_errors(
+                    system,
+                    factor,
+                    &level.function.networks,
+                    &run.meter,
+                )?,
+                function: level.function.clone(),
+                assessment: level.assessment.clone(),
+                error: believed,
+                reason: None,
+            };
+        }
+        if level.assessment.is_some() && !self.task.linear {
+            let worse = self.best.error < RECOGNISABLE && level.error > RECOGNISABLE;
+            self.about = Some(if worse { &self.best.function } else { &level.function }.clone());
+        }
+        run.announce(&self.best.function, self.best.error, self.task.reached);
+        Ok(level)
+    }
+
+    fn measure(
+        &mut self,
+        system: &System<'_, '_>,
+        level: &mut Level,
+        mut assessment: Assessment,
+        run: &Run<'_>,
+    ) -> Result<(), Error> {
+        let (Newton::Contracting(newton) | Newton::Astray(newton)) = level.newton;
+        let newton = if assessment.is_singular() && matches!(level.newton, Newton::Contracting(_)) {
+            0.0
+        } else {
+            newton
+        };
+        let claimed = assessment.error().max(newton);
+        self.calibrate(system, level, &assessment, claimed);
+        if self.excess * claimed <= self.task.tolerance {
+            /// The work for each point of an audit, so that it takes about a hundredth of the time.
+            const WORK_PER_POINT: f64 = 2e6;
+            assessment.raise(&audit(
+                system,
+                &level.function,
+                (run.meter.work.get() * (1.0 - self.task.reached) / WORK_PER_POINT) as usize,
+            )?);
+        }
+        level.error = (self.excess * assessment.error()).max(newton);
+        let amplified = assessment.amplification.filter(|&now| now > DOUBTFUL);
+        let unsteady =
+            amplified.is_some_and(|now| self.amplification.is_none_or(|before| now > 2.0 * before));
+        let unseen =
+            assessment.zero && (0..system.locals.len()).any(|leaf| oscillates(system, leaf));
+        level.doubtful =
+            level.error <= self.task.tolerance && !assessment.is_singular() && (unsteady || unseen);
+        self.amplification = assessment.amplification.or(self.amplification);
+        let reweighed = self.reweigh(&assessment, level.error);
+        level.unfinished =
+            newton > assessment.local() || (reweighed && assessment.noise > assessment.local());
+        self.setting.staleness = if level.unfinished { 0.0 } else { STALENESS };
+        level.assessment = Some(assessment);
+        Ok(())
+    }
+
+    /// Two levels cannot be further apart than their errors allow, so both have understated theirs
+    /// by any excess.
+    fn calibrate(
+        &mut self,
+        system: &System<'_, '_>,
+        level: &Level,
+        assessment: &Assessment,
+        claimed: f64,
+    ) {
+        let last = self.last.replace((level.function.clone(), claimed));
+        let Some((last, before)) =
+            last.filter(|last| !assessment.is_singular() && last.1.max(claimed) < RECOGNISABLE)
+        else {
+            return self.excess = 1.0;
+        };
+        let excess = ratio(
+            assessment.relative(system, &level.function.networks, Some(&last)),
+            before + claimed,
+        );
+        if claimed < before {
+            self.best.error = self.best.error.max(excess * before.min(self.best.error));
+        }
+        // One step can be short by chance, so the last excess fades only slowly. A level that is
+        // far better has little in common with the other's failings.
+        self.excess =
+            excess.max(self.excess.sqrt()).min(ratio(claimed, before).sqrt() * 1e2).max(1.0);
+    }
+
+    /// Sets the next level's units and its trust in observations. Returns whether that trust fell.
+    fn reweigh(&mut self, assessment: &Assessment, error: f64) -> bool {
+        /// Noise in the data bends the solution by the square of their weight, while too little
+        /// weight lets the equations' own residual move the unknowns.
+        const TRUST: f64 = 3e-3;
+        self.setting.units.follow(&assessment.sizes, self.setting.site.options);
+        let noise = assessment.noise.clamp(f64::MIN_POSITIVE, 1.0);
+        // With this, the bending would fall just enough.
+        let enough = self.setting.trust * ratio(0.05 * self.task.tolerance, error).min(1.0).sqrt();
+        let trust = (TRUST * (error.min(1.0) / noise).sqrt()).max(enough).min(1.0);
+        trust < 0.5 * std::mem::replace(&mut self.setting.trust, trust)
+    }
+
+    /// `Some` if the loop ends with this level, with the reason unless that is success.
+    pub fn stops(
+        &mut self,
+        system: &System<'_, '_>,
+        level: &Level,
+        run: &Run<'_>,
+    ) -> Option<Option<Reason>> {
+        let astray = matches!(level.newton, Newton::Astray(_)) || level.assessment.is_none();
+        self.astray = if astray { self.astray + 1 } else { 0 };
+        match &level.assessment {
+            Some(assessment)
+                if assessment.imbalance > assessment.local().max(self.task.tolerance)
+                    && !system.partition.leaves.iter().any(|leaf| leaf.is_crowded()) =>
+            {
+                self.contradictions.push(assessment.imbalance)
+            }
+            _ => self.contradictions.clear(),
+        }
+        let contradicted =
+            matches!(self.contradictions[..], [.., first, _, _, now] if now > 0.5 * first);
+        Some(match () {
+            () if level.error <= self.task.tolerance && !level.doubtful && !astray => None,
+            () if run.stopped => Some(Reason::Stopped),
+            () if self.task.patience != Patience::Full && astray => Some(Reason::Diverged),
+            () if self.task.patience == Patience::Span && is_too_long(system, level) => {
+                Some(Reason::Diverged)
+            }
+            () if self.retreats > PATIENCE || self.astray > 4 * PATIENCE => Some(Reason::Diverged),
+            () if contradicted => {
+                Some(if astray { Reason::Diverged } else { Reason::Contradiction })
+            }
+            () if self.levels >= MOST_LEVELS || run.remaining() < 0.0 => Some(Reason::Budget),
+            () => return None,
+        })
+    }
+
+    /// Why there is no next level, if no leaf is refined and another step on these would not help.
+    pub fn is_stuck(&mut self, level: &Level, plans: &[Option<Refinement>]) -> Option<Reason> {
+        let refined = plans.iter().any(Option::is_some);
+        self.idle = if refined { 0 } else { self.idle + 1 };
+        let rounded = level
+            .assessment
+            .as_ref()
+            .is_some_and(|assessment| assessment.local() < 1e3 * f64::EPSILON);
+        let reason = if rounded && !level.doubtful { Reason::RoundOff } else { Reason::Unresolved };
+        (!refined && (!level.unfinished || self.idle > 4 * PATIENCE)).then_some(reason)
+    }
+
+    pub fn end(self, reason: Option<Reason>) -> Outcome {
+        let met = self.best.error <= self.task.tolerance;
+        // A contradiction is no smaller for having been missed on a coarse level.
+        let error =
+            self.contradictions.last().map_or(self.best.error, |&last| self.best.error.max(last));
+        Outcome { reason: reason.filter(|_| !met), error, ..self.best }
+    }
+}
+
+/// Whether a span that shows nothing yet has been cut so finely that marching through it is cheaper.
+fn is_too_long(system: &System<'_, '_>, level: &Level) -> bool {
+    const PIECES: f64 = 20.0;
+    let (root, last) = (&system.setting.site.frame, system.setting.site.dimension() - 1);
+    let short = |leaf: &std::sync::Arc<crate::partition::Leaf>| {
+        PIECES * leaf.network.frame.radius[last] < root.radius[last]
+    };
+    level.error > RECOGNISABLE && system.partition.leaves.iter().any(short)
+}

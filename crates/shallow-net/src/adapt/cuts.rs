@@ -1,0 +1,140 @@
+//! Where a leaf is cut: along which axes, and at what place on each.
+
+use crate::assemble::{Local, Rows, norm};
+use crate::estimate::Indicator;
+use crate::network::Network;
+use crate::partition::{Leaf, Site};
+use pde_problems::{Derivative, Field, Input, Kind};
+
+/// A leaf is cut along each axis on which it varies at least this fast, against the fastest.
+const ROUGH: f64 = 0.6;
+/// A residual whose centre lies this far out on [−1, 1] has a singularity or a layer at that end.
+pub(super) const AT_THE_END: f64 = 0.8;
+/// The least size of a leaf, in units of its coordinates' round-off.
+const THINNEST: f64 = 64.0;
+
+/// The (axis, place) of each cut of a leaf whose function is `network`. Without the fields' `sizes`
+/// nothing is known of that function, and it is cut along every axis.
+pub(super) fn cuts(
+    site: &Site<'_>,
+    local: &Local<'_>,
+    network: &Network,
+    known: Option<(&[f64], Indicator)>,
+) -> Vec<(usize, f64)> {
+    let (leaf, frame) = (&local.leaf, &local.leaf.network.frame);
+    let fits = |&(axis, at): &(usize, f64)| {
+        (at - leaf.lower[axis]).min(leaf.upper[axis] - at) > THINNEST * site.slack(axis)
+    };
+    let axes = 0..frame.radius.len();
+    // Halving only ever comes close to a jump in the data, or to a corner.
+    let mut cuts: Vec<_> = axes
+        .clone()
+        .filter_map(|axis| Some((axis, jump(site, local, axis)?)))
+        .filter(fits)
+        .collect();
+    if cuts.is_empty() {
+        let place = |axis: usize| {
+            let inner = |point: &&[f64; 2]| {
+                axis < 2
+                    && leaf.holds(*point)
+                    && frame.normalize(axis, point[axis]).abs() < AT_THE_END
+            };
+            let end = known.map_or(0.0, |known| known.1.centre[axis]);
+            // A quarter is near the best ratio for grading towards a singularity (Gui and Babuška).
+            let graded = if end.abs() > AT_THE_END { 0.5 * end.signum() } else { 0.0 };
+            site.corners
+                .iter()
+                .map(|corner| &corner.point)
+                .find(inner)
+                .map_or(frame.centre[axis] + graded * frame.radius[axis], |point| point[axis])
+        };
+        let rough = known.map_or(axes.collect(), |known| rough_axes(leaf, network, known.0));
+        cuts = rough.into_iter().map(|axis| (axis, place(axis))).filter(fits).collect();
+    }
+    // The longest side is cut first, so that its faces are short.
+    let length = |cut: &(usize, f64)| frame.radius[cut.0] / site.frame.radius[cut.0];
+    cuts.sort_by(|a, b| length(b).total_cmp(&length(a)));
+    cuts
+}
+
+/// The axes along which a leaf's function varies fastest, by its fourth derivatives.
+fn rough_axes(leaf: &Leaf, network: &Network, sizes: &[f64]) -> Vec<usize> {
+    let (d, order) = (network.dimension(), Derivative::MAX_ORDER);
+    let input = |k: usize| Input::Field(Field::new(k / d), Derivative::along(&vec![k % d; order]));
+    let values =
+        network.values(&(0..d * network.fields).map(input).collect::<Vec<_>>(), &leaf.probes.0);
+    let frequency = |axis: usize| {
+        let fields = sizes
+            .iter()
+            .enumerate()
+            .map(|(field, size)| norm(values.col_as_slice(field * d + axis)) / size);
+        fields.fold(0.0, f64::max).powf(1.0 / order as f64) * network.frame.radius[axis]
+    };
+    let frequencies: Vec<f64> = (0..d).map(frequency).collect();
+    let fastest = frequencies.iter().copied().fold(0.0, f64::max);
+    // Beside a wall that crosses the leaf, the function has no preferred axis for long.
+    let least = if leaf.is_cut() { ROUGH * ROUGH } else { ROUGH };
+    (0..d).filter(|&axis| !fastest.is_normal() || frequencies[axis] >= least * fastest).collect()
+}
+
+/// A place along `axis` at which an equation's data jump on two lines through the leaf.
+fn jump(site: &Site<'_>, local: &Local<'_>, axis: usize) -> Option<f64> {
+    const LINES: usize = 6;
+    let (leaf, d) = (&local.leaf, site.dimension());
+    let lines = leaf
+        .probes
+        .0
+        .chunks(d)
+        .step_by(leaf.probes.1.len().div_ceil(LINES))
+        .take(if d == 1 { 1 } else { LINES });
+    let uniform = |values: &[f64]| values.iter().all(|value| *value == values[0]);
+    let varies = |rows: &&Rows<'_>| {
+        !uniform(&rows.targets)
+            || !(0..rows.slopes.ncols()).all(|k| uniform(rows.slopes.col_as_slice(k)))
+    };
+    local.rows.iter().filter(|rows| rows.block.kind() == Kind::Equation).filter(varies).find_map(
+        |rows| {
+            let span = [
+                leaf.lower[axis] + THINNEST * site.slack(axis),
+                leaf.upper[axis] - THINNEST * site.slack(axis),
+            ];
+            let found: Vec<f64> = lines
+                .clone()
+                .filter_map(|line| bisect(&mut rows.data_along(&local.gauge, line, axis), span))
+                .collect();
+            let repeated = |&(k, at): &(usize, &f64)| {
+                d == 1 || found[..k].iter().any(|other| (at - other).abs() <= site.slack(axis))
+            };
+            found.iter().enumerate().find(repeated).map(|(_, at)| *at)
+        },
+    )
+}
+
+/// Follows the largest step of some data within `span` down to round-off, unless it fades on the way.
+fn bisect(data: &mut impl FnMut(f64) -> Option<Vec<f64>>, [start, end]: [f64; 2]) -> Option<f64> {
+    const SAMPLES: usize = 16;
+    let place = |k: usize| start + (end - start) * k as f64 / SAMPLES as f64;
+    let line: Vec<_> = (0..=SAMPLES).filter_map(|k| Some((place(k), data(place(k))?))).collect();
+    let step =
+        |a: &[f64], b: &[f64]| norm(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>());
+    let steps: Vec<f64> = line.windows(2).map(|pair| step(&pair[0].1, &pair[1].1)).collect();
+    let steepest = (0..steps.len())
+        .max_by(|&a, &b| steps[a].total_cmp(&steps[b]))
+        .filter(|&k| steps[k] > 0.0)?;
+    let mut ends = [line[steepest].clone(), line[steepest + 1].clone()];
+    loop {
+        let middle = f64::midpoint(ends[0].0, ends[1].0);
+        if middle <= ends[0].0
+            || middle >= ends[1].0
+            || ends[1].0 - ends[0].0 < f64::EPSILON * (end - start)
+        {
+            return Some(middle);
+        }
+        let found = data(middle)?;
+        let halves = [step(&ends[0].1, &found), step(&found, &ends[1].1)];
+        if halves[0].max(halves[1]) < 0.25 * steps[steepest] {
+            return None;
+        }
+        ends[usize::from(halves[0] > halves[1])] = (middle, found);
+    }
+}

@@ -1,0 +1,19 @@
+//! The adaptive solver, whose loop is in `levels`. `docs/solver.md` explains it.
+
+mod continuation;
+mod course;
+mod cuts;
+mod levels;
+mod mark;
+mod refine;
+mod run;
+mod single;
+mod start;
+mod train;
+mod waves;
+
+pub(crate) use course::{Outcome, RECOGNISABLE};
+pub(crate) use run::{Patience, Run, Task};
+pub(crate) use start::is_linear;
+
+pub(crate) use continuation::solve;

@@ -1,0 +1,209 @@
+//! How a marked leaf is refined: widened if its error falls fast enough with the degree, else halved.
+
+use super::course::Level;
+use super::cuts::{AT_THE_END, cuts};
+use super::single::Ladder;
+use super::waves::phase;
+use crate::Error;
+use crate::assemble::System;
+use crate::estimate::Indicator;
+use crate::network::{Frame, Network, degree_of};
+use crate::options::MAX_COLUMNS;
+use crate::partition::{Layer, Leaf, Partition, Piecewise, Refinement, Site};
+use pde_problems::Field;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// Errors fall faster at high degrees than on the way there, by the first factor, and by its
+/// cube on the root, where a second try is cheap. In space, where
+/// halving is dearest, widening is tried even if it needs the second added to its rate.
+const HOPE: (f64, f64) = (1.15, 0.8);
+
+/// The degrees of the first root, of a new leaf, and the most of a leaf and of the root.
+#[derive(Clone, Copy)]
+struct Degrees {
+    first: usize,
+    usual: usize,
+    most: usize,
+    root: usize,
+}
+
+impl Degrees {
+    /// Each digit is cheapest by about one more degree. The more axes, the dearer a degree is.
+    fn new(site: &Site<'_>) -> Self {
+        let (d, fields) = (site.dimension(), site.problem.fields().len());
+        let orders = (0..fields)
+            .flat_map(|field| (0..d).map(move |axis| site.problem.order(Field::new(field), axis)));
+        let (digits, order) =
+            ((-site.tolerance.log10()).round() as usize, orders.max().unwrap_or(0).max(2));
+        let [first, usual, more] = match d {
+            1 => [24, 24, 32],
+            2 => [8 + order, (4 + order + digits).clamp(8, 17), 9],
+            _ => [3 + order, (2 + order + digits).clamp(6, 9), 5],
+        };
+        let limit = degree_of(MAX_COLUMNS / fields, d);
+        let [first, usual, most, root] = [
+            first.min(usual),
+            usual,
+            usual + more,
+            (if d == 1 { 4 } else { 2 } * usual).max(usual + more),
+        ]
+        .map(|degree| degree.min(limit));
+        Self { first, usual, most, root }
+    }
+}
+
+pub(super) struct Refiner<'a, 'p> {
+    site: &'a Site<'p>,
+    degrees: Degrees,
+    layers: BTreeMap<usize, Arc<Layer>>,
+    ladder: Ladder,
+}
+
+impl<'a, 'p> Refiner<'a, 'p> {
+    pub fn new(site: &'a Site<'p>) -> Self {
+        Self {
+            site,
+            degrees: Degrees::new(site),
+            layers: BTreeMap::new(),
+            ladder: Ladder::default(),
+        }
+    }
+
+    /// The first tree: the root alone, or the leaves of a nearby solution.
+    pub fn first(&mut self, like: Option<&Piecewise>) -> Result<Partition, Error> {
+        let plan = match like {
+            _ if !self.site.divides() => Ladder::first(self.site, like)?,
+            Some(like) => self.copy(
+                &like.networks.iter().collect::<Vec<_>>(),
+                [self.site.lower.clone(), self.site.upper.clone()],
+            )?,
+            None => self.layer(self.degrees.first, false)?,
+        };
+        Partition::new(self.site, &plan)
+    }
+
+    /// What each marked leaf becomes. One that can be neither widened nor halved stays.
+    pub fn plan(
+        &mut self,
+        system: &System<'_, '_>,
+        level: &Level,
+        marks: &[Option<f64>],
+    ) -> Result<Vec<Option<Refinement>>, Error> {
+        if !self.site.divides() {
+            let next = marks[0]
+                .map(|_| self.ladder.next(self.site, &system.partition.leaves[0].layer, level));
+            return Ok(vec![next.transpose()?.flatten()]);
+        }
+        let mut plan = |index: usize| {
+            let (Some(factor), leaf) = (marks[index], &system.partition.leaves[index]) else {
+                return Ok(None);
+            };
+            let indicator = level
+                .assessment
+                .as_ref()
+                .map(|assessment| assessment.leaves[index])
+                .unwrap_or_default();
+            if let Some(degree) =
+                self.wider(leaf, indicator, (factor, phase(system, index)), marks.len() == 1)
+            {
+                return self.layer(degree, true).map(Some);
+            }
+            let known = level
+                .assessment
+                .as_ref()
+                .filter(|_| factor > 0.0)
+                .map(|own| (&own.sizes[..], indicator));
+            let cuts =
+                cuts(self.site, &system.locals[index], &level.function.networks[index], known);
+            let halve = |part: Refinement, &(axis, at): &(usize, f64)| Refinement::Cut {
+                axis,
+                at,
+                children: Box::new([part.clone(), part]),
+            };
+            let part = self.layer(self.degrees.usual, false)?;
+            Ok((!cuts.is_empty()).then(|| cuts.iter().rfold(part, halve)))
+        };
+        (0..marks.len()).map(&mut plan).collect()
+    }
+
+    /// The degree at which a leaf's error would fall by `factor`, if it goes on falling as it has
+    /// from the solution's variation to here, and if a leaf may have that degree.
+    fn wider(
+        &self,
+        leaf: &Leaf,
+        indicator: Indicator,
+        (factor, phase): (f64, f64),
+        root: bool,
+    ) -> Option<usize> {
+        let (degree, Degrees { usual, most, .. }) = (leaf.layer.degree, self.degrees);
+        let seen = (indicator.variation / indicator.amplitude).ln() / degree as f64;
+        let rate = HOPE.0.powi(if root { 3 } else { 1 }) * seen
+            + if leaf.lower.len() == 3 { HOPE.1 } else { 0.0 };
+        let waves = phase > 1.0 && !root;
+        let rate = if waves { (2.0 * degree as f64 / phase).ln() } else { rate };
+        let needed = degree as f64 + (-factor.ln() / rate).ceil().max(1.0);
+        let limit = if root || waves { self.degrees.root } else { most };
+        // No degree helps at a singularity, which shows as a residual in one corner.
+        let centre = &indicator.centre[..leaf.lower.len()];
+        let singular = centre.len() > 1 && centre.iter().all(|x| x.abs() > AT_THE_END);
+        let untried = root || waves || !leaf.widened;
+        match rate > 0.0 && needed <= limit as f64 && untried && !singular {
+            // Even steps keep the degrees few, and so leaves alike.
+            true => Some((needed as usize).next_multiple_of(2).min(limit)),
+            // On a line, a wide root costs less than the leaves that it may save.
+            false if root && centre.len() == 1 && factor > 0.0 && 2 * degree <= limit => {
+                Some(2 * degree)
+            }
+            false => (degree < usual && rate > 0.0 && factor > 0.0 && root).then_some(usual),
+        }
+    }
+
+    fn layer(&mut self, degree: usize, widened: bool) -> Result<Refinement, Error> {
+        if !self.layers.contains_key(&degree) {
+            self.layers.insert(degree, self.site.layer(degree)?);
+        }
+        Ok(Refinement::Layer(Arc::clone(&self.layers[&degree]), widened))
+    }
+
+    /// The cuts that part the boxes of `networks` within a box, and their degrees.
+    fn copy(
+        &mut self,
+        networks: &[&Network],
+        [lower, upper]: [Vec<f64>; 2],
+    ) -> Result<Refinement, Error> {
+        let edge =
+            |frame: &Frame, axis: usize, side: f64| frame.centre[axis] + side * frame.radius[axis];
+        let parts = |&(axis, at): &(usize, f64)| {
+            let slack = self.site.slack(axis);
+            let crosses = |network: &&Network| {
+                edge(&network.frame, axis, -1.0) < at - slack
+                    && edge(&network.frame, axis, 1.0) > at + slack
+            };
+            lower[axis] + slack < at && at < upper[axis] - slack && !networks.iter().any(crosses)
+        };
+        let middles = (0..lower.len()).map(|axis| (axis, f64::midpoint(lower[axis], upper[axis])));
+        let edges = networks.iter().rev().flat_map(|network| {
+            (0..lower.len()).map(|axis| (axis, edge(&network.frame, axis, -1.0)))
+        });
+        let Some((axis, at)) = middles.chain(edges).filter(|_| !networks.is_empty()).find(parts)
+        else {
+            let degree = networks
+                .first()
+                .map_or(self.degrees.usual, |network| degree_of(network.width, lower.len()));
+            return self.layer(degree.clamp(self.degrees.first, self.degrees.root), false);
+        };
+        let (below, above): (Vec<&Network>, Vec<&Network>) =
+            networks.iter().partition(|network| network.frame.centre[axis] < at);
+        let (mut end, mut start) = (upper.clone(), lower.clone());
+        (end[axis], start[axis]) = (at, at);
+        Ok(Refinement::Cut {
+            axis,
+            at,
+            children: Box::new([
+                self.copy(&below, [lower, end])?,
+                self.copy(&above, [start, upper])?,
+            ]),
+        })
+    }
+}

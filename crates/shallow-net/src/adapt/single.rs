@@ -1,0 +1,139 @@
+//! Refining a root that gets no children: by widening it, or by training its hidden layer.
+
+use super::course::Level;
+use crate::Error;
+use crate::network::{Network, degree_of, width_of};
+use crate::options::MAX_COLUMNS;
+use crate::partition::{Layer, Piecewise, Refinement, Site};
+use std::sync::Arc;
+
+/// The most that a level is wider than the last. Its work is then ten times as much.
+const GROWTH: f64 = 2.2;
+/// The most hidden weights that are trained.
+const MOST_TRAINED: usize = 600;
+/// The steps that training usually takes.
+const TRAINING_STEPS: f64 = 70.0;
+/// The multiples of the usual frequency that a network of fixed width tries after that.
+const STRETCHES: [f64; 3] = [1.3, 0.6, 1.6];
+
+/// The (width, error) of the levels so far.
+#[derive(Default)]
+pub(super) struct Ladder {
+    placed: Vec<(usize, f64)>,
+    trained: Vec<(usize, f64)>,
+    /// The last trained network, whose neurons the next keeps.
+    neurons: Option<Network>,
+}
+
+impl Ladder {
+    /// The first layer: as wide as `like`, if that is one network.
+    pub fn first(site: &Site<'_>, like: Option<&Piecewise>) -> Result<Refinement, Error> {
+        let (d, options) = (site.dimension(), site.options);
+        let like = like.filter(|like| like.networks.len() == 1).map(|like| &like.networks[0]);
+        let usual = (24 * d).clamp(24, 64).max(8 * d);
+        let was_trained = like.filter(|like| {
+            like.width < usual && d > 3 && options.train_hidden.is_none() && !options.is_single()
+        });
+        if options.train_hidden == Some(true) || was_trained.is_some() {
+            let width =
+                options.width.or(was_trained.map(Network::width)).unwrap_or(first_trained(d));
+            return trained(site, width, was_trained);
+        }
+        let width = like
+            .map_or(usual, |like| like.width.max(usual))
+            .min(MAX_COLUMNS / 2 / site.problem.fields().len());
+        Ok(Refinement::Layer(site.layer_of(options.width.unwrap_or(width), 1.0)?, false))
+    }
+
+    /// The layer after `layer`, which gave `level`.
+    pub fn next(
+        &mut self,
+        site: &Site<'_>,
+        layer: &Layer,
+        level: &Level,
+    ) -> Result<Option<Refinement>, Error> {
+        let (d, options, fields) = (site.dimension(), site.options, site.problem.fields().len());
+        let rung = (layer.network.width, level.error);
+        if layer.trained {
+            self.trained.push(rung);
+            self.neurons = Some(level.function.networks[0].clone());
+        } else {
+            self.placed.push(rung);
+        }
+        if let Some(width) = options.width {
+            let stretch = STRETCHES
+                .get(self.placed.len().wrapping_sub(1))
+                .filter(|_| options.frequency.is_none());
+            return stretch
+                .map(|&stretch| Ok(Refinement::Layer(site.layer_of(width, stretch)?, false)))
+                .transpose();
+        }
+        let (needed, widest) = (self.needed(d, site.tolerance), MAX_COLUMNS / fields);
+        let narrow = self.trained.last().map_or(first_trained(d), |last| 2 * last.0);
+        // The work of a solve goes with its rows times the square of its columns.
+        let training = TRAINING_STEPS
+            * ((narrow * (d + 2) * fields) as f64)
+            * ((narrow * (d + 1)) as f64).powi(2);
+        let pays = needed.is_some_and(|needed| {
+            needed > widest as f64 || training < 0.5 * (needed * fields as f64).powi(3)
+        });
+        let last = self.placed.last().map_or(narrow, |last| last.0) as f64;
+        let pays =
+            pays && (self.training_can_reach(d, site.tolerance) || GROWTH * last > widest as f64);
+        let allowed = options.train_hidden.unwrap_or(pays && d > 3 && options.frequency.is_none());
+        if allowed && narrow * (d + 1) <= MOST_TRAINED {
+            return trained(site, narrow, self.neurons.as_ref()).map(Some);
+        }
+        let width =
+            (needed.unwrap_or(f64::MAX).clamp(1.25 * last, GROWTH * last) as usize).min(widest) / 2
+                * 2;
+        let widens = options.train_hidden != Some(true) && width as f64 > 1.1 * last;
+        widens.then(|| Ok(Refinement::Layer(site.layer_of(width, 1.0)?, true))).transpose()
+    }
+
+    /// Whether the widest trained layer meets the tolerance, if each doubling gains as the last has.
+    fn training_can_reach(&self, d: usize, tolerance: f64) -> bool {
+        let [.., (_, before), (width, now)] = self.trained[..] else { return true };
+        let doublings = (MOST_TRAINED / (width * (d + 1))).max(1).ilog2();
+        now * (now / before).powi(doublings as i32) <= tolerance
+    }
+
+    /// The width that would meet the tolerance, as errors fall geometrically with the degree.
+    fn needed(&self, d: usize, tolerance: f64) -> Option<f64> {
+        let &(wide, now) = self.placed.last()?;
+        let &(narrow, before) =
+            self.placed.iter().rfind(|rung| degree_of(rung.0, d) < degree_of(wide, d))?;
+        let rate = (before / now).ln() / (degree_of(wide, d) - degree_of(narrow, d)) as f64;
+        let degree = degree_of(wide, d) as f64 + ((now / tolerance).ln() / rate).ceil().max(1.0);
+        Some(if rate > 0.0 && degree < MAX_COLUMNS as f64 {
+            width_of(degree as usize, d) as f64
+        } else {
+            f64::MAX
+        })
+    }
+}
+
+fn first_trained(dimension: usize) -> usize {
+    (4 * dimension).min(MOST_TRAINED / 2 / (dimension + 1)).max(2)
+}
+
+/// A layer to train, which starts from the neurons of `last` and from new ones.
+fn trained(site: &Site<'_>, width: usize, last: Option<&Network>) -> Result<Refinement, Error> {
+    let (d, layer) = (site.dimension(), site.layer_of(width, 1.0)?);
+    let frequency =
+        site.options.frequency(d).unwrap_or(vec![0.4 * crate::network::nyquist(width, d); d]);
+    let mut network = layer.network.clone().placed(&frequency, site.options.seed)?;
+    // Distinct phases, since a sine and a cosine of one frequency would move as one.
+    for neuron in 0..width {
+        let bias = network.hidden_index(d, neuron);
+        network.parameters[bias] += neuron as f64;
+    }
+    for (last, neuron) in last
+        .into_iter()
+        .flat_map(|last| (0..last.width.min(width)).map(move |neuron| (last, neuron)))
+    {
+        network
+            .set_neuron(neuron * width / last.width, (0..=d).map(|axis| last.weight(axis, neuron)));
+    }
+    Ok(Refinement::Layer(Arc::new(Layer { network, trained: true, ..*layer }), false))
+}

@@ -1,0 +1,191 @@
+//! A constraint at a set of points.
+
+use crate::network::{Batch, Network};
+use crate::partition::Piecewise;
+use crate::threads;
+use faer::reborrow::ReborrowMut;
+use faer::{Mat, MatMut, MatRef};
+use pde_problems::{Constraint, Error, Input, Kind, Points};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// What a block's rows ask for.
+#[derive(Clone, Debug)]
+pub(crate) enum Source<'p> {
+    Stated(&'p Constraint),
+    /// That one input takes these values: the state handed over by an earlier time slab, or a
+    /// function to be imitated.
+    Values([Input; 1], Vec<f64>),
+}
+
+/// One constraint at a set of points, with a weight for each.
+#[derive(Clone, Debug)]
+pub(crate) struct Block<'p> {
+    pub source: Source<'p>,
+    pub points: Arc<Points>,
+    pub weights: Vec<f64>,
+    /// The share of the residual at inputs of zero that is taken off it.
+    pub relief: f64,
+}
+
+impl<'p> Block<'p> {
+    /// The rows are weighted so that their norm is the residual's root mean square.
+    pub fn new(source: Source<'p>, points: impl Into<Arc<Points>>) -> Self {
+        let points = points.into();
+        Self {
+            weights: vec![1.0 / (points.len() as f64).sqrt(); points.len()],
+            source,
+            points,
+            relief: 0.0,
+        }
+    }
+
+    /// The block that asks `input` to be what it is in `network`.
+    pub fn imitating(network: &Network, input: Input, points: impl Into<Arc<Points>>) -> Self {
+        let mut block = Self::new(Source::Values([input], Vec::new()), points);
+        block.source = Source::Values([input], block.values(network).col_as_slice(0).to_vec());
+        block
+    }
+
+    pub fn len(&self) -> usize {
+        self.points.len()
+    }
+
+    pub fn kind(&self) -> Kind {
+        match self.source {
+            Source::Stated(constraint) => constraint.kind(),
+            Source::Values(..) => Kind::Initial,
+        }
+    }
+
+    pub fn inputs(&self) -> &[Input] {
+        match &self.source {
+            Source::Stated(constraint) => constraint.inputs(),
+            Source::Values(input, _) => input,
+        }
+    }
+
+    /// The inputs at all points, a row for each.
+    pub fn values(&self, network: &Network) -> Mat<f64> {
+        let mut values = Mat::zeros(self.len(), self.inputs().len());
+        self.add_values(network, 0, values.as_mut());
+        values
+    }
+
+    /// Adds to `out` the inputs at the points from `first` on.
+    pub(super) fn add_values(&self, network: &Network, first: usize, mut out: MatMut<'_, f64>) {
+        self.for_each_side(network, first, |batch| batch.add_values(out.rb_mut()));
+    }
+
+    /// The same for a function with many networks.
+    pub fn values_of(&self, function: &Piecewise) -> Mat<f64> {
+        let values = function.values(self.inputs(), self.len(), &|index| self.points.point(index));
+        if self.kind() != Kind::Periodic {
+            return values;
+        }
+        values - function.values(self.inputs(), self.len(), &|index| self.points.partner(index))
+    }
+
+    /// Writes the Jacobian's rows from `first` on, given their slopes. `out` has a column for each
+    /// linear parameter, or for all. The linear ones are in `units`, if given.
+    pub fn write_rows(
+        &self,
+        network: &Network,
+        first: usize,
+        slopes: MatRef<'_, f64>,
+        units: &[f64],
+        mut out: MatMut<'_, f64>,
+    ) {
+        let slopes = slopes.subrows(first, out.nrows());
+        self.for_each_side(network, first, |batch| batch.add_jacobian(slopes, units, out.rb_mut()));
+    }
+
+    fn for_each_side(&self, network: &Network, first: usize, mut work: impl FnMut(Batch<'_>)) {
+        let (point, partner) =
+            (|index| self.points.point(index), |index| self.points.partner(index));
+        let batch = Batch { first, ..Batch::new(network, self.inputs(), &point) };
+        work(batch);
+        if self.kind() == Kind::Periodic {
+            work(Batch { locate: &partner, sign: -1.0, overwrite: false, ..batch });
+        }
+    }
+
+    /// Writes the unweighted residuals of the points from `first` on, given their inputs' `values`,
+    /// and, if `slopes` is given, their derivatives with respect to the inputs.
+    pub fn residuals(
+        &self,
+        first: usize,
+        values: MatRef<'_, f64>,
+        out: &mut [f64],
+        mut slopes: Option<MatMut<'_, f64>>,
+    ) -> Result<(), Error> {
+        let (mut inputs, zeros) = (vec![0.0; values.ncols()], vec![0.0; values.ncols()]);
+        let mut found = vec![1.0; if slopes.is_some() { inputs.len() } else { 0 }];
+        for (row, out) in out.iter_mut().enumerate() {
+            inputs.iter_mut().enumerate().for_each(|(index, input)| *input = values[(row, index)]);
+            *out = match &self.source {
+                Source::Stated(constraint) => {
+                    let at = |inputs: &[f64], slopes: &mut [f64]| {
+                        constraint.evaluate(&self.points, first + row, inputs, slopes)
+                    };
+                    let relief =
+                        if self.relief > 0.0 { self.relief * at(&zeros, &mut [])? } else { 0.0 };
+                    at(&inputs, &mut found)? - relief
+                }
+                Source::Values(_, targets) => inputs[0] - targets[first + row],
+            };
+            if let Some(slopes) = &mut slopes {
+                found.iter().enumerate().for_each(|(index, &slope)| slopes[(row, index)] = slope);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Writes the Jacobian's rows from `first` on, given each block's weighted slopes.
+pub(crate) fn fill_rows(
+    blocks: &[Block<'_>],
+    slopes: &[Mat<f64>],
+    network: &Network,
+    units: &[f64],
+    first: usize,
+    mut out: MatMut<'_, f64>,
+    threads: usize,
+) {
+    let (threads, mut jobs) = (threads::useful(threads, out.nrows(), network), Vec::new());
+    for (index, range) in overlaps(blocks, first, out.nrows()) {
+        let (own, below) = out.split_at_row_mut(range.len());
+        jobs.extend(threads::pieces(own).map(|(first, piece)| (index, range.start + first, piece)));
+        out = below;
+    }
+    threads::for_each(threads, jobs.into_iter(), |(index, first, piece)| {
+        blocks[index].write_rows(network, first, slopes[index].as_ref(), units, piece);
+    });
+}
+
+pub(crate) fn row_count(blocks: &[Block<'_>]) -> usize {
+    blocks.iter().map(Block::len).sum()
+}
+
+/// Each block with its range of rows.
+pub(crate) fn spans<'a, 'p>(
+    blocks: &'a [Block<'p>],
+) -> impl Iterator<Item = (&'a Block<'p>, Range<usize>)> {
+    blocks.iter().scan(0, |start, block| {
+        *start += block.len();
+        Some((block, *start - block.len()..*start))
+    })
+}
+
+/// The blocks that meet the rows `first..first + count`: each one's index, and the range of its own
+/// points there.
+fn overlaps<'a>(
+    blocks: &'a [Block<'_>],
+    first: usize,
+    count: usize,
+) -> impl Iterator<Item = (usize, Range<usize>)> + 'a {
+    spans(blocks).enumerate().filter_map(move |(index, (_, span))| {
+        let (start, end) = (span.start.max(first), span.end.min(first + count));
+        (start < end).then(|| (index, start - span.start..end - span.start))
+    })
+}

@@ -1,0 +1,123 @@
+//! The rows that one leaf has by itself.
+
+use super::block::{Block, Source};
+use super::gauge::{Gauge, Units};
+use super::rows::Rows;
+use crate::partition::{Fingerprint, Leaf, Patch, Piecewise, Rule, Site, Subject};
+use pde_problems::{Error, Kind};
+use std::sync::Arc;
+
+/// What the rows of all leaves are made from, but for the function to linearise about.
+#[derive(Clone)]
+pub(crate) struct Setting<'a, 'p> {
+    pub site: &'a Site<'p>,
+    /// The solution on the slab before, which supplies the initial state.
+    pub previous: Option<&'a Piecewise>,
+    pub linear: bool,
+    pub units: Units,
+    /// The weight of observations against the other constraints.
+    pub trust: f64,
+    /// How much a leaf's slopes may have changed for it to keep the old ones, and so its factor.
+    pub staleness: f64,
+    /// What blocks get as their own.
+    pub relief: f64,
+}
+
+impl<'a, 'p> Setting<'a, 'p> {
+    /// That of a first level.
+    pub fn new(site: &'a Site<'p>, previous: Option<&'a Piecewise>, linear: bool) -> Self {
+        Self {
+            site,
+            previous,
+            linear,
+            units: Units::new(site.problem, site.options),
+            trust: 1.0,
+            staleness: 0.0,
+            relief: 0.0,
+        }
+    }
+
+    /// A patch's constraint at the points of one of its rules.
+    pub fn block(&self, patch: &Patch, rule: &Rule) -> Block<'p> {
+        let source = match patch.subject {
+            Subject::Stated(index) => Source::Stated(&self.site.problem.constraints()[index]),
+            Subject::Carried(input) => {
+                let previous = self.previous.expect("a slab that continues another");
+                let values =
+                    previous.values(&[input], rule.points.len(), &|k| rule.points.point(k));
+                Source::Values([input], values.col_as_slice(0).to_vec())
+            }
+        };
+        self.block_of(source, rule)
+    }
+
+    pub fn block_of(&self, source: Source<'p>, rule: &Rule) -> Block<'p> {
+        Block { source, points: Arc::clone(&rule.points), weights: Vec::new(), relief: self.relief }
+    }
+
+    fn gain(&self, block: &Block<'_>) -> f64 {
+        let own = if block.kind() == Kind::Observation { self.trust } else { 1.0 };
+        own * match block.source {
+            Source::Stated(constraint) => self.site.options.gain(constraint),
+            Source::Values(..) => self.site.options.condition_weight,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Local<'p> {
+    pub leaf: Arc<Leaf>,
+    pub gauge: Gauge,
+    /// For the leaf's patches, and then for its points.
+    pub rows: Vec<Rows<'p>>,
+    pub key: u128,
+}
+
+impl<'p> Local<'p> {
+    /// `old` is what the same leaf had on the level before.
+    pub fn new(
+        setting: &Setting<'_, 'p>,
+        leaf: &Arc<Leaf>,
+        points: &[Patch],
+        about: &Piecewise,
+        old: Option<&Self>,
+    ) -> Result<Self, Error> {
+        let (mut rows, mut all_values) = (Vec::new(), Vec::new());
+        for patch in leaf.patches.iter().chain(points) {
+            let block = setting.block(patch, &patch.train);
+            let values = block.values_of(about);
+            rows.push(Rows::new(block, &patch.train, &values)?);
+            all_values.push(values);
+        }
+        let frame = &leaf.network.frame;
+        let mut gauge = Gauge::new(frame, leaf.layer.degree, setting.units.clone());
+        let equations = rows.iter().filter(|rows| rows.block.kind() == Kind::Equation);
+        gauge.equilibrate(equations.map(|rows| rows.responses(&gauge)).collect());
+        let close = |old: &&Self| {
+            let change = |(new, old): (&Rows<'_>, &Rows<'_>)| new.change_from(old, &gauge);
+            old.gauge == gauge
+                && rows.iter().zip(&old.rows).map(change).all(|change| change <= setting.staleness)
+        };
+        if let Some(old) = old.filter(|old| old.rows.len() == rows.len()).filter(close) {
+            rows.iter_mut().zip(&old.rows).for_each(|(new, old)| new.slopes.copy_from(&old.slopes));
+        }
+        let mut key = Fingerprint::default();
+        key.exact(leaf.key);
+        for (rows, values) in rows.iter_mut().zip(all_values) {
+            rows.aim(values);
+            rows.weigh(&gauge, setting.gain(&rows.block), leaf.network.stride());
+            rows.fingerprint(&gauge, frame.radius[0], &mut key);
+        }
+        Ok(Self { leaf: Arc::clone(leaf), gauge, rows, key: key.finish() })
+    }
+
+    /// The unit of each linear parameter.
+    pub fn units(&self) -> Vec<f64> {
+        self.gauge.units.of_columns(&self.leaf.network)
+    }
+
+    /// The number of its own unknowns: all linear parameters but the scalars.
+    pub fn own_count(&self) -> usize {
+        self.leaf.network.linear_count() - self.leaf.network.unknowns
+    }
+}

@@ -1,0 +1,23 @@
+//! A problem, linearised about a function, as weighted rows for each leaf.
+
+mod block;
+mod continuity;
+mod gauge;
+mod linear;
+mod local;
+mod rows;
+mod system;
+mod traces;
+mod values;
+
+pub(crate) use block::{Block, Source, fill_rows, row_count, spans};
+pub(crate) use gauge::{Gauge, Units, norm, ratio, rms};
+pub(crate) use linear::Linear;
+pub(crate) use local::{Local, Setting};
+pub(crate) use rows::Rows;
+pub(crate) use system::System;
+pub(crate) use traces::FaceValues;
+pub(crate) use values::Values;
+
+#[cfg(test)]
+pub(crate) mod tests;

@@ -1,0 +1,282 @@
+//! One constraint on one patch, linearised: a row for each point, and heavy rows for its low moments.
+
+use super::block::{Block, Source};
+use super::gauge::{Gauge, norm, rms};
+use super::linear::{Linear, add_products};
+use crate::network::Network;
+use crate::partition::{Fingerprint, Rule};
+use faer::linalg::matmul::matmul;
+use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::{Accum, ColRef, Mat, MatMut, Par};
+use pde_problems::{Error, Input, Kind};
+use std::sync::Arc;
+
+/// The weight of low moments. Plain least squares trades a small loss of flux on every face for a
+/// smaller residual, which pollutes the whole domain; much more weight raises the round-off.
+pub(super) const HEAVY: f64 = 300.0;
+/// No row counts as less responsive than this share of its patch's median.
+const WEAKEST_ROW: f64 = 0.1;
+/// The most rows for each unknown of a field. Further points are added onto those with random
+/// signs (Clarkson and Woodruff's sketch), which costs a tenth in the residual and keeps the moments.
+const MOST_ROWS: usize = 6;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Rows<'p> {
+    pub block: Block<'p>,
+    pub rule: Arc<Rule>,
+    /// For each point and input, the residual's slope; and Σ slope · input at the solution.
+    pub slopes: Mat<f64>,
+    pub targets: Vec<f64>,
+    /// The residual of the function linearised about.
+    pub misfit: Vec<f64>,
+    /// One over the response of each point's row, and of all together.
+    pub inverses: Vec<f64>,
+    pub inverse: f64,
+    /// What the rows are multiplied by beyond that.
+    gain: f64,
+    /// The rows that the points are added into.
+    pub height: usize,
+}
+
+impl<'p> Rows<'p> {
+    /// Linearises about the function that has `values`. The rows still have to be weighed.
+    pub fn new(block: Block<'p>, rule: &Arc<Rule>, values: &Mat<f64>) -> Result<Self, Error> {
+        let (mut misfit, mut slopes) =
+            (vec![0.0; block.len()], Mat::zeros(values.nrows(), values.ncols()));
+        block.residuals(0, values.as_ref(), &mut misfit, Some(slopes.as_mut()))?;
+        let (targets, inverses) = (Vec::new(), Vec::new());
+        Ok(Self {
+            height: block.len(),
+            block,
+            rule: Arc::clone(rule),
+            slopes,
+            targets,
+            misfit,
+            inverses,
+            inverse: 1.0,
+            gain: 1.0,
+        })
+    }
+
+    /// Sets the targets, in which unknown scalars stand for their change.
+    pub fn aim(&mut self, mut values: Mat<f64>) {
+        for (index, input) in self.block.inputs().iter().enumerate() {
+            if matches!(input, Input::Unknown(_)) {
+                values.col_mut(index).fill(0.0);
+            }
+        }
+        self.targets = self.misfit.iter().map(|misfit| -misfit).collect();
+        add_products(&mut self.targets, &self.slopes, &values);
+    }
+
+    /// Σ slope · input at each point, for a change of the solution.
+    pub fn apply(&self, change: &Network) -> Vec<f64> {
+        let mut out = vec![0.0; self.block.len()];
+        add_products(&mut out, &self.slopes, &self.block.values(change));
+        out
+    }
+
+    /// The response of each input. Unknowns count only where no field is read.
+    fn factors(&self, gauge: &Gauge) -> Vec<f64> {
+        let is_field = |input: &Input| matches!(input, Input::Field(..));
+        let reads_fields = self.block.inputs().iter().any(is_field);
+        self.block
+            .inputs()
+            .iter()
+            .map(|input| f64::from(is_field(input) || !reads_fields) * gauge.response(input))
+            .collect()
+    }
+
+    /// The root mean square of each input's slope.
+    pub fn typical_slopes(&self) -> Vec<f64> {
+        let total = norm(&self.rule.roots);
+        let typical = |input: usize| {
+            let slopes = self.slopes.col_as_slice(input).iter().zip(&self.rule.roots);
+            norm(&slopes.map(|(slope, root)| slope * root).collect::<Vec<_>>()) / total
+        };
+        (0..self.slopes.ncols()).map(typical).collect()
+    }
+
+    /// The root mean square response to each field.
+    pub fn responses(&self, gauge: &Gauge) -> Vec<f64> {
+        let mut responses = vec![0.0_f64; gauge.units.fields.len()];
+        for (input, slope) in self.block.inputs().iter().zip(self.typical_slopes()) {
+            if let Input::Field(field, _) = input {
+                responses[field.index()] =
+                    responses[field.index()].hypot(slope * gauge.response(input));
+            }
+        }
+        responses
+    }
+
+    /// One over the response to all inputs together; 1 if there is none.
+    pub fn inverse_response(&self, gauge: &Gauge) -> f64 {
+        let parts: Vec<f64> = self
+            .typical_slopes()
+            .iter()
+            .zip(self.factors(gauge))
+            .map(|(slope, factor)| slope * factor)
+            .collect();
+        Some(norm(&parts).recip()).filter(|inverse| inverse.is_normal()).unwrap_or(1.0)
+    }
+
+    /// Sets the weights, for a network with `stride` unknowns a field.
+    pub fn weigh(&mut self, gauge: &Gauge, gain: f64, stride: usize) {
+        (self.inverse, self.gain) = (self.inverse_response(gauge), gain);
+        let mut squares = vec![0.0; self.block.len()];
+        for (input, factor) in self.factors(gauge).into_iter().enumerate() {
+            let terms =
+                self.slopes.col_as_slice(input).iter().map(|slope| slope * factor * self.inverse);
+            squares.iter_mut().zip(terms).for_each(|(square, term)| *square += term * term);
+        }
+        let median = *squares.clone().select_nth_unstable_by(squares.len() / 2, f64::total_cmp).1;
+        let floor = WEAKEST_ROW * if median.is_normal() { median.sqrt() } else { 1.0 };
+        self.inverses =
+            squares.into_iter().map(|square| self.inverse / square.sqrt().max(floor)).collect();
+        // Data are fitted exactly as they are.
+        let sketched = self.block.kind() != Kind::Observation;
+        self.height = if sketched {
+            self.block.len().min(stride.saturating_mul(MOST_ROWS))
+        } else {
+            self.block.len()
+        };
+    }
+
+    pub fn moment_count(&self) -> usize {
+        self.rule.tests.ncols()
+    }
+
+    /// The factor of each point's row, beyond the root of its weight.
+    pub fn factor(&self, point: usize) -> f64 {
+        let mixed = (point as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let flip = point >= self.height
+            && (mixed ^ mixed >> 31).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 63 == 1;
+        if flip { -self.gain * self.inverses[point] } else { self.gain * self.inverses[point] }
+    }
+
+    /// The factor of the moments' rows.
+    pub fn moment_factor(&self) -> f64 {
+        HEAVY * self.gain * self.inverse
+    }
+
+    /// The low moments of a function with these values at the points.
+    pub fn moments(&self, values: &[f64]) -> Vec<f64> {
+        let rooted: Vec<f64> =
+            values.iter().zip(&self.rule.roots).map(|(value, root)| value * root).collect();
+        self.rule
+            .tests
+            .col_iter()
+            .map(|test| test.transpose() * ColRef::from_slice(&rooted))
+            .collect()
+    }
+
+    /// Appends the rows of a function with these values at the points: to `body`, and to `low`.
+    pub fn project(&self, values: &[f64], body: &mut Vec<f64>, low: &mut Vec<f64>) {
+        let first = body.len();
+        body.resize(first + self.height, 0.0);
+        for (point, (value, root)) in values.iter().zip(&self.rule.roots).enumerate() {
+            body[first + point % self.height] += self.factor(point) * root * value;
+        }
+        low.extend(self.moments(values).iter().map(|moment| self.moment_factor() * moment));
+    }
+
+    /// Adds the same for the matrix, with these slopes, to two zero matrices.
+    pub fn fill(
+        &self,
+        slopes: &Mat<f64>,
+        network: &Network,
+        units: &[f64],
+        mut body: MatMut<'_, f64>,
+        mut low: MatMut<'_, f64>,
+    ) {
+        let rooted = ColRef::from_slice(&self.rule.roots).as_diagonal() * slopes;
+        let mut spare = Mat::zeros(self.height.min(self.block.len() - self.height), body.ncols());
+        for first in (0..self.block.len()).step_by(self.height) {
+            let count = self.height.min(self.block.len() - first);
+            let mut rows = if first == 0 { body.rb_mut() } else { spare.get_mut(..count, ..) };
+            self.block.write_rows(network, first, rooted.as_ref(), units, rows.rb_mut());
+            let tests = self.rule.tests.subrows(first, count);
+            matmul(
+                low.rb_mut(),
+                Accum::Add,
+                tests.transpose(),
+                rows.rb(),
+                self.moment_factor(),
+                Par::Seq,
+            );
+            let factors: Vec<f64> =
+                (first..first + count).map(|point| self.factor(point)).collect();
+            for column in rows.col_iter_mut() {
+                let column =
+                    column.try_as_col_major_mut().expect("contiguous columns").as_slice_mut();
+                column.iter_mut().zip(&factors).for_each(|(entry, factor)| *entry *= factor);
+            }
+            if first > 0 {
+                let mut top = body.rb_mut().get_mut(..count, ..);
+                top += spare.get(..count, ..);
+            }
+        }
+    }
+
+    /// A row for each point of all `patches`, and none for moments.
+    pub fn plain(patches: &[Self]) -> Linear<'p> {
+        let mut linear = Linear {
+            blocks: patches.iter().map(|rows| rows.block.clone()).collect(),
+            slopes: patches.iter().map(|rows| rows.slopes.clone()).collect(),
+            targets: patches.iter().flat_map(|rows| &rows.targets).copied().collect(),
+        };
+        for (index, rows) in patches.iter().enumerate() {
+            let factors =
+                rows.rule.roots.iter().enumerate().map(|(point, root)| root * rows.factor(point));
+            linear.reweigh(index, &factors.collect::<Vec<_>>());
+        }
+        linear
+    }
+
+    /// The data of a stated constraint on the line through `point` along `axis`: its residual and
+    /// slopes for inputs of zero, in comparable units. `None` off its set.
+    pub fn data_along<'a>(
+        &'a self,
+        gauge: &'a Gauge,
+        point: &[f64],
+        axis: usize,
+    ) -> impl FnMut(f64) -> Option<Vec<f64>> + use<'a, 'p> {
+        let (mut to, mut points) = (point.to_vec(), self.block.points.select(&[0]));
+        let (zeros, size) = (vec![0.0; self.slopes.ncols()], self.inverse * rms(&self.targets));
+        move |x| {
+            let (Source::Stated(constraint), mut data) = (&self.block.source, zeros.clone()) else {
+                return None;
+            };
+            to[axis] = x;
+            constraint.relocate(&mut points, 0, &to).then_some(())?;
+            let residual = constraint.evaluate(&points, 0, &zeros, &mut data).ok()?;
+            data.iter_mut()
+                .zip(constraint.inputs())
+                .for_each(|(slope, input)| *slope *= gauge.response(input));
+            data.push(residual / if size > 0.0 { size } else { 1.0 });
+            Some(data)
+        }
+    }
+
+    /// Adds all that decides the matrix, on a leaf whose first radius is `length`.
+    pub fn fingerprint(&self, gauge: &Gauge, length: f64, key: &mut Fingerprint) {
+        key.exact(self.rule.key);
+        key.sizes([self.gain, self.height as f64, self.moment_count() as f64]);
+        for (index, input) in self.block.inputs().iter().enumerate() {
+            let order = key.input(input);
+            let factor = self.inverse * gauge.units.of(input) / length.powi(order as i32);
+            key.sizes(self.slopes.col_as_slice(index).iter().map(|slope| factor * slope));
+        }
+    }
+
+    /// The largest change from the slopes of `old`, as a share of its row's response.
+    pub fn change_from(&self, old: &Self, gauge: &Gauge) -> f64 {
+        let of_input = |(index, input): (usize, &Input)| {
+            let pairs = self.slopes.col_as_slice(index).iter().zip(old.slopes.col_as_slice(index));
+            let changes =
+                pairs.zip(&old.inverses).map(|((new, old), inverse)| (new - old).abs() * inverse);
+            gauge.response(input) * changes.fold(0.0, f64::max)
+        };
+        self.block.inputs().iter().enumerate().map(of_input).fold(0.0, f64::max)
+    }
+}

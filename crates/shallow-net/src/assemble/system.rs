@@ -1,0 +1,379 @@
+//! The rows of all leaves as one least-squares problem in blocks.
+//!
+//! The columns are each leaf's output weights, then the unknown scalars, then the traces. A leaf has
+//! two blocks of rows: one for its points, and one for its low moments and its faces.
+
+use super::continuity::{Continuities, Continuity};
+use super::gauge::norm;
+use super::local::{Local, Setting};
+use super::rows::Rows;
+use super::traces::{FaceValues, Port, Trace};
+use crate::network::Network;
+use crate::partition::{Fingerprint, Leaf, Partition, Piecewise};
+use crate::{Error, threads};
+use faer::Mat;
+use lm_core::{BlockTree, Subtree};
+use pde_problems::Input;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+pub(crate) struct System<'a, 'p> {
+    pub setting: Setting<'a, 'p>,
+    pub partition: Partition,
+    pub locals: Vec<Arc<Local<'p>>>,
+    continuities: Continuities,
+    /// For each joint its traces; and for each leaf its (joint, port)s, and its (face, side)s.
+    traces: Vec<Vec<Trace>>,
+    ports: Vec<Vec<(usize, usize)>>,
+    pub sides: Vec<Vec<(usize, usize)>>,
+    /// The first column of each leaf, and then that of the scalars.
+    firsts: Vec<usize>,
+    pub columns: usize,
+    /// The unknown scalars, from which their columns count.
+    origin: Vec<f64>,
+}
+
+impl<'a, 'p> System<'a, 'p> {
+    /// Linearises about a function. Leaves that `old` has too keep their slopes where they can.
+    pub fn new(
+        mut setting: Setting<'a, 'p>,
+        partition: Partition,
+        about: &Piecewise,
+        old: Option<&Self>,
+    ) -> Result<Self, Error> {
+        // The unknowns keep the units that they were last given.
+        if let Some(old) = old {
+            setting.units.unknowns.clone_from(&old.setting.units.unknowns);
+        }
+        let mut locals = locals(&setting, &partition, about, old)?;
+        if setting.units.balance(&unknown_norms(&locals)) {
+            locals = self::locals(&setting, &partition, about, None)?;
+        }
+        let mut firsts = vec![0];
+        locals.iter().for_each(|local| firsts.push(firsts[firsts.len() - 1] + local.own_count()));
+        let origin = about.networks[0].scalars().to_vec();
+        let (mut columns, continuities) =
+            (firsts[locals.len()] + origin.len(), Continuities::new(setting.site)?);
+        let (mut traces, mut ports, mut sides) =
+            (Vec::new(), vec![Vec::new(); locals.len()], vec![Vec::new(); locals.len()]);
+        for (index, joint) in partition.joints.iter().enumerate() {
+            let own: Vec<Port<'_>> = (0..=joint.faces.len())
+                .map(|number| Port::new(&partition, joint, number))
+                .collect();
+            own.iter()
+                .enumerate()
+                .for_each(|(number, port)| ports[port.leaf].push((index, number)));
+            let mut trace = |continuity| {
+                let trace = Trace::new(continuity, &own, &locals, columns);
+                columns += trace.modes;
+                trace
+            };
+            traces.push(
+                continuities.of(&joint.mortar.whole).iter().enumerate().map(&mut trace).collect(),
+            );
+        }
+        for (index, (pair, _)) in partition.faces.iter().enumerate() {
+            (0..2).for_each(|side| sides[pair[side]].push((index, side)));
+        }
+        Ok(Self {
+            setting,
+            partition,
+            locals,
+            continuities,
+            traces,
+            ports,
+            sides,
+            firsts,
+            columns,
+            origin,
+        })
+    }
+
+    /// What is continuous across a face.
+    pub fn continuous(&self, face: usize) -> &[Continuity] {
+        self.continuities.of(&self.partition.faces[face].1)
+    }
+
+    fn port(&self, joint: usize, number: usize) -> Port<'_> {
+        Port::new(&self.partition, &self.partition.joints[joint], number)
+    }
+
+    /// `work(leaf)` for each leaf, on the caller's threads.
+    pub fn map<T: Send>(&self, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        threads::map(self.setting.site.options.threads, self.locals.len(), work)
+    }
+
+    /// Each trace of a leaf, with its joint and the leaf's port there.
+    fn links(&self, leaf: usize) -> impl Iterator<Item = (usize, Port<'_>, &Trace)> {
+        self.ports[leaf].iter().flat_map(|&(joint, number)| {
+            let port = self.port(joint, number);
+            self.traces[joint].iter().map(move |trace| (joint, port, trace))
+        })
+    }
+
+    /// The columns of a leaf's linear parameters.
+    pub fn parameters(&self, leaf: usize) -> impl Iterator<Item = usize> + use<> {
+        let scalars = self.firsts[self.locals.len()];
+        (self.firsts[leaf]..self.firsts[leaf + 1]).chain(scalars..scalars + self.origin.len())
+    }
+
+    /// A leaf's traces, each once: a root that meets itself has two ports on a joint.
+    fn distinct(&self, leaf: usize) -> impl Iterator<Item = &Trace> {
+        self.ports[leaf].chunk_by(|a, b| a.0 == b.0).flat_map(|ports| &self.traces[ports[0].0])
+    }
+
+    /// The pattern, in which leaves with the same matrix have the same key.
+    pub fn tree(&self) -> BlockTree {
+        let mut tree = BlockTree::new(self.columns);
+        let mut leaves: Vec<_> =
+            (0..self.locals.len()).map(|leaf| Some(self.add_leaf(&mut tree, leaf))).collect();
+        let mut leaf = |leaf: usize| leaves[leaf].take().expect("each leaf is joined once");
+        self.partition.dissect(&mut leaf, &mut |first, second| tree.join(first, second));
+        tree
+    }
+
+    fn add_leaf(&self, tree: &mut BlockTree, leaf: usize) -> Subtree {
+        let (local, mut key) = (&self.locals[leaf], Fingerprint::default());
+        key.exact(local.key);
+        self.links(leaf).for_each(|(_, port, trace)| trace.fingerprint(&port, local, &mut key));
+        let (columns, blocks) = self.pattern(leaf);
+        tree.leaf(columns, blocks, Some(key.finish()))
+    }
+
+    /// A leaf's columns, and the shapes of its two blocks.
+    pub(super) fn pattern(&self, leaf: usize) -> (Vec<usize>, Vec<(usize, usize)>) {
+        let local = &self.locals[leaf];
+        let traces = self.distinct(leaf).flat_map(|trace| trace.column..trace.column + trace.modes);
+        let columns: Vec<usize> = self.parameters(leaf).chain(traces).collect();
+        let body = local.rows.iter().map(|rows| rows.height).sum();
+        let low = local
+            .rows
+            .iter()
+            .map(Rows::moment_count)
+            .chain(self.links(leaf).map(|link| link.2.height(&link.1)))
+            .sum();
+        let blocks = vec![(body, local.leaf.network.linear_count()), (low, columns.len())];
+        (columns, blocks)
+    }
+
+    /// Writes a leaf's two blocks: with its own slopes, or with others for each of its patches.
+    pub fn fill(&self, leaf: usize, slopes: Option<&[Mat<f64>]>, blocks: &mut [Mat<f64>]) {
+        let (local, [body, low]) = (&self.locals[leaf], blocks) else {
+            unreachable!("a leaf has two blocks")
+        };
+        let (network, units) = (&local.leaf.network, local.units());
+        let ((mut own, mut traces), mut first, mut row) =
+            (low.as_mut().split_at_col_mut(units.len()), 0, 0);
+        for (index, rows) in local.rows.iter().enumerate() {
+            let (slopes, count) =
+                (slopes.map_or(&rows.slopes, |all| &all[index]), rows.moment_count());
+            rows.fill(
+                slopes,
+                network,
+                &units,
+                body.as_mut().subrows_mut(first, rows.height),
+                own.as_mut().subrows_mut(row, count),
+            );
+            (first, row) = (first + rows.height, row + count);
+        }
+        for (_, port, trace) in self.links(leaf) {
+            let (before, height) = (
+                self.distinct(leaf).take_while(|other| other.column != trace.column),
+                trace.height(&port),
+            );
+            let to = traces.as_mut().submatrix_mut(
+                row,
+                before.map(|other| other.modes).sum(),
+                height,
+                trace.modes,
+            );
+            trace.fill(&port, network, &units, own.as_mut().subrows_mut(row, height), to);
+            row += height;
+        }
+    }
+
+    /// A vector with an entry for each row. `patch(leaf, index, body, low)` appends a patch's entries,
+    /// and `link(joint, port, trace, low)` those of a trace.
+    fn gather<E: Send>(
+        &self,
+        patch: impl Fn(usize, usize, &mut Vec<f64>, &mut Vec<f64>) -> Result<(), E> + Sync,
+        link: impl Fn(usize, &Port<'_>, &Trace, &mut Vec<f64>) + Sync,
+    ) -> Result<Vec<f64>, E> {
+        let parts = self.map(|leaf| {
+            let (mut body, mut low) = (Vec::new(), Vec::new());
+            (0..self.locals[leaf].rows.len())
+                .try_for_each(|index| patch(leaf, index, &mut body, &mut low))?;
+            self.links(leaf).for_each(|(joint, port, trace)| link(joint, &port, trace, &mut low));
+            body.append(&mut low);
+            Ok(body)
+        });
+        Ok(parts.into_iter().collect::<Result<Vec<_>, E>>()?.concat())
+    }
+
+    /// The right side of the linearised problem.
+    pub fn targets(&self) -> Vec<f64> {
+        let patch = |leaf: usize, index: usize, body: &mut _, low: &mut _| {
+            let rows = &self.locals[leaf].rows[index];
+            rows.project(&rows.targets, body, low);
+            Ok::<(), std::convert::Infallible>(())
+        };
+        let Ok(targets) = self
+            .gather(patch, |_, port, trace, low| low.resize(low.len() + trace.height(port), 0.0));
+        targets
+    }
+
+    /// The true residual of the function and traces `x`.
+    pub fn residual(&self, x: &[f64]) -> Result<Vec<f64>, pde_problems::Error> {
+        let networks = self.networks(x);
+        let values = self.face_values(&networks);
+        let patch = |leaf: usize, index: usize, body: &mut _, low: &mut _| {
+            let rows = &self.locals[leaf].rows[index];
+            let mut misfit = vec![0.0; rows.block.len()];
+            rows.block.residuals(
+                0,
+                rows.block.values(&networks[leaf]).as_ref(),
+                &mut misfit,
+                None,
+            )?;
+            rows.project(&misfit, body, low);
+            Ok(())
+        };
+        self.gather(patch, |_, port, trace, low| {
+            trace.residual(port, &values, &x[trace.column..], true, low)
+        })
+    }
+
+    /// A right side with the low modes of the jumps in `values`, and what `patch` appends as for `gather`.
+    pub fn with_low_jumps(
+        &self,
+        values: &FaceValues,
+        patch: impl Fn(usize, usize, &mut Vec<f64>, &mut Vec<f64>) + Sync,
+    ) -> Vec<f64> {
+        let traces = self.match_traces(vec![0.0; self.columns], values);
+        let patch = |leaf, index, body: &mut _, low: &mut _| {
+            patch(leaf, index, body, low);
+            Ok::<(), std::convert::Infallible>(())
+        };
+        let Ok(right) = self.gather(patch, |_, port, trace, low| {
+            trace.residual(port, values, &traces[trace.column..], false, low)
+        });
+        right
+    }
+
+    /// `x` with the traces that match the large leaves' `values`.
+    fn match_traces(&self, mut x: Vec<f64>, values: &FaceValues) -> Vec<f64> {
+        for (joint, traces) in self.traces.iter().enumerate() {
+            for trace in traces {
+                x[trace.column..][..trace.modes]
+                    .copy_from_slice(&trace.unknowns(&self.port(joint, 0), values));
+            }
+        }
+        x
+    }
+
+    pub fn face_values(&self, networks: &[Network]) -> FaceValues {
+        threads::map(self.setting.site.options.threads, self.partition.faces.len(), |index| {
+            let (pair, face) = &self.partition.faces[index];
+            let inputs: Vec<Input> = self.continuous(index).iter().map(|own| own.input).collect();
+            [0, 1].map(|side| networks[pair[side]].values(&inputs, &face.coordinates[side]))
+        })
+    }
+
+    /// The networks of a change `x`, whose scalars are changes too.
+    pub fn changes(&self, x: &[f64]) -> Vec<Network> {
+        let network = |(leaf, local): (usize, &Arc<Local<'_>>)| {
+            let mut network = local.leaf.network.clone();
+            network.set_linear(
+                &self.parameters(leaf).map(|column| x[column]).collect::<Vec<_>>(),
+                &local.units(),
+            );
+            network
+        };
+        self.locals.iter().enumerate().map(network).collect()
+    }
+
+    /// The networks of a solution `x`.
+    pub fn networks(&self, x: &[f64]) -> Vec<Network> {
+        let mut networks = self.changes(x);
+        for network in &mut networks {
+            network
+                .scalars_mut()
+                .iter_mut()
+                .zip(&self.origin)
+                .for_each(|(change, origin)| *change += origin);
+        }
+        networks
+    }
+
+    /// The inverse of that for networks whose scalars are at their origin, with matching traces.
+    pub fn encode(&self, networks: &[Network]) -> Vec<f64> {
+        let mut x = vec![0.0; self.columns];
+        for (leaf, (local, network)) in self.locals.iter().zip(networks).enumerate() {
+            let own =
+                network.parameters.iter().zip(local.units()).map(|(value, unit)| value / unit);
+            x[self.firsts[leaf]..self.firsts[leaf + 1]]
+                .iter_mut()
+                .zip(own)
+                .for_each(|(x, own)| *x = own);
+        }
+        self.match_traces(x, &self.face_values(networks))
+    }
+
+    /// The points of all leaves, and those times their neurons: the work of one pass over them.
+    pub fn pass(&self) -> (usize, usize) {
+        let of_leaf = |local: &Arc<Local<'_>>| {
+            let points: usize = local.rows.iter().map(|rows| rows.block.len()).sum();
+            (points, points * local.leaf.network.effort())
+        };
+        self.locals.iter().map(of_leaf).fold((0, 0), |sum, own| (sum.0 + own.0, sum.1 + own.1))
+    }
+}
+
+fn locals<'p>(
+    setting: &Setting<'_, 'p>,
+    partition: &Partition,
+    about: &Piecewise,
+    old: Option<&System<'_, 'p>>,
+) -> Result<Vec<Arc<Local<'p>>>, pde_problems::Error> {
+    let address = |leaf: &Arc<Leaf>| Arc::as_ptr(leaf).addr();
+    let known: HashMap<usize, &Arc<Local<'p>>> =
+        old.iter().flat_map(|old| &old.locals).map(|local| (address(&local.leaf), local)).collect();
+    let unchanged = old.is_some_and(|old| {
+        setting.linear && old.setting.units == setting.units && old.setting.trust == setting.trust
+    });
+    let local = |index: usize| match known.get(&address(&partition.leaves[index])) {
+        Some(&old) if unchanged => Ok(Arc::clone(old)),
+        old => Local::new(
+            setting,
+            &partition.leaves[index],
+            &partition.points[index],
+            about,
+            old.map(|old| &***old),
+        )
+        .map(Arc::new),
+    };
+    threads::map(setting.site.options.threads, partition.leaves.len(), local).into_iter().collect()
+}
+
+/// The root mean square over the leaves of each unknown scalar's column, in the rows that read fields.
+fn unknown_norms(locals: &[Arc<Local<'_>>]) -> Vec<f64> {
+    let mut norms = vec![0.0_f64; locals[0].gauge.units.unknowns.len()];
+    for (local, rows) in
+        locals.iter().flat_map(|local| local.rows.iter().map(move |rows| (local, rows)))
+    {
+        let inputs = rows.block.inputs();
+        for (index, input) in inputs
+            .iter()
+            .enumerate()
+            .filter(|_| inputs.iter().any(|input| matches!(input, Input::Field(..))))
+        {
+            let Input::Unknown(unknown) = *input else { continue };
+            let own = rows.typical_slopes()[index]
+                * norm(&rows.rule.roots)
+                * rows.inverse
+                * local.gauge.units.of(input);
+            norms[unknown] = norms[unknown].hypot(own / (locals.len() as f64).sqrt());
+        }
+    }
+    norms
+}

@@ -1,0 +1,68 @@
+//! A last look at many even points, which finds what lies between the leaves' own.
+
+use super::evidence::{attribute, weighted_norm};
+use crate::assemble::{Rows, Source, System, norm};
+use crate::partition::{Piecewise, Rule};
+use crate::{Error, threads};
+use faer::Mat;
+use pde_problems::Kind;
+use std::sync::Arc;
+
+/// The points for each axis of a constraint's set, and the most for any.
+const POINTS: (usize, usize) = (64, 4096);
+
+/// For each leaf and field, the size of the error that would leave the residuals found in it. Dear
+/// solves get `more` points.
+pub(crate) fn audit(
+    system: &System<'_, '_>,
+    function: &Piecewise,
+    more: usize,
+) -> Result<Vec<Vec<f64>>, Error> {
+    let (site, fields) = (system.setting.site, function.networks[0].fields);
+    let mut errors = vec![vec![0.0; fields]; system.locals.len()];
+    let audited = site.constraints().filter(|(_, constraint)| {
+        constraint.dimension() > 0 && constraint.kind() != Kind::Periodic
+    });
+    for (index, constraint) in audited {
+        let least =
+            POINTS.0.saturating_pow(constraint.dimension() as u32).clamp(8 * POINTS.0, POINTS.1);
+        let count = if constraint.kind() == Kind::Equation { least.max(more) } else { least };
+        let points =
+            site.scatter(constraint, count, site.options.seed.wrapping_add(0xa0d1 + index as u64))?;
+        let groups = function.groups(points.len(), &|k| points.point(k));
+        let found = threads::map(site.options.threads, groups.len(), |group| {
+            let ((leaf, members), mut errors) = (&groups[group], vec![0.0; fields]);
+            let local = &system.locals[*leaf];
+            // A point that falls into a tiny leaf stands for no more than that leaf.
+            let roots = vec![(members.len() as f64).sqrt().recip(); members.len()];
+            let rule = Arc::new(Rule {
+                points: Arc::new(points.select(members)),
+                roots,
+                tests: Mat::new(),
+                share: 0.0,
+                key: 0,
+            });
+            let block = system.setting.block_of(Source::Stated(constraint), &rule);
+            let values = block.values(&function.networks[*leaf]);
+            let mut rows = Rows::new(block, &rule, &values)?;
+            rows.weigh(&local.gauge, 1.0, 1);
+            let filled =
+                (local.leaf.patches[0].train.roots.iter().map(|root| root * root).sum::<f64>())
+                    .sqrt();
+            attribute(
+                &rows,
+                &local.gauge,
+                filled * weighted_norm(&rows, &rows.misfit),
+                &mut errors,
+            );
+            Ok::<_, pde_problems::Error>(errors)
+        });
+        for ((leaf, _), found) in groups.iter().zip(found) {
+            errors[*leaf]
+                .iter_mut()
+                .zip(found?)
+                .for_each(|(error, found)| *error = norm(&[*error, found]));
+        }
+    }
+    Ok(errors)
+}

@@ -1,0 +1,292 @@
+//! From the evidence to an error for each leaf, and one for all.
+
+use super::evidence::Evidence;
+use super::stability::{SINGULAR, stability};
+use crate::Error;
+use crate::assemble::{System, norm, ratio};
+use crate::factor::{Factor, at_probes, leaf_norms};
+use crate::meter::Meter;
+use crate::network::Network;
+use crate::partition::Piecewise;
+use pde_problems::Kind;
+
+/// The correction sees most of the error that spreads, not all of it.
+const CAUTION: f64 = 1.5;
+/// The share of its worst case that a residual has on the error far away.
+const DUAL: f64 = 0.3;
+/// The amplification of a well-posed problem on a plain box is above this.
+const LEAST_IN_A_BOX: f64 = 0.02;
+/// Stability is looked into from this many times the tolerance on.
+const NEAR: f64 = 1e3;
+/// A field that is within this many times its own error, and this small beside the others, cannot be
+/// told from zero.
+const VANISHING: (f64, f64) = (30.0, 1e-3);
+
+/// What earlier slabs of time hand to the estimate.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Past<'a> {
+    /// Sizes that the fields have had.
+    pub sizes: &'a [f64],
+    /// The error that the last ended with.
+    pub error: Option<&'a Piecewise>,
+}
+
+/// One leaf's error. All are relative to the fields' sizes over the domain, for the worst field.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Indicator {
+    /// The root mean square of the error within the leaf.
+    pub amplitude: f64,
+    /// Its part in the L2 norm.
+    pub error: f64,
+    /// The root mean square of the solution in the leaf, and that about its mean there.
+    pub size: f64,
+    pub variation: f64,
+    /// Where in its frame its residual lies, along the first three axes.
+    pub centre: [f64; 3],
+}
+
+/// The measures of one level's error, relative to the fields' sizes.
+#[derive(Clone, Debug)]
+pub(crate) struct Assessment {
+    pub leaves: Vec<Indicator>,
+    /// The error that spreads from where it is made.
+    pub spread: f64,
+    /// What no correction explains, which stays if the constraints contradict each other.
+    pub imbalance: f64,
+    /// The misfit of the observations, if there are any.
+    pub noise: f64,
+    /// The largest ratio of a function's size to its residual's, if that was measured.
+    pub amplification: Option<f64>,
+    /// What each field's error is measured against, and whether all are zero.
+    pub sizes: Vec<f64>,
+    pub zero: bool,
+    /// What each leaf's errors are divided by for each field, and multiplied by for the L2 norm.
+    measures: Vec<(Vec<f64>, f64)>,
+    /// The spreading error as a function, with what the slab before passed on, and its size.
+    pub drift: Option<(Vec<Network>, f64)>,
+}
+
+impl Assessment {
+    pub fn is_singular(&self) -> bool {
+        self.amplification.is_some_and(|amplification| amplification > SINGULAR)
+    }
+
+    /// The error that stays in the leaves where it is made.
+    pub fn local(&self) -> f64 {
+        norm(&self.leaves.iter().map(|leaf| leaf.error).collect::<Vec<_>>())
+    }
+
+    /// The estimate of the relative error; for a singular problem, of the distance to any solution.
+    pub fn error(&self) -> f64 {
+        ratio(self.local().hypot(CAUTION * self.spread).max(self.imbalance), 1.0)
+    }
+
+    /// The relative size of a function on the level's tree, or of its distance from `other`.
+    pub fn relative(
+        &self,
+        system: &System<'_, '_>,
+        networks: &[Network],
+        other: Option<&Piecewise>,
+    ) -> f64 {
+        self.total(&leaf_norms(system, networks, other))
+    }
+
+    fn total(&self, leaves: &[Vec<f64>]) -> f64 {
+        let of_field = |field: usize| {
+            let parts = leaves
+                .iter()
+                .zip(&self.measures)
+                .map(|(own, measure)| ratio(own[field], measure.0[field]));
+            norm(&parts.collect::<Vec<_>>())
+        };
+        (0..self.sizes.len()).map(of_field).fold(0.0, f64::max)
+    }
+
+    /// Raises each leaf's indicator to these errors of its fields, where they are larger.
+    pub fn raise(&mut self, amplitudes: &[Vec<f64>]) {
+        for ((leaf, (sizes, weight)), amplitudes) in
+            self.leaves.iter_mut().zip(&self.measures).zip(amplitudes)
+        {
+            leaf.amplitude = leaf.amplitude.max(worst(amplitudes, sizes));
+            leaf.error = leaf.amplitude * weight;
+        }
+    }
+}
+
+fn worst(errors: &[f64], sizes: &[f64]) -> f64 {
+    errors.iter().zip(sizes).map(|(error, size)| ratio(error.abs(), *size)).fold(0.0, f64::max)
+}
+
+/// The share of a leaf's error that is felt in the L2 norm: the root of its share of the domain.
+/// The error at a point condition, or at observations, is passed on to all of the solution.
+fn reach(system: &System<'_, '_>, leaf: usize, domain: f64) -> f64 {
+    let (local, root) = (&system.locals[leaf], &system.setting.site.frame);
+    let volume: f64 = local
+        .leaf
+        .network
+        .frame
+        .radius
+        .iter()
+        .zip(&root.radius)
+        .map(|(own, root)| own / root)
+        .product();
+    let points = local
+        .rows
+        .iter()
+        .filter(|rows| matches!(rows.block.kind(), Kind::Point | Kind::Observation));
+    points.map(|rows| rows.rule.share).fold(volume / domain, f64::max).sqrt()
+}
+
+/// Estimates the error of a level's solution. Uniqueness is checked if the error is within
+/// `tolerance`, or if it looks as though a function were free.
+pub(crate) fn assess(
+    system: &System<'_, '_>,
+    factor: &Factor,
+    networks: &[Network],
+    (past, tolerance): (Past<'_>, f64),
+    meter: &Meter,
+) -> Result<Assessment, Error> {
+    let (evidence, units, domain) =
+        (Evidence::new(system, networks)?, &system.setting.units, system.partition.share());
+    meter.add_pass(system.pass());
+    let correction = evidence.correction(factor, None, meter)?;
+    let (spread, amplitudes) = (
+        leaf_norms(system, &correction, None),
+        system.map(|leaf| evidence.amplitudes(&evidence.misfits, leaf)),
+    );
+    let moments = system.map(|leaf| size_and_variation(system, leaf, &networks[leaf]));
+    let weights: Vec<f64> = (0..networks.len()).map(|leaf| reach(system, leaf, domain)).collect();
+    let over_leaves =
+        |of: &dyn Fn(usize) -> f64| norm(&(0..networks.len()).map(of).collect::<Vec<_>>());
+    let share = |leaf: usize| (system.locals[leaf].leaf.share() / domain).sqrt();
+    let (mut sizes, mut usual_units) = (Vec::new(), Vec::new());
+    for field in 0..units.fields.len() {
+        sizes.push(
+            over_leaves(&|leaf| share(leaf) * moments[leaf][field].0)
+                .max(*past.sizes.get(field).unwrap_or(&0.0)),
+        );
+        usual_units
+            .push(over_leaves(&|leaf| share(leaf) * system.locals[leaf].gauge.units.fields[field]));
+    }
+    let (zero, scale) = (sizes.iter().all(|&size| size == 0.0), worst(&sizes, &usual_units));
+    for (field, (size, unit)) in sizes.iter_mut().zip(&usual_units).enumerate() {
+        let error = over_leaves(&|leaf| weights[leaf] * amplitudes[leaf][field])
+            .max(over_leaves(&|leaf| spread[leaf][field]));
+        if *size <= VANISHING.0 * error && *size < VANISHING.1 * scale * unit {
+            *size = scale * unit;
+        }
+    }
+    let describe = |sizes: &[f64]| {
+        let measure = |leaf: usize| {
+            // A pressure can be unbounded at a corner, and have no L2 norm. There it is measured
+            // against its size in the leaf, as far as its unit has had to be raised.
+            let own = |field: usize| {
+                let raised = system.locals[leaf].gauge.units.fields[field] / units.fields[field];
+                moments[leaf][field].0.min(raised * sizes[field]).max(sizes[field])
+            };
+            ((0..sizes.len()).map(own).collect::<Vec<f64>>(), weights[leaf])
+        };
+        let measures: Vec<_> = (0..networks.len()).map(measure).collect();
+        let indicator = |(moments, (sizes, _)): (&Vec<(f64, f64)>, &(Vec<f64>, f64))| {
+            let (own, variations): (Vec<f64>, Vec<f64>) = moments.iter().copied().unzip();
+            Indicator {
+                size: worst(&own, sizes),
+                variation: worst(&variations, sizes),
+                ..Default::default()
+            }
+        };
+        // An unknown that is zero is measured against a hundredth of the value that would matter.
+        let scalars = networks[0]
+            .scalars()
+            .iter()
+            .zip(&units.unknowns)
+            .map(|(value, unit)| value.abs().max(1e-2 * scale * unit));
+        let mut assessment = Assessment {
+            leaves: moments.iter().zip(&measures).map(indicator).collect(),
+            spread: worst(correction[0].scalars(), &scalars.collect::<Vec<_>>()),
+            imbalance: 0.0,
+            noise: ratio(evidence.noise(), scale),
+            amplification: None,
+            sizes: sizes.to_vec(),
+            zero,
+            measures,
+            drift: None,
+        };
+        assessment.raise(&amplitudes);
+        assessment.spread = assessment.spread.max(assessment.total(&spread));
+        assessment
+    };
+    let mut assessment = describe(&sizes);
+    assessment
+        .leaves
+        .iter_mut()
+        .zip(system.map(|leaf| evidence.centre(leaf)))
+        .for_each(|(leaf, centre)| leaf.centre = centre);
+    let mut imbalance = evidence.imbalance(None);
+    let suspect =
+        assessment.spread > assessment.local() || ratio(imbalance, scale) > assessment.local();
+    let wanted = suspect || assessment.error() <= NEAR * tolerance;
+    let stability = wanted.then(|| stability(&evidence, factor, meter)).transpose()?;
+    let amplification = stability.as_ref().map(|stability| stability.amplification);
+    // On a line, least squares leaves a residual that is orthogonal to any smooth dual.
+    let weighs = system.setting.site.dimension() > 1;
+    if let Some(stability) = stability.filter(|found| weighs && found.amplification <= SINGULAR) {
+        for (leaf, influence) in stability.influences.into_iter().enumerate() {
+            // The residual that one unit of relative error stands for.
+            let per_unit = ratio(
+                worst(&amplitudes[leaf], &system.locals[leaf].gauge.units.fields),
+                assessment.leaves[leaf].amplitude,
+            );
+            let weight = &mut assessment.measures[leaf].1;
+            *weight = weight.max(DUAL * influence * ratio(per_unit, worst(&sizes, &units.fields)));
+        }
+        assessment.raise(&amplitudes);
+    }
+    if amplification.is_some_and(|amplification| amplification > SINGULAR) {
+        // Any amount of the free function may have been added, so only the data give a size.
+        let shrink = ratio(evidence.data(), scale).min(1.0);
+        assessment = Assessment {
+            spread: 0.0,
+            ..describe(&sizes.iter().map(|size| shrink * size).collect::<Vec<_>>())
+        };
+        imbalance = ratio(imbalance, shrink);
+    } else if ratio(imbalance, scale) > assessment.error() {
+        imbalance = evidence.imbalance(Some(&evidence.image(&correction)));
+        meter.add_pass(system.pass());
+    }
+    // The imbalance is in terms of the smoothest mode of the box. Many walls leave no such mode.
+    imbalance *= amplification.map_or(1.0, |found| (found / LEAST_IN_A_BOX).min(1.0));
+    let drift = match past.error {
+        Some(_) if assessment.error() <= tolerance => {
+            evidence.correction(factor, past.error, meter)?
+        }
+        _ => correction,
+    };
+    let size = if past.error.is_some() {
+        CAUTION * assessment.relative(system, &drift, None)
+    } else {
+        0.0
+    };
+    Ok(Assessment {
+        imbalance: ratio(imbalance, scale),
+        amplification,
+        drift: Some((drift, size)),
+        ..assessment
+    })
+}
+
+/// For each field, its root mean square in a leaf, and that about its mean.
+fn size_and_variation(system: &System<'_, '_>, leaf: usize, network: &Network) -> Vec<(f64, f64)> {
+    let leaf = &system.locals[leaf].leaf;
+    let (values, roots) =
+        (at_probes(leaf, network), leaf.probes.1.iter().map(|weight| weight.sqrt()));
+    let of_field = |field: usize| {
+        let values = values.col_as_slice(field);
+        let mean = values.iter().zip(roots.clone()).map(|(value, root)| value * root).sum::<f64>()
+            / leaf.share();
+        let about: Vec<f64> =
+            values.iter().zip(roots.clone()).map(|(value, root)| value - mean * root).collect();
+        (norm(values) / leaf.share().sqrt(), norm(&about) / leaf.share().sqrt())
+    };
+    (0..network.fields).map(of_field).collect()
+}

@@ -1,0 +1,13 @@
+//! The error for each leaf and in all, and whether the solution is the only one.
+
+mod audit;
+mod errors;
+mod evidence;
+mod stability;
+
+pub(crate) use audit::audit;
+pub(crate) use errors::{Assessment, Indicator, Past, assess};
+pub(crate) use stability::standard_errors;
+
+#[cfg(test)]
+mod tests;

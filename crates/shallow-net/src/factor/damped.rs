@@ -1,0 +1,130 @@
+//! Far from the solution: a level as a nonlinear problem for `lm-core`'s loop.
+
+use super::qr::RIDGE;
+use crate::Error;
+use crate::assemble::{Block, Linear, Rows, Source, System, Units};
+use crate::meter::Meter;
+use crate::network::Network;
+use crate::partition::{Leaf, Piecewise};
+use faer::Mat;
+use lm_core::{Failure, JacobianForm, LeastSquares};
+use pde_problems::Points;
+use std::time::Instant;
+
+/// The most steps, and the share of the cost that a step must still promise.
+const STEPS: usize = 30;
+const PROGRESS: f64 = 1e-2;
+/// The ridge of a fit that is to be close and still have moderate weights. It is above the size at
+/// which faer's QR would drop a column.
+pub(crate) const CLOSE_FIT: f64 = 1e-9;
+/// The first damping: steps leave out the rough parts that a start has wrong.
+const DAMPING: f64 = 1e-6;
+
+struct Level<'a> {
+    system: &'a System<'a, 'a>,
+    /// The networks of the last Jacobian, which is asked for leaf by leaf.
+    networks: Vec<Network>,
+    seconds: f64,
+}
+
+impl LeastSquares for Level<'_> {
+    fn unknown_count(&self) -> usize {
+        self.system.columns
+    }
+
+    fn residual_count(&self) -> usize {
+        self.system.tree().nrows()
+    }
+
+    fn residual(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        let started = Instant::now();
+        out.copy_from_slice(&self.system.residual(x).map_err(Failure::new)?);
+        self.seconds += started.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    fn jacobian_form(&self) -> JacobianForm {
+        JacobianForm::Blocks(self.system.tree())
+    }
+
+    fn block_jacobian(
+        &mut self,
+        x: &[f64],
+        leaf: usize,
+        blocks: &mut [Mat<f64>],
+    ) -> Result<(), Failure> {
+        let started = Instant::now();
+        if leaf == 0 {
+            self.networks = self.system.networks(x);
+        }
+        let slopes = |rows: &Rows<'_>| {
+            let values = rows.block.values(&self.networks[leaf]);
+            Rows::new(rows.block.clone(), &rows.rule, &values).map(|rows| rows.slopes)
+        };
+        let slopes =
+            self.system.locals[leaf].rows.iter().map(slopes).collect::<Result<Vec<_>, _>>();
+        self.system.fill(leaf, Some(&slopes.map_err(Failure::new)?), blocks);
+        self.seconds += started.elapsed().as_secs_f64();
+        Ok(())
+    }
+}
+
+/// The networks that imitate `about`, and then, if `damped`, those that Levenberg-Marquardt leads to.
+pub(super) fn descend(
+    system: &System<'_, '_>,
+    about: &Piecewise,
+    damped: bool,
+    meter: &Meter,
+) -> Result<Vec<Network>, Error> {
+    let copy = |leaf: &Leaf| {
+        let values = |points: &Points| {
+            about.values(&leaf.network.field_inputs(), points.len(), &|k| points.point(k))
+        };
+        let mut network = imitate(leaf, values, CLOSE_FIT, meter)?;
+        network.scalars_mut().copy_from_slice(about.networks[0].scalars());
+        Ok(network)
+    };
+    let start =
+        system.partition.leaves.iter().map(|leaf| copy(leaf)).collect::<Result<Vec<_>, Error>>()?;
+    if !damped {
+        return Ok(start);
+    }
+    let solver = lm_core::Solver::new()
+        .scale_columns(false)
+        .min_damping(RIDGE * RIDGE)
+        .initial_damping(DAMPING)
+        .decrease_tolerance(PROGRESS)
+        .max_iterations(STEPS)
+        .parallelism(meter.par());
+    let (mut level, started) =
+        (Level { system, networks: Vec::new(), seconds: 0.0 }, Instant::now());
+    // A start that cannot be evaluated is left as it is, and loses on its estimate.
+    let Ok(report) = solver.solve(&mut level, &system.encode(&start)) else { return Ok(start) };
+    meter.add_run(&report, started.elapsed().as_secs_f64() - level.seconds);
+    (0..report.work().residual_evaluations + report.work().jacobian_evaluations)
+        .for_each(|_| meter.add_pass(system.pass()));
+    Ok(system.networks(report.x()))
+}
+
+/// The leaf's network that comes closest to the fields that `values` gives at any points.
+pub(crate) fn imitate(
+    leaf: &Leaf,
+    values: impl Fn(&Points) -> Mat<f64>,
+    ridge: f64,
+    meter: &Meter,
+) -> Result<Network, Error> {
+    let (mut network, points) = (leaf.network.clone(), &leaf.patches[0].train.points);
+    let values = values(points);
+    let block = |(field, input)| {
+        Block::new(Source::Values([input], values.col_as_slice(field).to_vec()), points.clone())
+    };
+    let units = Units { fields: vec![1.0; network.fields], unknowns: vec![1.0; network.unknowns] }
+        .of_columns(&network);
+    Linear::new(network.field_inputs().into_iter().enumerate().map(block).collect())?.solve(
+        &mut network,
+        &units,
+        ridge,
+        meter,
+    )?;
+    Ok(network)
+}

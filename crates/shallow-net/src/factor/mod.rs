@@ -1,0 +1,14 @@
+//! A level's rows through `lm-core`'s block factorisation: solve, and solve again.
+
+mod damped;
+mod newton;
+mod norms;
+mod qr;
+
+pub(crate) use damped::{CLOSE_FIT, imitate};
+pub(crate) use newton::{Fit, Newton, solve};
+pub(crate) use norms::{at_probes, field_norms, leaf_norms};
+pub(crate) use qr::{Factor, RIDGE};
+
+#[cfg(test)]
+mod tests;

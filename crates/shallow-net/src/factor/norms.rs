@@ -1,0 +1,52 @@
+//! The sizes of functions on a tree, measured at its leaves' probes.
+
+use crate::assemble::{System, norm};
+use crate::network::Network;
+use crate::partition::{Leaf, Piecewise};
+use faer::Mat;
+
+/// The fields at a leaf's probes, times the roots of the probes' weights.
+pub(crate) fn at_probes(leaf: &Leaf, network: &Network) -> Mat<f64> {
+    rooted(leaf, network.values(&network.field_inputs(), &leaf.probes.0))
+}
+
+fn rooted(leaf: &Leaf, values: Mat<f64>) -> Mat<f64> {
+    Mat::from_fn(values.nrows(), values.ncols(), |p, field| {
+        leaf.probes.1[p].sqrt() * values[(p, field)]
+    })
+}
+
+/// Each field's part in its root mean square over the domain, for each leaf: of the function that
+/// `networks` make, or of its difference from one on another tree.
+pub(crate) fn leaf_norms(
+    system: &System<'_, '_>,
+    networks: &[Network],
+    other: Option<&Piecewise>,
+) -> Vec<Vec<f64>> {
+    let root = system.partition.share().sqrt();
+    system.map(|index| {
+        let (leaf, network) = (&system.locals[index].leaf, &networks[index]);
+        let (mut values, d) = (at_probes(leaf, network), network.dimension());
+        if let Some(other) = other {
+            values -= rooted(
+                leaf,
+                other.values(&network.field_inputs(), values.nrows(), &|k| {
+                    &leaf.probes.0[k * d..][..d]
+                }),
+            );
+        }
+        values.col_iter().map(|field| field.norm_l2() / root).collect()
+    })
+}
+
+/// The same over all leaves.
+pub(crate) fn field_norms(
+    system: &System<'_, '_>,
+    networks: &[Network],
+    other: Option<&Piecewise>,
+) -> Vec<f64> {
+    let leaves = leaf_norms(system, networks, other);
+    (0..networks[0].fields)
+        .map(|field| norm(&leaves.iter().map(|own| own[field]).collect::<Vec<_>>()))
+        .collect()
+}

@@ -1,0 +1,51 @@
+//! The factor of one level after another, with its work counted.
+
+use crate::Error;
+use crate::assemble::System;
+use crate::meter::Meter;
+use lm_core::{Forecast, TreeQr};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
+
+/// A leaf's rows have norms near 1 in all, so this is just above their round-off.
+pub(crate) const RIDGE: f64 = 2e-15;
+
+#[derive(Default)]
+pub(crate) struct Factor {
+    qr: TreeQr,
+    forecast: Forecast,
+}
+
+impl Factor {
+    /// Takes the pattern of `system`, keeps what it shares with the last, and says what the rest costs.
+    pub fn analyze(&mut self, system: &System<'_, '_>, ridge: f64) -> Result<Forecast, Error> {
+        self.forecast = self.qr.analyze(system.tree(), ridge)?;
+        Ok(self.forecast)
+    }
+
+    /// Factors the system that was last analysed.
+    pub fn factor(&mut self, system: &System<'_, '_>, meter: &Meter) -> Result<(), Error> {
+        let (started, filling) = (Instant::now(), AtomicU64::new(0));
+        self.qr.factor(meter.par(), |leaf, blocks| {
+            let started = Instant::now();
+            system.fill(leaf, None, blocks);
+            filling.fetch_add(started.elapsed().as_nanos() as u64, Relaxed);
+        })?;
+        let filling =
+            1e-9 * filling.into_inner() as f64 / meter.threads.min(system.locals.len()) as f64;
+        meter
+            .add_algebra(self.forecast.flops, (started.elapsed().as_secs_f64() - filling).max(0.0));
+        meter.factorizations.update(|count| count + 1);
+        Ok(())
+    }
+
+    /// The least-squares solution for a right side.
+    pub fn solve(&self, right: &[f64], meter: &Meter) -> Result<Vec<f64>, Error> {
+        Ok(meter.time_reading(self.forecast.solve_flops, || self.qr.solve(right))?)
+    }
+
+    /// Overwrites `right` with (AᵀA)⁻¹ `right`.
+    pub fn solve_normal(&self, right: &mut [f64], meter: &Meter) -> Result<(), Error> {
+        Ok(meter.time_reading(self.forecast.solve_flops, || self.qr.solve_normal(right))?)
+    }
+}

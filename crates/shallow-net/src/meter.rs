@@ -1,0 +1,81 @@
+//! The count of work by which a solve keeps to its budget.
+
+use crate::Error;
+use faer::Par;
+use lm_core::StreamingQr;
+use std::cell::Cell;
+use std::time::Instant;
+
+/// The flops that take as long as one neuron at one point in a kernel.
+const FLOPS_PER_ENTRY: f64 = 80.0;
+/// The neurons that take as long as one call of a user's residual.
+const NEURONS_PER_CALL: usize = 100;
+/// How much slower flops are when each needs a number from memory.
+const READING: f64 = 10.0;
+
+/// The threads to use, and the work done so far. Decisions rest on `work`, never on the clock.
+#[derive(Debug, Default)]
+pub(crate) struct Meter {
+    pub threads: usize,
+    /// Flops, with kernels counted at their equivalent.
+    pub work: Cell<f64>,
+    pub factorizations: Cell<usize>,
+    /// The flops and seconds of factorisations and their products.
+    pub algebra: Cell<(f64, f64)>,
+}
+
+impl Meter {
+    pub fn new(threads: usize) -> Self {
+        Self { threads, ..Self::default() }
+    }
+
+    pub fn par(&self) -> Par {
+        if self.threads > 1 { Par::rayon(self.threads) } else { Par::Seq }
+    }
+
+    pub fn add(&self, flops: f64) {
+        self.work.update(|work| work + flops);
+    }
+
+    pub fn add_kernel(&self, rows: usize, columns: usize) {
+        self.add(FLOPS_PER_ENTRY * rows as f64 * columns as f64);
+    }
+
+    /// Counts a pass over some points, and over some pairs of a point and a neuron.
+    pub fn add_pass(&self, (points, pairs): (usize, usize)) {
+        self.add(FLOPS_PER_ENTRY * (pairs + NEURONS_PER_CALL * points) as f64);
+    }
+
+    /// Counts dense linear algebra.
+    pub fn add_algebra(&self, flops: f64, seconds: f64) {
+        self.add(flops);
+        self.algebra.update(|(before, spent)| (before + flops, spent + seconds));
+    }
+
+    /// Runs and counts dense linear algebra.
+    pub fn time_algebra<T>(&self, flops: f64, work: impl FnOnce() -> T) -> T {
+        let started = Instant::now();
+        let result = work();
+        self.add_algebra(flops, started.elapsed().as_secs_f64());
+        result
+    }
+
+    /// The same for work that waits for memory.
+    pub fn time_reading<T>(&self, flops: f64, work: impl FnOnce() -> T) -> T {
+        self.add((READING - 1.0) * flops);
+        self.time_algebra(flops, work)
+    }
+
+    /// Raises the ridge of `qr` to about `ridge`.
+    pub fn add_ridge(&self, qr: &mut StreamingQr, ridge: f64) -> Result<(), Error> {
+        let n = qr.factor().ncols();
+        let diagonal = StreamingQr::new(n, ridge)?;
+        Ok(self.time_algebra(2.0 / 3.0 * (n as f64).powi(3), || qr.merge(diagonal, self.par()))?)
+    }
+
+    /// Counts a run of `lm-core` that spent `seconds` outside the kernels.
+    pub fn add_run(&self, report: &lm_core::Report, seconds: f64) {
+        self.add_algebra(report.work().flops(), seconds);
+        self.factorizations.update(|count| count + report.work().jacobian_evaluations);
+    }
+}

@@ -1,0 +1,12 @@
+//! What stands beside the adaptive solver: the paper's methods, regression, and shrinking.
+
+mod default;
+mod paper;
+mod regression;
+mod residuals;
+mod shrink;
+
+pub(crate) use default::solve;
+pub use paper::{Coupling, Method, PaperSolver, Step, Training};
+pub use residuals::Residuals;
+pub use shrink::Selection;

@@ -1,0 +1,127 @@
+//! The order in which leaves are joined, which decides the cost of factoring them.
+//!
+//! The tree's own cuts serve where leaves are of like size. A cut through a point that the leaves
+//! are graded towards crosses every scale, and there a ring around the point is far shorter.
+
+use super::tree::{Node, Partition};
+
+/// A ring must be this much sparser than the tree's cut, which keeps like subtrees alike.
+const ADVANTAGE: f64 = 0.7;
+/// Fewer leaves are cheap in any order.
+const FEW: usize = 8;
+
+impl Partition {
+    /// Joins the leaves by nested dissection: `leaf` gives each its value, and `join` that of two sets.
+    pub fn dissect<T>(
+        &self,
+        leaf: &mut impl FnMut(usize) -> T,
+        join: &mut impl FnMut(T, T) -> T,
+    ) -> T {
+        let mut neighbours = vec![Vec::new(); self.leaves.len()];
+        for (&[a, b], face) in self
+            .faces
+            .iter()
+            .map(|(pair, face)| (pair, face))
+            .filter(|(pair, _)| pair[0] != pair[1])
+        {
+            // Small faces share the trace of the large leaf's side.
+            let share =
+                face.fractions[0].min(face.fractions[1]) / face.fractions[0].max(face.fractions[1]);
+            let modes = (face.degrees.len() as f64 * share.sqrt()).ceil() as usize;
+            neighbours[a].push((b, modes));
+            neighbours[b].push((a, modes));
+        }
+        let mut graph =
+            Graph { partition: self, sides: vec![Side::Outside; neighbours.len()], neighbours };
+        graph.dissect(&self.root, (0..self.leaves.len()).collect(), leaf, join)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    Outside,
+    First,
+    Second,
+}
+
+struct Graph<'a> {
+    partition: &'a Partition,
+    /// For each leaf, the leaves that it shares a face with, and that face's modes.
+    neighbours: Vec<Vec<(usize, usize)>>,
+    sides: Vec<Side>,
+}
+
+impl Graph<'_> {
+    /// `members` are some of the leaves of `node`, in their order.
+    fn dissect<T>(
+        &mut self,
+        node: &Node,
+        mut members: Vec<usize>,
+        leaf: &mut impl FnMut(usize) -> T,
+        join: &mut impl FnMut(T, T) -> T,
+    ) -> T {
+        let children = match node {
+            Node::Leaf(index) => return leaf(*index),
+            Node::Cut { children, .. } => children,
+        };
+        let mut split = members.partition_point(|&member| member < children[1].span().start);
+        if split == 0 || split == members.len() {
+            return self.dissect(&children[usize::from(split == 0)], members, leaf, join);
+        }
+        if members.len() > FEW {
+            let mut outward = self.by_distance(&members);
+            let rings = self.sparsities(&outward);
+            let sparsest =
+                (1..members.len()).min_by(|&a, &b| rings[a].total_cmp(&rings[b])).unwrap_or(split);
+            if rings[sparsest] < ADVANTAGE * self.sparsities(&members)[split] {
+                let (inner, outer) = outward.split_at_mut(sparsest);
+                [inner, outer].into_iter().for_each(|part| part.sort_unstable());
+                (members, split) = (outward, sparsest);
+            }
+        }
+        let second = members.split_off(split);
+        let first = self.dissect(node, members, leaf, join);
+        let second = self.dissect(node, second, leaf, join);
+        join(first, second)
+    }
+
+    /// The members from the smallest one outward.
+    fn by_distance(&self, members: &[usize]) -> Vec<usize> {
+        let frame = |member: usize| &self.partition.leaves[member].network.frame;
+        let volume = |member: usize| frame(member).radius.iter().product::<f64>();
+        let smallest =
+            members.iter().copied().min_by(|&a, &b| volume(a).total_cmp(&volume(b))).unwrap_or(0);
+        let distance = |member: usize| {
+            let offsets = frame(member)
+                .centre
+                .iter()
+                .enumerate()
+                .map(|(axis, &x)| frame(smallest).normalize(axis, x).abs());
+            (offsets.fold(0.0, f64::max), member)
+        };
+        let mut order: Vec<(f64, usize)> = members.iter().copied().map(distance).collect();
+        order.sort_by(|a, b| a.0.total_cmp(&b.0));
+        order.into_iter().map(|entry| entry.1).collect()
+    }
+
+    /// For each k, the modes between the first k of `order` and the rest, for each leaf of the
+    /// smaller part.
+    fn sparsities(&mut self, order: &[usize]) -> Vec<f64> {
+        order.iter().for_each(|&member| self.sides[member] = Side::Second);
+        let (mut between, mut sparsities) = (0, vec![f64::INFINITY]);
+        for (count, &member) in (1..).zip(order) {
+            let modes = |side: Side| {
+                self.neighbours[member]
+                    .iter()
+                    .filter(|other| self.sides[other.0] == side)
+                    .map(|other| other.1)
+                    .sum::<usize>()
+            };
+            between = between + modes(Side::Second) - modes(Side::First);
+            self.sides[member] = Side::First;
+            sparsities.push((between + 1) as f64 / count.min(order.len() - count) as f64);
+        }
+        order.iter().for_each(|&member| self.sides[member] = Side::Outside);
+        sparsities
+    }
+}

@@ -1,0 +1,119 @@
+//! A function that is one network in each box of a tree.
+
+use crate::network::{Locate, Network};
+use faer::Mat;
+use pde_problems::Input;
+
+/// Points with `axis` less than `at` go on to the node `below`, and others to the node `above`.
+/// Nodes count the networks first, and then the cuts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Cut {
+    pub axis: usize,
+    pub at: f64,
+    pub below: usize,
+    pub above: usize,
+}
+
+/// Each cut leads only to earlier nodes, and the last node is the root.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Piecewise {
+    pub networks: Vec<Network>,
+    pub cuts: Vec<Cut>,
+}
+
+/// The network of a point, among `count`.
+pub(super) fn find(cuts: &[Cut], count: usize, point: &[f64]) -> usize {
+    let mut node = count + cuts.len() - 1;
+    while let Some(index) = node.checked_sub(count) {
+        let cut = cuts[index];
+        node = if point[cut.axis] < cut.at { cut.below } else { cut.above };
+    }
+    node
+}
+
+impl From<Network> for Piecewise {
+    fn from(network: Network) -> Self {
+        Self { networks: vec![network], cuts: Vec::new() }
+    }
+}
+
+impl Piecewise {
+    /// The `parts` one after another along the last axis. Each but the first starts at its break.
+    pub fn stack(parts: Vec<Self>, breaks: &[f64]) -> Self {
+        let count: usize = parts.iter().map(|part| part.networks.len()).sum();
+        let (mut all, mut roots) = (Self { networks: Vec::new(), cuts: Vec::new() }, Vec::new());
+        for part in parts {
+            let (own, first_network, first_cut) =
+                (part.networks.len(), all.networks.len(), count + all.cuts.len());
+            let moved = |node: usize| {
+                if node < own { first_network + node } else { first_cut + node - own }
+            };
+            roots.push(moved(own + part.cuts.len() - 1));
+            all.cuts.extend(part.cuts.iter().map(|&cut| Cut {
+                below: moved(cut.below),
+                above: moved(cut.above),
+                ..cut
+            }));
+            all.networks.extend(part.networks);
+        }
+        all.join(&roots, breaks);
+        all
+    }
+
+    fn join(&mut self, roots: &[usize], breaks: &[f64]) -> usize {
+        let middle = roots.len() / 2;
+        if middle == 0 {
+            return roots[0];
+        }
+        let below = self.join(&roots[..middle], &breaks[..middle - 1]);
+        let above = self.join(&roots[middle..], &breaks[middle..]);
+        self.cuts.push(Cut {
+            axis: self.networks[0].dimension() - 1,
+            at: breaks[middle - 1],
+            below,
+            above,
+        });
+        self.networks.len() + self.cuts.len() - 1
+    }
+
+    /// The number of neurons in all networks.
+    pub fn width(&self) -> usize {
+        self.networks.iter().map(Network::width).sum()
+    }
+
+    /// The indices of `count` points, in groups that share a network, each with that network's index.
+    pub fn groups(&self, count: usize, locate: Locate<'_>) -> Vec<(usize, Vec<usize>)> {
+        let owner = |index: usize| (find(&self.cuts, self.networks.len(), locate(index)), index);
+        let mut owners: Vec<(usize, usize)> = (0..count).map(owner).collect();
+        owners.sort_unstable();
+        let group =
+            |group: &[(usize, usize)]| (group[0].0, group.iter().map(|member| member.1).collect());
+        owners.chunk_by(|a, b| a.0 == b.0).map(group).collect()
+    }
+
+    /// A column for each input, and a row for each of `count` points.
+    pub fn values(&self, inputs: &[Input], count: usize, locate: Locate<'_>) -> Mat<f64> {
+        if let [network] = &self.networks[..] {
+            return network.values_at(inputs, count, locate);
+        }
+        let mut out = Mat::zeros(count, inputs.len());
+        for (network, members) in self.groups(count, locate) {
+            let values =
+                self.networks[network].values_at(inputs, members.len(), &|k| locate(members[k]));
+            for input in 0..inputs.len() {
+                let to = out.col_as_slice_mut(input);
+                members
+                    .iter()
+                    .zip(values.col_as_slice(input))
+                    .for_each(|(&index, &value)| to[index] = value);
+            }
+        }
+        out
+    }
+
+    /// The function that keeps, from `time` on, the values that this one has then. It ends there.
+    pub fn frozen_at(&self, time: f64) -> Self {
+        let networks = self.networks.iter().map(|network| network.frozen_at(time)).collect();
+        Self { networks, cuts: self.cuts.clone() }
+    }
+}

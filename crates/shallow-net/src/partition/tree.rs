@@ -1,0 +1,327 @@
+//! The tree of boxes as a value: refining returns a new one, which shares what did not change.
+
+use super::face::{self, Face};
+use super::joint::{Joint, Mortars, joints};
+use super::leaf::{Layer, Leaf, Site};
+use super::piecewise::{Cut, Piecewise, find};
+use super::rule::{Patch, Sample, Subject};
+use crate::network::Network;
+use crate::{Error, threads};
+use pde_problems::{Cell, Constraint, Kind};
+use std::collections::HashMap;
+use std::sync::Arc;
+
+/// A leaf by its index, or a box cut in two. Boxes that miss the domain are left out.
+#[derive(Clone, Debug)]
+pub(crate) enum Node {
+    Leaf(usize),
+    Cut { axis: usize, at: f64, children: Box<[Node; 2]> },
+}
+
+/// What a leaf becomes.
+#[derive(Clone, Debug)]
+pub(crate) enum Refinement {
+    /// The same box with this layer, and whether that counts as widening it.
+    Layer(Arc<Layer>, bool),
+    Cut {
+        axis: usize,
+        at: f64,
+        children: Box<[Refinement; 2]>,
+    },
+}
+
+/// Two leaves by their addresses, with the axis and whether they meet across the root.
+type Pair = ([usize; 2], usize, bool);
+
+#[derive(Clone, Debug)]
+pub(crate) struct Partition {
+    pub root: Node,
+    /// In the order of the tree.
+    pub leaves: Vec<Arc<Leaf>>,
+    /// Each face with the leaves below and above it; those of a cut follow those within its children.
+    pub faces: Vec<([usize; 2], Arc<Face>)>,
+    pub joints: Vec<Joint>,
+    /// For each leaf, its point conditions and observations.
+    pub points: Vec<Vec<Patch>>,
+    cuts: Vec<Cut>,
+    known: Known,
+}
+
+/// What the next tree may use again: the faces of each pair of neighbours, and their mortars.
+#[derive(Clone, Debug, Default)]
+struct Known {
+    faces: HashMap<Pair, Vec<Arc<Face>>>,
+    mortars: Mortars,
+}
+
+/// A tree whose leaves are not numbered yet.
+enum Growth {
+    Leaf(Arc<Leaf>),
+    Cut(usize, f64, Box<[Growth; 2]>),
+}
+
+impl Growth {
+    fn new(site: &Site<'_>, cell: Option<Cell>, plan: &Refinement) -> Result<Option<Self>, Error> {
+        match (plan, cell) {
+            (Refinement::Layer(layer, widened), cell) => {
+                Ok(site.leaf(cell, layer, *widened)?.map(|leaf| Self::Leaf(Arc::new(leaf))))
+            }
+            (Refinement::Cut { axis, at, children }, Some(cell)) => {
+                let (mut lower, mut upper) = (cell.lower().to_vec(), cell.upper().to_vec());
+                (lower[*axis], upper[*axis]) = (*at, *at);
+                let below =
+                    Self::new(site, Some(cell.within(cell.lower(), &upper)?), &children[0])?;
+                let above =
+                    Self::new(site, Some(cell.within(&lower, cell.upper())?), &children[1])?;
+                Ok(match (below, above) {
+                    (Some(below), Some(above)) => {
+                        Some(Self::Cut(*axis, *at, Box::new([below, above])))
+                    }
+                    (below, above) => below.or(above),
+                })
+            }
+            (Refinement::Cut { .. }, None) => unreachable!("only cells are cut"),
+        }
+    }
+
+    /// `tree` with each of its leaves replaced by the next of `parts`.
+    fn graft(tree: &Node, parts: &mut impl Iterator<Item = Self>) -> Self {
+        match tree {
+            Node::Leaf(_) => parts.next().expect("a part for each leaf"),
+            Node::Cut { axis, at, children } => Self::Cut(
+                *axis,
+                *at,
+                Box::new(children.each_ref().map(|child| Self::graft(child, parts))),
+            ),
+        }
+    }
+
+    fn number(self, leaves: &mut Vec<Arc<Leaf>>) -> Node {
+        match self {
+            Self::Leaf(leaf) => {
+                leaves.push(leaf);
+                Node::Leaf(leaves.len() - 1)
+            }
+            Self::Cut(axis, at, children) => Node::Cut {
+                axis,
+                at,
+                children: Box::new(children.map(|child| child.number(leaves))),
+            },
+        }
+    }
+}
+
+impl Node {
+    /// The range of its leaves.
+    pub fn span(&self) -> std::ops::Range<usize> {
+        let end = |side: usize| {
+            let mut node = self;
+            loop {
+                match node {
+                    Self::Leaf(index) => return index + side,
+                    Self::Cut { children, .. } => node = &children[side],
+                }
+            }
+        };
+        end(0)..end(1)
+    }
+}
+
+impl Partition {
+    /// The root, refined by `plan`.
+    pub fn new(site: &Site<'_>, plan: &Refinement) -> Result<Self, Error> {
+        let empty = || pde_problems::Error::InvalidDomain {
+            reason: "it has no volume above round-off; widen it".into(),
+        };
+        Self::of(
+            site,
+            Growth::new(site, site.cell.clone(), plan)?.ok_or_else(empty)?,
+            &Known::default(),
+        )
+    }
+
+    /// The tree in which each leaf that has a plan is refined by it.
+    pub fn refine(&self, site: &Site<'_>, plans: &[Option<Refinement>]) -> Result<Self, Error> {
+        let grow = |index: usize| {
+            let leaf = &self.leaves[index];
+            // A root whose Gauss rules grew too long has dropped its cell.
+            let cell = leaf.cell.clone().or_else(|| site.cell.clone());
+            let grown =
+                plans[index].as_ref().map(|plan| Growth::new(site, cell, plan)).transpose()?;
+            Ok(grown.flatten().unwrap_or_else(|| Growth::Leaf(Arc::clone(leaf))))
+        };
+        let parts = threads::map(site.options.threads, plans.len(), grow);
+        let parts = parts.into_iter().collect::<Result<Vec<_>, Error>>()?;
+        Self::of(site, Growth::graft(&self.root, &mut parts.into_iter()), &self.known)
+    }
+
+    /// The function with these networks on the leaves.
+    pub fn function(&self, networks: Vec<Network>) -> Piecewise {
+        Piecewise { networks, cuts: self.cuts.clone() }
+    }
+
+    /// The share of the root's box that lies in the domain.
+    pub fn share(&self) -> f64 {
+        self.leaves.iter().map(|leaf| leaf.share()).sum()
+    }
+
+    pub fn bytes(&self) -> usize {
+        let patches = self.leaves.iter().flat_map(|leaf| &leaf.patches).map(Patch::bytes);
+        let modes = self.faces.iter().map(|(_, face)| face.modes.nrows() * face.modes.ncols());
+        patches.sum::<usize>() + size_of::<f64>() * modes.sum::<usize>()
+    }
+
+    fn of(site: &Site<'_>, growth: Growth, known: &Known) -> Result<Self, Error> {
+        let mut leaves = Vec::new();
+        let root = growth.number(&mut leaves);
+        let mut tree = Self {
+            root,
+            leaves,
+            faces: Vec::new(),
+            points: Vec::new(),
+            cuts: Vec::new(),
+            joints: Vec::new(),
+            known: Known::default(),
+        };
+        let mut cuts = Vec::new();
+        tree.add_cuts(site, &tree.root, &mut cuts);
+        tree.cuts = cuts;
+        tree.add_faces(site, known)?;
+        (tree.joints, tree.known.mortars) = joints(&tree.faces, &tree.leaves, &known.mortars);
+        tree.add_points(site)?;
+        Ok(tree)
+    }
+
+    /// Appends the cuts that lead a point to its leaf within `node`, and returns the first of them.
+    fn add_cuts(&self, site: &Site<'_>, node: &Node, cuts: &mut Vec<Cut>) -> usize {
+        let (&axis, &at, children) = match node {
+            Node::Leaf(index) => return *index,
+            Node::Cut { axis, at, children } => (axis, at, children),
+        };
+        let [below, above] = children.each_ref().map(|child| self.add_cuts(site, child, cuts));
+        let mut push = |axis, at, below, above| {
+            cuts.push(Cut { axis, at, below, above });
+            self.leaves.len() + cuts.len() - 1
+        };
+        // A wall on the cut has the domain on one side only, so its points must go to that side.
+        let mut on_cut = above;
+        for index in children[0].span().filter(|&index| self.leaves[index].upper[axis] == at) {
+            for [low, high] in self.leaves[index]
+                .claims
+                .iter()
+                .filter(|claim| claim[0][axis] >= at - 4.0 * site.slack(axis))
+            {
+                let (otherwise, mut inner) = (on_cut, index);
+                for k in (0..low.len()).filter(|&k| k != axis) {
+                    inner = push(k, high[k], inner, otherwise);
+                    inner = push(k, low[k], otherwise, inner);
+                }
+                on_cut = inner;
+            }
+        }
+        let above =
+            if on_cut == above { above } else { push(axis, at + site.slack(axis), on_cut, above) };
+        push(axis, at - site.slack(axis), below, above)
+    }
+
+    /// Appends the neighbours across each cut within `node`, children first.
+    fn neighbours(&self, node: &Node, found: &mut Vec<([usize; 2], usize)>) {
+        let Node::Cut { axis, at, children } = node else { return };
+        children.iter().for_each(|child| self.neighbours(child, found));
+        self.facing([&children[0], &children[1]], *axis, [*at; 2], found);
+    }
+
+    /// Appends each leaf of the first node that ends at `at[0]` with each of the second that starts
+    /// at `at[1]` opposite it.
+    fn facing(
+        &self,
+        nodes: [&Node; 2],
+        axis: usize,
+        at: [f64; 2],
+        found: &mut Vec<([usize; 2], usize)>,
+    ) {
+        let above: Vec<usize> =
+            nodes[1].span().filter(|&b| self.leaves[b].lower[axis] == at[1]).collect();
+        for a in nodes[0].span().filter(|&a| self.leaves[a].upper[axis] == at[0]) {
+            let opposite = |&&b: &&usize| {
+                let (a, b) = (&self.leaves[a], &self.leaves[b]);
+                (0..a.lower.len())
+                    .all(|k| k == axis || a.lower[k].max(b.lower[k]) < a.upper[k].min(b.upper[k]))
+            };
+            found.extend(above.iter().filter(opposite).map(|&b| ([a, b], axis)));
+        }
+    }
+
+    fn add_faces(&mut self, site: &Site<'_>, known: &Known) -> Result<(), Error> {
+        let (mut pairs, mut seams) = (Vec::new(), vec![None::<&Constraint>; site.dimension()]);
+        self.neighbours(&self.root, &mut pairs);
+        let inner = pairs.len();
+        for (_, constraint) in
+            site.constraints().filter(|(_, constraint)| constraint.kind() == Kind::Periodic)
+        {
+            let axis = periodic_axis(constraint)?;
+            if seams[axis].replace(constraint).is_none() {
+                self.facing(
+                    [&self.root; 2],
+                    axis,
+                    [site.upper[axis], site.lower[axis]],
+                    &mut pairs,
+                );
+            }
+        }
+        let faces = threads::map(site.options.threads, pairs.len(), |index| {
+            let ((pair, axis), seam) = (pairs[index], index >= inner);
+            let key: Pair = (pair.map(|leaf| Arc::as_ptr(&self.leaves[leaf]).addr()), axis, seam);
+            if let Some(faces) = known.faces.get(&key) {
+                return Ok((key, faces.clone()));
+            }
+            let faces = face::between(
+                site,
+                pair.map(|leaf| &*self.leaves[leaf]),
+                axis,
+                seams[axis].filter(|_| seam),
+            )?;
+            Ok::<_, Error>((key, faces.into_iter().map(Arc::new).collect()))
+        });
+        for ((pair, _), faces) in pairs.into_iter().zip(faces) {
+            let (key, faces) = faces?;
+            self.faces.extend(faces.iter().map(|face| (pair, Arc::clone(face))));
+            self.known.faces.insert(key, faces);
+        }
+        Ok(())
+    }
+
+    fn add_points(&mut self, site: &Site<'_>) -> Result<(), Error> {
+        self.points = vec![Vec::new(); self.leaves.len()];
+        for (index, constraint) in site
+            .constraints()
+            .filter(|(_, constraint)| matches!(constraint.kind(), Kind::Point | Kind::Observation))
+        {
+            let (points, mut members) =
+                (constraint.sample(1, 0)?, vec![Vec::new(); self.leaves.len()]);
+            points
+                .iter()
+                .enumerate()
+                .for_each(|(k, point)| members[find(&self.cuts, self.leaves.len(), point)].push(k));
+            for (leaf, members) in
+                members.iter().enumerate().filter(|(_, members)| !members.is_empty())
+            {
+                let weight = 1.0 / points.len() as f64;
+                let sample = Sample {
+                    points: points.select(members),
+                    weights: vec![weight; members.len()],
+                    share: weight * members.len() as f64,
+                };
+                let moments = (constraint.kind() == Kind::Point).then_some(0);
+                let rules = sample.into_rules(None, &self.leaves[leaf].network.frame, moments);
+                self.points[leaf].push(Patch::new(Subject::Stated(index), rules));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The axis along which a periodic condition pairs its points.
+pub(crate) fn periodic_axis(constraint: &Constraint) -> Result<usize, Error> {
+    Ok(constraint.sample(1, 0)?.normal(0).iter().position(|&n| n < -0.5).unwrap_or(0))
+}

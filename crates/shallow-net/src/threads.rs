@@ -1,0 +1,57 @@
+//! Sharing work between threads. Its pieces do not depend on their number, so neither
+//! do the results.
+
+use crate::Network;
+use crate::network::CHUNK;
+use faer::MatMut;
+use std::sync::{Mutex, PoisonError};
+
+/// The (point, neuron) pairs that are worth waking a thread for.
+const LEAST_PAIRS: usize = 100_000;
+
+/// How many of `threads` are of use for this many rows.
+pub(crate) fn useful(threads: usize, rows: usize, network: &Network) -> usize {
+    (rows * network.effort() / LEAST_PAIRS).clamp(1, threads)
+}
+
+/// The rows of `matrix` in pieces that suit the kernels, each with the index of its first.
+pub(crate) fn pieces(matrix: MatMut<'_, f64>) -> impl Iterator<Item = (usize, MatMut<'_, f64>)> {
+    let (rows, mut rest) = (matrix.nrows(), Some(matrix));
+    (0..rows).step_by(CHUNK).map_while(move |first| {
+        let (piece, below) = rest.take()?.split_at_row_mut(CHUNK.min(rows - first));
+        rest = Some(below);
+        Some((first, piece))
+    })
+}
+
+/// Each thread takes the next job until none is left.
+pub(crate) fn for_each<T>(
+    threads: usize,
+    jobs: impl Iterator<Item = T> + Send,
+    work: impl Fn(T) + Sync,
+) {
+    if threads == 1 {
+        return jobs.for_each(work);
+    }
+    let jobs = Mutex::new(jobs);
+    let claim = || jobs.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let run = || std::iter::from_fn(&claim).for_each(&work);
+    rayon::in_place_scope(|scope| {
+        (1..threads).for_each(|_| scope.spawn(|_| run()));
+        run();
+    });
+}
+
+/// `work(index)` for each index below `count`, in order.
+pub(crate) fn map<T: Send>(
+    threads: usize,
+    count: usize,
+    work: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
+    /// The leaves that are worth waking a thread for.
+    const LEAST_JOBS: usize = 4;
+    let mut results: Vec<Option<T>> = (0..count).map(|_| None).collect();
+    let (threads, jobs) = ((count / LEAST_JOBS).clamp(1, threads), results.iter_mut().enumerate());
+    for_each(threads, jobs, |(index, result)| *result = Some(work(index)));
+    results.into_iter().flatten().collect()
+}
