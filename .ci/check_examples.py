@@ -57,14 +57,19 @@ def main() -> None:
     """Checks files, exit statuses and messages."""
     check_files("helmholtz-hole", "quad")
     check_files("l-shape", "quad")
-    check_files("burgers", "quad", "--nu", "0.01")
-    assert json.loads((SCRATCH / "burgers" / "model.json").read_text())["breaks"], "no slabs"
+    check_files("burgers", "quad", "--nu", "0.01", "--tol", "1e-4")
+    check_files("notch", "quad")
+    check_files("perforated", "quad", "--tol", "1e-4")
+    assert json.loads((SCRATCH / "perforated" / "model.json").read_text())["cuts"], "no tree"
+    lid = json.loads(run(0, "solve", "lid", "--tol", "1e-3", "--json", "--out", SCRATCH / "lid"))
+    assert lid["quantities"] and lid["leaves"] > 1 and lid["reason"] is None
     check_files("boundary-layer", None)
     check_files("helmholtz-1d", None, "--method", "mlm", "--tol", "1e-3")
     quench = json.loads((FIXTURES / "version-1-quench.json").read_text())
     assert abs(manual_evaluate()(quench, np.array([0.01, 1e-4]))[0] - 0.5205) < 1e-3  # erf(½)
 
-    assert not json.loads(run(1, "solve", "--width", "8", "--json"))["solved"]
+    narrow = json.loads(run(1, "solve", "--width", "8", "--json"))
+    assert not narrow["solved"] and narrow["reason"]
     assert "poisson-1d" in run(2, "solve", "no-such-case")
     assert "width" in run(2, "solve", "--width", "0")
     assert "no parameter" in run(2, "solve", "beam", "--nu", "2")

@@ -46,7 +46,7 @@ impl Solver {
     }
 
     /// Multiplies the budget, which is counted in flops. At 1, a solve on one core gives up after
-    /// about a minute with three coordinates, and sooner with any other number.
+    /// about a minute with two or three coordinates, and sooner with any other number.
     pub fn effort(mut self, effort: f64) -> Self {
         self.options.effort = effort;
         self

@@ -149,8 +149,8 @@ impl<'a, 'p> Refiner<'a, 'p> {
         let singular = centre.len() > 1 && centre.iter().all(|x| x.abs() > AT_THE_END);
         let untried = root || waves || !leaf.widened;
         match rate > 0.0 && needed <= limit as f64 && untried && !singular {
-            // Even steps keep the degrees few, and so leaves alike.
-            true => Some((needed as usize).next_multiple_of(2).min(limit)),
+            // Even steps keep the degrees few, and so leaves alike. No rate holds beyond a doubling.
+            true => Some((needed as usize).next_multiple_of(2).min(limit).min(2 * degree)),
             // On a line, a wide root costs less than the leaves that it may save.
             false if root && centre.len() == 1 && factor > 0.0 && 2 * degree <= limit => {
                 Some(2 * degree)

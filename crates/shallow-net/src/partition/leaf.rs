@@ -398,13 +398,24 @@ impl Leaf {
         roots.iter().map(|root| root * root).sum::<f64>() < 1.0 - f64::EPSILON.sqrt()
     }
 
-    /// Whether walls cut it into more pieces than its layer has degrees, so that it cannot follow them.
+    /// Whether it cannot follow its walls: they cut it into more pieces than its layer has degrees,
+    /// or one of them turns within a speck of it.
     pub fn is_crowded(&self) -> bool {
-        let (degree, points) =
-            (self.layer.degree as f64, self.patches[0].train.points.len() as f64);
-        self.cell.is_some()
-            && self.lower.len() > 1
-            && points > 2.0 * degree.powi(1 + self.lower.len() as i32)
+        let (d, degree) = (self.lower.len(), self.layer.degree as f64);
+        let is_speck = |patch: &Patch| {
+            let (points, radius) = (&patch.train.points, &self.network.frame.radius);
+            let near = |p: &[f64]| {
+                (0..p.len()).all(|k| (p[k] - points.point(0)[k]).abs() < radius[k] / 4.0)
+            };
+            let opposed = |k: usize| {
+                let (first, own) = (points.normal(0), points.normal(k));
+                !own.is_empty() && first.iter().zip(own).map(|(a, b)| a * b).sum::<f64>() < 0.5
+            };
+            let space = self.network.frame.space;
+            points.iter().all(|p| near(&p[..space])) && (0..points.len()).any(opposed)
+        };
+        let pieces = self.patches[0].train.points.len() as f64 / (2.0 * degree.powi(d as i32));
+        self.cell.is_some() && d > 1 && (pieces > degree || self.patches.iter().any(is_speck))
     }
 
     /// Whether a point's coordinates, which may be the leading ones only, lie in its box.

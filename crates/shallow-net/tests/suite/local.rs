@@ -39,6 +39,15 @@ fn a_jump_in_the_source_is_found_wherever_it_lies() {
 }
 
 #[test]
+fn a_tiny_hole_is_no_contradiction() {
+    let exact = |p: &[f64]| (p[0] - 0.371).hypot(p[1] - 0.613).ln();
+    let plate = Problem::on(Domain::unit_cube(2).difference(Domain::ball([0.371, 0.613], 1e-4)))
+        .equation(|at| at.laplacian(U))
+        .dirichlet(Boundary::All, U, exact);
+    assert_solves(plate, 1e-4, exact);
+}
+
+#[test]
 fn a_wall_on_a_cut_is_evaluated_from_inside() {
     let exact = |p: &[f64]| (p[0] - 0.52).hypot(p[1] - 0.3).ln();
     for notch in [([0.5, 0.0], [1.0, 0.5]), ([0.25, 0.25], [0.75, 0.5])] {
