@@ -1,5 +1,6 @@
 //! The course of the loop: each level judged against the last, the best so far, and when to stop.
 
+use super::cuts::has_jump;
 use super::run::{Patience, Run, Task};
 use super::waves::oscillates;
 use crate::Error;
@@ -222,6 +223,9 @@ impl<'a, 'p> Course<'a, 'p> {
                 &level.function,
                 (run.meter.work.get() * (1.0 - self.task.reached) / WORK_PER_POINT) as usize,
             )?);
+            let site = self.setting.site;
+            let jumps = system.map(|leaf| site.divides() && has_jump(site, &system.locals[leaf]));
+            (0..jumps.len()).filter(|&leaf| jumps[leaf]).for_each(|leaf| assessment.distrust(leaf));
         }
         level.error = (self.excess * assessment.error()).max(newton);
         let amplified = assessment.amplification.filter(|&now| now > DOUBTFUL);
@@ -299,8 +303,11 @@ impl<'a, 'p> Course<'a, 'p> {
             }
             _ => self.contradictions.clear(),
         }
+        // Jumps in the data look the same until they are all cut, so cheap levels get more time.
+        let tried = run.meter.work.get() > 0.01 * run.remaining()
+            || self.contradictions.len() > 4 * PATIENCE;
         let contradicted =
-            matches!(self.contradictions[..], [.., first, _, _, now] if now > 0.5 * first);
+            tried && matches!(self.contradictions[..], [.., first, _, _, now] if now > 0.5 * first);
         Some(match () {
             () if level.error <= self.task.tolerance && !level.doubtful && !astray => None,
             () if run.stopped => Some(Reason::Stopped),
@@ -340,6 +347,7 @@ impl<'a, 'p> Course<'a, 'p> {
 
 /// Whether a span that shows nothing yet has been cut so finely that marching through it is cheaper.
 fn is_too_long(system: &System<'_, '_>, level: &Level) -> bool {
+    /// Leaves this much shorter than the span have cost more than their slabs would.
     const PIECES: f64 = 20.0;
     let (root, last) = (&system.setting.site.frame, system.setting.site.dimension() - 1);
     let short = |leaf: &std::sync::Arc<crate::partition::Leaf>| {

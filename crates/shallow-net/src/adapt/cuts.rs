@@ -77,8 +77,25 @@ fn rough_axes(leaf: &Leaf, network: &Network, sizes: &[f64]) -> Vec<usize> {
     (0..d).filter(|&axis| !fastest.is_normal() || frequencies[axis] >= least * fastest).collect()
 }
 
-/// A place along `axis` at which an equation's data jump on two lines through the leaf.
+/// Whether an equation's data jump in a leaf or on its faces.
+pub(super) fn has_jump(site: &Site<'_>, local: &Local<'_>) -> bool {
+    (0..site.dimension()).any(|axis| !jumps(site, local, axis, true).is_empty())
+}
+
+/// A place along `axis` at which they jump on two lines through the leaf.
 fn jump(site: &Site<'_>, local: &Local<'_>, axis: usize) -> Option<f64> {
+    let found = jumps(site, local, axis, false);
+    let repeated = |&(k, (line, at)): &(usize, &(usize, f64))| {
+        let same =
+            |other: &(usize, f64)| other.0 != *line && (at - other.1).abs() <= site.slack(axis);
+        site.dimension() == 1 || found[..k].iter().any(same)
+    };
+    found.iter().enumerate().find(repeated).map(|(_, jump)| jump.1)
+}
+
+/// The largest jump of each equation's data on a few lines along `axis`, as (line, place).
+fn jumps(site: &Site<'_>, local: &Local<'_>, axis: usize, faces: bool) -> Vec<(usize, f64)> {
+    /// Enough for two to cross a region that fills a third of the leaf.
     const LINES: usize = 6;
     let (leaf, d) = (&local.leaf, site.dimension());
     let lines = leaf
@@ -89,29 +106,27 @@ fn jump(site: &Site<'_>, local: &Local<'_>, axis: usize) -> Option<f64> {
         .take(if d == 1 { 1 } else { LINES });
     let uniform = |values: &[f64]| values.iter().all(|value| *value == values[0]);
     let varies = |rows: &&Rows<'_>| {
-        !uniform(&rows.targets)
+        faces
+            || !uniform(&rows.targets)
             || !(0..rows.slopes.ncols()).all(|k| uniform(rows.slopes.col_as_slice(k)))
     };
-    local.rows.iter().filter(|rows| rows.block.kind() == Kind::Equation).filter(varies).find_map(
-        |rows| {
-            let span = [
-                leaf.lower[axis] + THINNEST * site.slack(axis),
-                leaf.upper[axis] - THINNEST * site.slack(axis),
-            ];
-            let found: Vec<f64> = lines
-                .clone()
-                .filter_map(|line| bisect(&mut rows.data_along(&local.gauge, line, axis), span))
-                .collect();
-            let repeated = |&(k, at): &(usize, &f64)| {
-                d == 1 || found[..k].iter().any(|other| (at - other).abs() <= site.slack(axis))
-            };
-            found.iter().enumerate().find(repeated).map(|(_, at)| *at)
-        },
-    )
+    let margin = THINNEST * site.slack(axis);
+    let inset = |inner: bool| if faces && inner { -margin } else { margin };
+    let (lower, upper) = (leaf.lower[axis], leaf.upper[axis]);
+    let span = [lower + inset(lower > site.lower[axis]), upper - inset(upper < site.upper[axis])];
+    let mut found = Vec::new();
+    for rows in local.rows.iter().filter(|rows| rows.block.kind() == Kind::Equation).filter(varies)
+    {
+        let on_line =
+            |(k, line)| Some((k, bisect(&mut rows.data_along(&local.gauge, line, axis), span)?));
+        found.extend(lines.clone().enumerate().filter_map(on_line));
+    }
+    found
 }
 
 /// Follows the largest step of some data within `span` down to round-off, unless it fades on the way.
 fn bisect(data: &mut impl FnMut(f64) -> Option<Vec<f64>>, [start, end]: [f64; 2]) -> Option<f64> {
+    /// Enough for a jump to stand out from the smooth part of data that a leaf nearly resolves.
     const SAMPLES: usize = 16;
     let place = |k: usize| start + (end - start) * k as f64 / SAMPLES as f64;
     let line: Vec<_> = (0..=SAMPLES).filter_map(|k| Some((place(k), data(place(k))?))).collect();

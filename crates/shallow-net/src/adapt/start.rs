@@ -16,6 +16,7 @@ const SMOOTHING: f64 = 1e-3;
 /// Whether every residual has the same slopes, and the value that they predict, for inputs of both
 /// signs and many sizes.
 pub(crate) fn is_linear(problem: &Problem) -> Result<bool, Error> {
+    /// Enough to meet most branches of a residual, at sizes that show weak and saturating terms.
     const POINTS: usize = 64;
     const SIZES: [f64; 4] = [1e-3, -1.7, 1e7, -1e7];
     for constraint in problem.constraints() {

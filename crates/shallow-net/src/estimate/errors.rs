@@ -3,7 +3,7 @@
 use super::evidence::Evidence;
 use super::stability::{SINGULAR, stability};
 use crate::Error;
-use crate::assemble::{System, norm, ratio};
+use crate::assemble::{Rows, System, norm, ratio};
 use crate::factor::{Factor, at_probes, leaf_norms};
 use crate::meter::Meter;
 use crate::network::Network;
@@ -16,6 +16,8 @@ const CAUTION: f64 = 1.5;
 const DUAL: f64 = 0.3;
 /// The amplification of a well-posed problem on a plain box is above this.
 const LEAST_IN_A_BOX: f64 = 0.02;
+/// A field that is fewer times its size than this in a leaf is merely large there.
+const UNBOUNDED: f64 = 10.0;
 /// Stability is looked into from this many times the tolerance on.
 const NEAR: f64 = 1e3;
 /// A field that is within this many times its own error, and this small beside the others, cannot be
@@ -102,6 +104,14 @@ impl Assessment {
         (0..self.sizes.len()).map(of_field).fold(0.0, f64::max)
     }
 
+    /// Allows for a jump in the data at a leaf, whose error is smoother than its residual suggests.
+    pub fn distrust(&mut self, leaf: usize) {
+        /// How far the estimate falls short there.
+        const MISSED: f64 = 2.5;
+        self.measures[leaf].1 *= MISSED;
+        self.leaves[leaf].error *= MISSED;
+    }
+
     /// Raises each leaf's indicator to these errors of its fields, where they are larger.
     pub fn raise(&mut self, amplitudes: &[Vec<f64>]) {
         for ((leaf, (sizes, weight)), amplitudes) in
@@ -134,7 +144,12 @@ fn reach(system: &System<'_, '_>, leaf: usize, domain: f64) -> f64 {
         .rows
         .iter()
         .filter(|rows| matches!(rows.block.kind(), Kind::Point | Kind::Observation));
-    points.map(|rows| rows.rule.share).fold(volume / domain, f64::max).sqrt()
+    // At a wall, a polynomial's square is up to about its degree times its mean.
+    let peak = |rows: &Rows<'_>| match rows.block.kind() {
+        Kind::Point if root.radius.len() > 1 => local.leaf.layer.degree as f64,
+        _ => 1.0,
+    };
+    points.map(|rows| peak(rows) * rows.rule.share).fold(volume / domain, f64::max).sqrt()
 }
 
 /// Estimates the error of a level's solution. Uniqueness is checked if the error is within
@@ -182,7 +197,8 @@ pub(crate) fn assess(
             // against its size in the leaf, as far as its unit has had to be raised.
             let own = |field: usize| {
                 let raised = system.locals[leaf].gauge.units.fields[field] / units.fields[field];
-                moments[leaf][field].0.min(raised * sizes[field]).max(sizes[field])
+                let times = ratio(moments[leaf][field].0, sizes[field]).min(raised);
+                sizes[field] * (times / (1.0 + UNBOUNDED / times)).max(1.0)
             };
             ((0..sizes.len()).map(own).collect::<Vec<f64>>(), weights[leaf])
         };

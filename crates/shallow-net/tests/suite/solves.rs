@@ -42,7 +42,7 @@ fn a_shock_is_followed_in_time() {
 
 #[test]
 fn a_source_and_a_wave_speed_with_jumps() {
-    let case = catalogue::case("helmholtz-2d-two-layers", None).unwrap();
+    let case = catalogue::case("helmholtz-2d-four-layers", None).unwrap();
     let solution = Solver::new().tolerance(1e-6).solve(case.problem()).unwrap();
     assert_trustworthy(&solution, case_error(&case, &solution));
 }

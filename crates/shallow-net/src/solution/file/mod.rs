@@ -3,10 +3,15 @@
 //! The types here are the format. They are kept apart from the library's own, so that those can
 //! change while every file that a release wrote still opens.
 
+mod checks;
+mod layer;
+
 use super::{Estimate, Misfit, Reason, Report, Solution, Verdict};
-use crate::network::{Frame, Harmonic, MAX_PARAMETERS, Singularity, Thermal};
+use crate::network::MAX_PARAMETERS;
 use crate::partition::{self, Piecewise};
-use crate::{Activation, Error, Network};
+use crate::{Error, Network};
+use checks::{invalid, name_of, named, require};
+use layer::Layer;
 use serde::{Deserialize, Serialize};
 use std::io::{Read, Write};
 use std::path::Path;
@@ -17,13 +22,6 @@ const VERSION: u64 = 2;
 const MAX_BYTES: u64 = 1 << 28;
 const MAX_DIMENSION: usize = 257;
 
-const ACTIVATIONS: [(&str, Activation); 5] = [
-    ("sigmoid", Activation::Sigmoid),
-    ("tanh", Activation::Tanh),
-    ("logistic", Activation::Logistic),
-    ("softplus", Activation::Softplus),
-    ("sine", Activation::Sine),
-];
 const VERDICTS: [(&str, Verdict); 4] = [
     ("solved", Verdict::Solved),
     ("fitted", Verdict::Fitted),
@@ -102,64 +100,6 @@ impl Model {
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Layer {
-    activation: String,
-    centre: Vec<f64>,
-    radius: Vec<f64>,
-    weights: Vec<Vec<f64>>,
-    biases: Vec<f64>,
-    outputs: Vec<Vec<f64>>,
-    offsets: Vec<f64>,
-    singularities: Vec<Singular>,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields, tag = "kind", rename_all = "lowercase")]
-enum Singular {
-    Harmonic {
-        origin: [f64; 2],
-        unit: [f64; 2],
-        bend: f64,
-        power: f64,
-        logarithm: bool,
-        imaginary: bool,
-        outputs: Vec<f64>,
-    },
-    Thermal {
-        origin: [f64; 2],
-        unit: [f64; 2],
-        order: u8,
-        outputs: Vec<f64>,
-    },
-}
-
-impl Singular {
-    fn new(unit: &Singularity, outputs: Vec<f64>) -> Self {
-        match *unit {
-            Singularity::Harmonic(Harmonic { origin, unit, bend, power, logarithm, imaginary }) => {
-                Self::Harmonic { origin, unit, bend, power, logarithm, imaginary, outputs }
-            }
-            Singularity::Thermal(Thermal { origin, unit, order }) => {
-                Self::Thermal { origin, unit, order, outputs }
-            }
-        }
-    }
-
-    fn parts(&self) -> (Singularity, &[f64]) {
-        match *self {
-            Self::Harmonic { origin, unit, bend, power, logarithm, imaginary, ref outputs } => (
-                Singularity::Harmonic(Harmonic { origin, unit, bend, power, logarithm, imaginary }),
-                outputs,
-            ),
-            Self::Thermal { origin, unit, order, ref outputs } => {
-                (Singularity::Thermal(Thermal { origin, unit, order }), outputs)
-            }
-        }
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
 struct Unknown {
     name: String,
     value: f64,
@@ -200,14 +140,6 @@ fn null_is_infinite<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result
     Ok(Option::deserialize(deserializer)?.unwrap_or(f64::INFINITY))
 }
 
-fn invalid(reason: impl Into<String>) -> Error {
-    Error::InvalidModel { reason: reason.into() }
-}
-
-fn require(holds: bool, what: &str) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(invalid(format!("{what}; restore the file or solve again"))) }
-}
-
 fn check_length(bytes: u64) -> Result<(), Error> {
     if bytes <= MAX_BYTES {
         Ok(())
@@ -215,109 +147,6 @@ fn check_length(bytes: u64) -> Result<(), Error> {
         Err(invalid(
             "it is larger than the limit of 256 MiB; check the path, or shrink the solution",
         ))
-    }
-}
-
-fn name_of<T: PartialEq>(table: &[(&str, T)], value: T) -> String {
-    table.iter().find(|entry| entry.1 == value).map(|entry| entry.0.to_owned()).unwrap_or_default()
-}
-
-fn named<T: Copy>(table: &[(&str, T)], name: &str) -> Result<T, Error> {
-    let known = || table.iter().map(|entry| entry.0).collect::<Vec<_>>();
-    table
-        .iter()
-        .find(|entry| entry.0 == name)
-        .map(|entry| entry.1)
-        .ok_or_else(|| invalid(format!("`{name}` is not one of {:?}", known())))
-}
-
-impl Layer {
-    fn new(network: &Network) -> Self {
-        let mut blocks = network
-            .neuron_blocks()
-            .map(|start| network.parameters[start..][..network.width].to_vec());
-        let outputs = |unit: usize| {
-            (0..network.fields)
-                .map(|field| network.parameters[network.output_index(field, unit)])
-                .collect()
-        };
-        let singular = |(unit, index)| Singular::new(unit, outputs(index));
-        Self {
-            activation: name_of(&ACTIVATIONS, network.activation),
-            centre: network.frame.centre.clone(),
-            radius: network.frame.radius.clone(),
-            outputs: blocks.by_ref().take(network.fields).collect(),
-            weights: blocks.by_ref().take(network.dimension()).collect(),
-            biases: blocks.next().unwrap_or_default(),
-            offsets: outputs(network.stride() - 1),
-            singularities: network
-                .singularities
-                .iter()
-                .zip(network.width..)
-                .map(singular)
-                .collect(),
-        }
-    }
-
-    fn network(&self, model: &Model) -> Result<Network, Error> {
-        let (dimension, fields, width) = (model.lower.len(), model.fields.len(), self.biases.len());
-        require(
-            [self.centre.len(), self.radius.len(), self.weights.len()] == [dimension; 3],
-            "a network does not have the model's axes",
-        )?;
-        require(
-            [self.outputs.len(), self.offsets.len()] == [fields; 2],
-            "a network does not have the model's fields",
-        )?;
-        require(
-            self.outputs.iter().chain(&self.weights).all(|block| block.len() == width),
-            "a network's arrays differ in width",
-        )?;
-        require(
-            self.radius.iter().all(|radius| radius.is_normal() && *radius > 0.0),
-            "a network's radius is not positive",
-        )?;
-        require(
-            model.networks.len().saturating_mul(model.unknowns.len()) <= MAX_PARAMETERS,
-            "it has too many unknowns",
-        )?;
-        let frame = Frame {
-            centre: self.centre.clone(),
-            radius: self.radius.clone(),
-            space: dimension - usize::from(model.has_time),
-        };
-        let fits = |(unit, outputs): (Singularity, &[f64])| {
-            dimension == 2
-                && model.has_time == matches!(unit, Singularity::Thermal(_))
-                && outputs.len() == fields
-        };
-        require(
-            self.singularities.iter().map(Singular::parts).all(fits),
-            "a singular unit does not fit the model",
-        )?;
-        let singularities = self.singularities.iter().map(|unit| unit.parts().0).collect();
-        let outputs = (0..fields).flat_map(|field| {
-            self.outputs[field]
-                .iter()
-                .chain(self.singularities.iter().map(move |unit| &unit.parts().1[field]))
-                .chain([&self.offsets[field]])
-        });
-        let scalars = model.unknowns.iter().map(|unknown| &unknown.value);
-        let parameters = outputs
-            .chain(scalars)
-            .chain(self.weights.iter().flatten())
-            .chain(&self.biases)
-            .copied()
-            .collect();
-        Ok(Network {
-            activation: named(&ACTIVATIONS, &self.activation)?,
-            frame,
-            width,
-            singularities,
-            fields,
-            unknowns: model.unknowns.len(),
-            parameters,
-        })
     }
 }
 
@@ -411,8 +240,15 @@ impl Solution {
             "its corners make no box",
         )?;
         require(!model.fields.is_empty(), "it has no field")?;
-        let networks =
-            model.networks.iter().map(|layer| layer.network(&model)).collect::<Result<_, _>>()?;
+        require(
+            model.networks.len().saturating_mul(model.unknowns.len()) <= MAX_PARAMETERS,
+            "it has too many unknowns",
+        )?;
+        let unknowns: Vec<f64> = model.unknowns.iter().map(|unknown| unknown.value).collect();
+        let network = |layer: &Layer| {
+            layer.network(model.lower.len(), model.fields.len(), model.has_time, &unknowns)
+        };
+        let networks = model.networks.iter().map(network).collect::<Result<_, _>>()?;
         let function = model.function(networks)?;
         let Summary {
             verdict,

@@ -1,0 +1,166 @@
+//! One network as the file holds it.
+
+use super::checks::{name_of, named, require};
+use crate::network::{Frame, Harmonic, Singularity, Thermal};
+use crate::{Activation, Error, Network};
+use serde::{Deserialize, Serialize};
+
+const ACTIVATIONS: [(&str, Activation); 5] = [
+    ("sigmoid", Activation::Sigmoid),
+    ("tanh", Activation::Tanh),
+    ("logistic", Activation::Logistic),
+    ("softplus", Activation::Softplus),
+    ("sine", Activation::Sine),
+];
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Layer {
+    activation: String,
+    centre: Vec<f64>,
+    radius: Vec<f64>,
+    weights: Vec<Vec<f64>>,
+    biases: Vec<f64>,
+    outputs: Vec<Vec<f64>>,
+    offsets: Vec<f64>,
+    singularities: Vec<Singular>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields, tag = "kind", rename_all = "lowercase")]
+enum Singular {
+    Harmonic {
+        origin: [f64; 2],
+        unit: [f64; 2],
+        bend: f64,
+        power: f64,
+        logarithm: bool,
+        imaginary: bool,
+        outputs: Vec<f64>,
+    },
+    Thermal {
+        origin: [f64; 2],
+        unit: [f64; 2],
+        order: u8,
+        outputs: Vec<f64>,
+    },
+}
+
+impl Singular {
+    fn new(unit: &Singularity, outputs: Vec<f64>) -> Self {
+        match *unit {
+            Singularity::Harmonic(Harmonic { origin, unit, bend, power, logarithm, imaginary }) => {
+                Self::Harmonic { origin, unit, bend, power, logarithm, imaginary, outputs }
+            }
+            Singularity::Thermal(Thermal { origin, unit, order }) => {
+                Self::Thermal { origin, unit, order, outputs }
+            }
+        }
+    }
+
+    fn parts(&self) -> (Singularity, &[f64]) {
+        match *self {
+            Self::Harmonic { origin, unit, bend, power, logarithm, imaginary, ref outputs } => (
+                Singularity::Harmonic(Harmonic { origin, unit, bend, power, logarithm, imaginary }),
+                outputs,
+            ),
+            Self::Thermal { origin, unit, order, ref outputs } => {
+                (Singularity::Thermal(Thermal { origin, unit, order }), outputs)
+            }
+        }
+    }
+}
+
+impl Layer {
+    pub fn new(network: &Network) -> Self {
+        let mut blocks = network
+            .neuron_blocks()
+            .map(|start| network.parameters[start..][..network.width].to_vec());
+        let outputs = |unit: usize| {
+            (0..network.fields)
+                .map(|field| network.parameters[network.output_index(field, unit)])
+                .collect()
+        };
+        let singular = |(unit, index)| Singular::new(unit, outputs(index));
+        Self {
+            activation: name_of(&ACTIVATIONS, network.activation),
+            centre: network.frame.centre.clone(),
+            radius: network.frame.radius.clone(),
+            outputs: blocks.by_ref().take(network.fields).collect(),
+            weights: blocks.by_ref().take(network.dimension()).collect(),
+            biases: blocks.next().unwrap_or_default(),
+            offsets: outputs(network.stride() - 1),
+            singularities: network
+                .singularities
+                .iter()
+                .zip(network.width..)
+                .map(singular)
+                .collect(),
+        }
+    }
+
+    /// `unknowns` are the values of the model's scalars.
+    pub fn network(
+        &self,
+        dimension: usize,
+        fields: usize,
+        has_time: bool,
+        unknowns: &[f64],
+    ) -> Result<Network, Error> {
+        let width = self.biases.len();
+        require(
+            [self.centre.len(), self.radius.len(), self.weights.len()] == [dimension; 3],
+            "a network does not have the model's axes",
+        )?;
+        require(
+            [self.outputs.len(), self.offsets.len()] == [fields; 2],
+            "a network does not have the model's fields",
+        )?;
+        require(
+            self.outputs.iter().chain(&self.weights).all(|block| block.len() == width),
+            "a network's arrays differ in width",
+        )?;
+        require(
+            self.radius.iter().all(|radius| radius.is_normal() && *radius > 0.0),
+            "a network's radius is not positive",
+        )?;
+
+        let frame = Frame {
+            centre: self.centre.clone(),
+            radius: self.radius.clone(),
+            space: dimension - usize::from(has_time),
+        };
+        let fits = |(unit, outputs): (Singularity, &[f64])| {
+            dimension == 2
+                && has_time == matches!(unit, Singularity::Thermal(_))
+                && outputs.len() == fields
+        };
+        require(
+            self.singularities.iter().map(Singular::parts).all(fits),
+            "a singular unit does not fit the model",
+        )?;
+        let singularities = self.singularities.iter().map(|unit| unit.parts().0).collect();
+        let outputs = (0..fields).flat_map(|field| {
+            self.outputs[field]
+                .iter()
+                .chain(self.singularities.iter().map(move |unit| &unit.parts().1[field]))
+                .chain([&self.offsets[field]])
+        });
+        let scalars = unknowns.iter();
+        let parameters = outputs
+            .chain(scalars)
+            .chain(self.weights.iter().flatten())
+            .chain(&self.biases)
+            .copied()
+            .collect();
+        Ok(Network {
+            activation: named(&ACTIVATIONS, &self.activation)?,
+            frame,
+            width,
+            singularities,
+            fields,
+            unknowns: unknowns.len(),
+            parameters,
+        })
+    }
+}
