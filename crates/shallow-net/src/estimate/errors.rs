@@ -174,15 +174,12 @@ pub(crate) fn assess(
     let over_leaves =
         |of: &dyn Fn(usize) -> f64| norm(&(0..networks.len()).map(of).collect::<Vec<_>>());
     let share = |leaf: usize| (system.locals[leaf].leaf.share() / domain).sqrt();
-    let (mut sizes, mut usual_units) = (Vec::new(), Vec::new());
-    for field in 0..units.fields.len() {
-        sizes.push(
-            over_leaves(&|leaf| share(leaf) * moments[leaf][field].0)
-                .max(*past.sizes.get(field).unwrap_or(&0.0)),
-        );
-        usual_units
-            .push(over_leaves(&|leaf| share(leaf) * system.locals[leaf].gauge.units.fields[field]));
-    }
+    let size = |field: usize| {
+        let own = over_leaves(&|leaf| share(leaf) * moments[leaf][field].0);
+        let unit = over_leaves(&|leaf| share(leaf) * system.locals[leaf].gauge.units.fields[field]);
+        (own.max(*past.sizes.get(field).unwrap_or(&0.0)), unit)
+    };
+    let (mut sizes, usual_units): (Vec<f64>, Vec<f64>) = (0..units.fields.len()).map(size).unzip();
     let (zero, scale) = (sizes.iter().all(|&size| size == 0.0), worst(&sizes, &usual_units));
     for (field, (size, unit)) in sizes.iter_mut().zip(&usual_units).enumerate() {
         let error = over_leaves(&|leaf| weights[leaf] * amplitudes[leaf][field])
@@ -203,7 +200,8 @@ pub(crate) fn assess(
             ((0..sizes.len()).map(own).collect::<Vec<f64>>(), weights[leaf])
         };
         let measures: Vec<_> = (0..networks.len()).map(measure).collect();
-        let indicator = |(moments, (sizes, _)): (&Vec<(f64, f64)>, &(Vec<f64>, f64))| {
+        let indicator = |leaf: usize| {
+            let (moments, sizes) = (&moments[leaf], &measures[leaf].0);
             let (own, variations): (Vec<f64>, Vec<f64>) = moments.iter().copied().unzip();
             Indicator {
                 size: worst(&own, sizes),
@@ -218,7 +216,7 @@ pub(crate) fn assess(
             .zip(&units.unknowns)
             .map(|(value, unit)| value.abs().max(1e-2 * scale * unit));
         let mut assessment = Assessment {
-            leaves: moments.iter().zip(&measures).map(indicator).collect(),
+            leaves: (0..networks.len()).map(indicator).collect(),
             spread: worst(correction[0].scalars(), &scalars.collect::<Vec<_>>()),
             imbalance: 0.0,
             noise: ratio(evidence.noise(), scale),

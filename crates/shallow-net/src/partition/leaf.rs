@@ -386,8 +386,9 @@ impl<'p> Site<'p> {
 
 /// A step that picks about `wanted` of `count` points, and no single line of a grid of them.
 fn stride(count: usize, wanted: usize) -> usize {
-    let coprime =
-        |step: usize| (2..=step).all(|divisor| step % divisor != 0 || count % divisor != 0);
+    let coprime = |step: usize| {
+        (2..=step).all(|divisor| !step.is_multiple_of(divisor) || !count.is_multiple_of(divisor))
+    };
     (1..=count / wanted).rev().find(|&step| coprime(step)).unwrap_or(1)
 }
 
