@@ -1,13 +1,18 @@
 //! Stating a problem, and checking the statement.
 
 use crate::constraint::Residual;
-use crate::problem::order;
+use crate::problem::{Data, order};
 use crate::region::{Part, Region};
 use crate::residual::Signature;
 use crate::{At, Boundary, Constraint, Domain, Dual, Error, Field, Input, Kind, Points, Problem};
 use std::sync::Arc;
 
-pub(crate) type Data = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
+impl Problem {
+    /// Starts to state a problem on `domain`.
+    pub fn on(domain: Domain) -> ProblemBuilder {
+        ProblemBuilder::new(domain)
+    }
+}
 
 #[derive(Clone)]
 enum Place {

@@ -1,6 +1,7 @@
-use crate::builder::Data;
-use crate::{Constraint, Domain, Field, Input, Kind, ProblemBuilder};
+use crate::{Constraint, Domain, Field, Input, Kind};
 use std::sync::Arc;
+
+pub(crate) type Data = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
 
 /// A checked problem: a domain, fields, unknown scalars, and the constraints on them.
 #[derive(Clone)]
@@ -13,11 +14,6 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// Starts to state a problem on `domain`.
-    pub fn on(domain: Domain) -> ProblemBuilder {
-        ProblemBuilder::new(domain)
-    }
-
     /// The domain.
     pub fn domain(&self) -> &Domain {
         &self.domain

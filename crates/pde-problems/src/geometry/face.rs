@@ -1,8 +1,7 @@
 //! The smooth pieces of a primitive's boundary.
 
-use super::polygon::Vertex;
-use super::shape::Shape;
-use std::f64::consts::TAU;
+use super::polygon::{self, Vertex};
+use super::shape::{Shape, ball_volume, direction};
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
@@ -79,31 +78,34 @@ impl Face {
     }
 }
 
-/// The logarithm of a ball's volume.
-pub(super) fn ball_volume(dimension: usize, radius: f64) -> f64 {
-    let steps = (2..=dimension).rev().step_by(2).map(|d| (TAU / d as f64).ln());
-    steps.sum::<f64>() + (dimension % 2) as f64 * 2f64.ln() + dimension as f64 * radius.ln()
-}
-
-/// Maps the unit cube, with a coordinate to spare, evenly onto the unit sphere.
-pub(super) fn direction(cube: &[f64], out: &mut [f64]) {
-    let (sin, cos) = (TAU * cube[0]).sin_cos();
-    match out.len() {
-        2 => out.copy_from_slice(&[cos, sin]),
-        3 => {
-            let height = 2.0 * cube[1] - 1.0;
-            let radius = (1.0 - height * height).sqrt();
-            out.copy_from_slice(&[radius * cos, radius * sin, height]);
-        }
-        _ => {
-            // Box and Muller's normal deviates point evenly in all directions.
-            for (pair, uniform) in out.chunks_mut(2).zip(cube.chunks(2)) {
-                let (radius, (sin, cos)) =
-                    ((-2.0 * uniform[1].ln()).sqrt(), (TAU * uniform[0]).sin_cos());
-                pair.iter_mut().zip([cos, sin]).for_each(|(x, unit)| *x = radius * unit);
+impl Shape {
+    /// Appends the faces of every primitive, each with the names of the shapes around it.
+    pub fn collect_faces(self: &Arc<Self>, names: &[String], faces: &mut Vec<Face>) {
+        let mut add = |surface| {
+            faces.push(Face { surface, primitive: Arc::clone(self), names: names.to_vec() })
+        };
+        match &**self {
+            Self::Ball { centre, radius } if centre.len() > 1 => {
+                add(Surface::Sphere { centre: centre.clone(), radius: *radius })
             }
-            let length = out.iter().map(|x| x * x).sum::<f64>().sqrt();
-            out.iter_mut().for_each(|x| *x /= length);
+            Self::Box { lower: corner, .. } | Self::Ball { centre: corner, .. } => {
+                (0..corner.len()).for_each(|axis| {
+                    [false, true].into_iter().for_each(|upper| add(Surface::Side { axis, upper }))
+                });
+            }
+            Self::Polygon(vertices) => {
+                let counter_clockwise = polygon::area(vertices) > 0.0;
+                polygon::edges(vertices).for_each(|(a, b)| {
+                    add(if counter_clockwise { Surface::Edge(a, b) } else { Surface::Edge(b, a) })
+                });
+            }
+            Self::Named(name, shape) => {
+                shape.collect_faces(&[names, std::slice::from_ref(name)].concat(), faces)
+            }
+            Self::Union(a, b, _) | Self::Intersection(a, b) | Self::Difference(a, b) => {
+                a.collect_faces(names, faces);
+                b.collect_faces(names, faces);
+            }
         }
     }
 }
