@@ -76,6 +76,13 @@ impl<'p> Rows<'p> {
         out
     }
 
+    /// The true residual of `network` at each point.
+    pub fn misfit_of(&self, network: &Network) -> Result<Vec<f64>, Error> {
+        let mut misfit = vec![0.0; self.block.len()];
+        self.block.residuals(0, self.block.values(network).as_ref(), &mut misfit, None)?;
+        Ok(misfit)
+    }
+
     /// The response of each input. Unknowns count only where no field is read.
     fn factors(&self, gauge: &Gauge) -> Vec<f64> {
         let is_field = |input: &Input| matches!(input, Input::Field(..));

@@ -228,13 +228,7 @@ impl<'a, 'p> System<'a, 'p> {
         let values = self.face_values(&networks);
         let patch = |leaf: usize, index: usize, body: &mut _, low: &mut _| {
             let rows = &self.locals[leaf].rows[index];
-            let mut misfit = vec![0.0; rows.block.len()];
-            rows.block.residuals(
-                0,
-                rows.block.values(&networks[leaf]).as_ref(),
-                &mut misfit,
-                None,
-            )?;
+            let misfit = rows.misfit_of(&networks[leaf])?;
             rows.project(&misfit, body, low);
             Ok(())
         };

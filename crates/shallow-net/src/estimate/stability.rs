@@ -107,13 +107,7 @@ pub(crate) fn standard_errors(
     for (leaf, local) in system.locals.iter().enumerate().filter(|_| !unknowns.is_empty()) {
         for rows in local.rows.iter().filter(|rows| rows.block.kind() == Kind::Observation) {
             let Source::Stated(constraint) = rows.block.source else { continue };
-            let mut misfit = vec![0.0; rows.block.len()];
-            rows.block.residuals(
-                0,
-                rows.block.values(&networks[leaf]).as_ref(),
-                &mut misfit,
-                None,
-            )?;
+            let misfit = rows.misfit_of(&networks[leaf])?;
             observed.push((
                 constraints.iter().position(|own| std::ptr::eq(own, constraint)).unwrap_or(0),
                 leaf,
