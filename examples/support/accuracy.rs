@@ -41,6 +41,9 @@ pub fn compare(found: &[f64], exact: &[f64]) -> Accuracy {
 }
 
 impl Accuracy {
+    /// That of a solution which ends before the case does.
+    const MISSING: Self = Self { relative_error: f64::INFINITY, rmse: f64::INFINITY };
+
     fn or_worse(self, other: Self) -> Self {
         Self {
             relative_error: self.relative_error.max(other.relative_error),
@@ -59,6 +62,9 @@ pub fn quantity(quantity: &Quantity, solution: &Solution) -> Fallible<f64> {
 /// The error against a CSV file with a header, and then a point's coordinates and fields in each
 /// row. They are for the case as stated, not for its variant.
 pub fn measure_against(case: &Case, solution: &Solution, path: &Path) -> Fallible<Accuracy> {
+    if solution.report().ended_at().is_some() {
+        return Ok(Accuracy::MISSING);
+    }
     let (dimension, fields) = (case.problem().domain().dimension(), solution.fields().len());
     let rows: Vec<Vec<f64>> = csv::Reader::from_reader(text::read(path)?.as_bytes())
         .deserialize()
@@ -80,6 +86,9 @@ pub fn measure_against(case: &Case, solution: &Solution, path: &Path) -> Fallibl
 /// The error of the case's quantities, or else that at the [`test_points`]; `None` for a case
 /// without a reference.
 pub fn measure(case: &Case, solution: &Solution) -> Fallible<Option<Accuracy>> {
+    if solution.report().ended_at().is_some() {
+        return Ok(Some(Accuracy::MISSING));
+    }
     let known = case.quantities().iter().filter_map(|own| Some((own, own.reference()?)));
     let errors = known.map(|(own, exact)| Ok(compare(&[quantity(own, solution)?], &[exact])));
     if let Some(worst) =

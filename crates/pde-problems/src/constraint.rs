@@ -1,8 +1,9 @@
 //! An equation or condition, as a solver sees it.
 
 use crate::region::Region;
-use crate::residual::{Findings, LANES, Signature};
-use crate::{At, Cell, Domain, Dual, Error, Input, Points, Quadrature};
+use crate::residual::{LANES, Signature};
+use crate::{At, Cell, Domain, Dual, Error, Input, Points, Quadrature, Table};
+use crate::geometry::Predicate;
 use std::cell::RefCell;
 use std::sync::Arc;
 
@@ -23,10 +24,14 @@ pub enum Kind {
     Periodic,
     /// It holds at the first time.
     Initial,
-    /// It holds at one point.
+    /// It holds at one point, perhaps at all times.
     Point,
     /// Data, to be fitted as well as the other constraints allow.
     Observation,
+    /// It holds at the last time.
+    Terminal,
+    /// It is not to hold: its zeros are asked for.
+    Event,
 }
 
 /// A residual that should vanish on some set of points.
@@ -39,6 +44,10 @@ pub struct Constraint {
     pub(crate) inputs: Vec<Input>,
     pub(crate) domain: Arc<Domain>,
     pub(crate) signature: Arc<Signature>,
+    /// Where and when it is in force, if not always.
+    pub(crate) when: Option<Predicate>,
+    pub(crate) timed: bool,
+    pub(crate) stops: bool,
 }
 
 impl Constraint {
@@ -55,6 +64,16 @@ impl Constraint {
     /// What the residual reads at each point.
     pub fn inputs(&self) -> &[Input] {
         &self.inputs
+    }
+
+    /// False if the residual was never seen to read the time, or a whole point.
+    pub fn may_read_time(&self) -> bool {
+        self.timed
+    }
+
+    /// Whether it is an event that ends the solution.
+    pub fn stops(&self) -> bool {
+        self.stops
     }
 
     /// The dimension of the set on which it holds, time included: zero for finitely many points.
@@ -91,9 +110,24 @@ impl Constraint {
     }
 
     /// The residual at one of `points`, given the `values` of its [`inputs`](Self::inputs). Its
-    /// derivative with respect to each is written to `slopes`, unless that is empty.
+    /// derivative with respect to each is written to `slopes`, unless that is empty. All are zero
+    /// while a part that changes with time leaves the point out.
     pub fn evaluate(
         &self,
+        points: &Points,
+        index: usize,
+        values: &[f64],
+        slopes: &mut [f64],
+    ) -> Result<f64, Error> {
+        let last = points.point(index).last().copied().unwrap_or_default();
+        self.evaluate_at(self.signature.start.unwrap_or(last), points, index, values, slopes)
+    }
+
+    /// The same at another time, or other last coordinate. The points of a
+    /// [section](crate::Problem::section) get it appended.
+    pub fn evaluate_at(
+        &self,
+        time: f64,
         points: &Points,
         index: usize,
         values: &[f64],
@@ -108,9 +142,21 @@ impl Constraint {
                 "give one of its own points, and a value and a slope for each of its inputs",
             ));
         }
+        let (last, mut short, mut long) = (self.signature.space + usize::from(self.signature.time) - 1, [0.0; 4], Vec::new());
+        let point = short.get_mut(..=last).unwrap_or_else(|| {
+            long.resize(last + 1, 0.0);
+            &mut long
+        });
+        point.iter_mut().zip(points.point(index)).for_each(|(to, from)| *to = *from);
+        point[last] = if self.signature.reversed { -time } else { time };
+        if self.when.as_ref().is_some_and(|holds| !holds(point)) {
+            slopes.fill(0.0);
+            return Ok(0.0);
+        }
         let mut value = 0.0;
         for first in (0..slopes.len().max(1)).step_by(LANES) {
-            let (result, findings) = self.run(points, index, values, first);
+            let at = self.at(point, points.normal(index), values, first);
+            let (result, findings) = ((self.residual)(&at), at.findings.borrow());
             if findings.misuse.is_some() || !findings.new_inputs.is_empty() {
                 let hidden =
                     "it reads a field or unknown in a rare branch only; read it before the branch";
@@ -128,34 +174,19 @@ impl Constraint {
                 constraint: self.name.clone(),
                 what,
                 value,
-                point: points.point(index).to_vec(),
+                point: point.to_vec(),
             }),
         }
     }
 
-    fn run(
-        &self,
-        points: &Points,
-        index: usize,
-        values: &[f64],
-        first_lane: usize,
-    ) -> (Dual, Findings) {
-        let (point, normal) = (points.point(index), points.normal(index));
-        let at = At {
-            signature: &self.signature,
-            point,
-            normal,
-            inputs: &self.inputs,
-            values,
-            first_lane,
-            findings: RefCell::default(),
-        };
-        ((self.residual)(&at), at.findings.into_inner())
+    fn at<'a>(&'a self, point: &'a [f64], normal: &'a [f64], values: &'a [f64], first_lane: usize) -> At<'a> {
+        let (signature, inputs) = (&*self.signature, &self.inputs[..]);
+        At { signature, point, normal, inputs, values, first_lane, findings: RefCell::default(), timed: false.into() }
     }
 
     /// Runs the residual at many points, with inputs of both signs and many sizes to reach its
-    /// branches, and records what it reads.
-    pub(crate) fn discover_inputs(&mut self) -> Result<(), Error> {
+    /// branches, and records what it reads, its `tables` too.
+    pub(crate) fn discover_inputs(&mut self, tables: &mut Vec<Table>) -> Result<(), Error> {
         let points = self.sample(PROBES, 0)?;
         if points.is_empty() {
             return Err(
@@ -167,13 +198,18 @@ impl Constraint {
                 ((7 * probe + 3 * k + probe * k) as f64).sin() * 10f64.powi(probe as i32 % 13 - 6)
             };
             let values: Vec<f64> = (0..self.inputs.len()).map(value).collect();
-            let (_, findings) = self.run(&points, probe % points.len(), &values, 0);
+            let index = probe % points.len();
+            let at = self.at(points.point(index), points.normal(index), &values, 0);
+            at.findings.borrow_mut().tables = Some(std::mem::take(tables));
+            (self.residual)(&at);
+            let (timed, findings) = (at.timed.get(), at.findings.into_inner());
+            (self.timed, *tables) = (self.timed || timed, findings.tables.unwrap_or_default());
             if let Some(reason) = findings.misuse {
                 return Err(self.invalid(&reason));
             }
             self.inputs.extend(findings.new_inputs);
         }
-        if self.inputs.is_empty() {
+        if self.inputs.is_empty() && self.kind != Kind::Event {
             return Err(self.invalid(
                 "it reads no field and no unknown; write it in terms of `at.value` and the like",
             ));

@@ -17,6 +17,9 @@ pub enum Error {
         "{constraint} has the {what} {value} at {point:?}; check its data there, or give a guess for which it is finite"
     )]
     NonFinite { constraint: String, what: &'static str, value: f64, point: Vec<f64> },
+    /// Tabulated data are malformed.
+    #[error("invalid table: {reason}")]
+    InvalidTable { reason: String },
     /// More points were asked for than are ever allocated.
     #[error(
         "{count} points of {dimension} coordinates exceed the limit of 2²⁷ coordinates; ask for fewer"

@@ -11,6 +11,8 @@ mod problem;
 mod quadrature;
 mod region;
 mod residual;
+mod table;
+mod views;
 
 pub use builder::ProblemBuilder;
 pub use constraint::{Constraint, Kind};
@@ -20,6 +22,7 @@ pub use points::Points;
 pub use problem::Problem;
 pub use quadrature::{Cell, Quadrature};
 pub use residual::{At, Derivative, Dual, Field, Input, U, V, W};
+pub use table::{Interpolation, Table};
 
 /// Everything needed to state a problem.
 pub mod prelude {

@@ -11,6 +11,8 @@ pub struct Problem {
     pub(crate) unknowns: Vec<(String, f64)>,
     pub(crate) guesses: Vec<(Field, Data)>,
     pub(crate) constraints: Vec<Constraint>,
+    pub(crate) events: Vec<Constraint>,
+    pub(crate) breaks: Vec<Vec<f64>>,
 }
 
 impl Problem {
@@ -32,6 +34,16 @@ impl Problem {
     /// The equations, conditions and observations, in the order stated.
     pub fn constraints(&self) -> &[Constraint] {
         &self.constraints
+    }
+
+    /// The expressions whose zeros in time are asked for.
+    pub fn events(&self) -> &[Constraint] {
+        &self.events
+    }
+
+    /// The rising places along an axis at which tables have corners or the data are said to switch.
+    pub fn breaks(&self, axis: usize) -> &[f64] {
+        self.breaks.get(axis).map_or(&[], Vec::as_slice)
     }
 
     /// The stated guess of a field at a point, if it has one.

@@ -11,6 +11,9 @@ pub(crate) enum Region {
     Interior,
     /// All of space at the first time.
     Initial,
+    Terminal,
+    /// A point in space at all times.
+    Line(Vec<f64>),
     Boundary(Part),
     Fixed(Points),
 }
@@ -137,11 +140,22 @@ impl Part {
 }
 
 impl Region {
+    pub fn at(point: &[f64]) -> Self {
+        Self::Fixed(Points { dimension: point.len(), coordinates: point.to_vec(), ..Points::default() })
+    }
+
+    /// The time of an initial or terminal condition.
+    fn instant(&self, domain: &Domain) -> f64 {
+        let corner = if matches!(self, Self::Terminal) { domain.upper() } else { domain.lower() };
+        corner[domain.dimension() - 1]
+    }
+
     /// The dimension of the set: zero for finitely many points.
     pub fn dimension(&self, domain: &Domain) -> usize {
         match self {
             Self::Interior => domain.dimension(),
-            Self::Initial | Self::Boundary(_) => domain.dimension() - 1,
+            Self::Initial | Self::Terminal | Self::Boundary(_) => domain.dimension() - 1,
+Self::Line(_) => 1,
             Self::Fixed(_) => 0,
         }
     }
@@ -150,12 +164,21 @@ impl Region {
         let dimension = domain.dimension();
         match self {
             Self::Interior => domain.sample(count, seed),
-            Self::Initial => {
+            Self::Line(place) => {
+                let (mut points, mut halton) = (Points::with_capacity(dimension, count)?, Halton::new(1, seed));
+                let mut point = [place, &[0.0][..]].concat();
+                for _ in 0..count {
+                    domain.place_time(halton.next(), &mut point);
+                    points.coordinates.extend(&point);
+                }
+                Ok(points)
+            }
+            Self::Initial | Self::Terminal => {
                 let mut points = domain.sample(if dimension == 1 { 1 } else { count }, seed)?;
                 points
                     .coordinates
                     .chunks_mut(dimension)
-                    .for_each(|point| point[dimension - 1] = domain.lower()[dimension - 1]);
+                    .for_each(|point| point[dimension - 1] = self.instant(domain));
                 Ok(points)
             }
             Self::Boundary(part) => part.sample(domain, count, seed),
@@ -175,11 +198,11 @@ impl Region {
         }
         let mut rules = match self {
             Self::Interior => vec![cell.interior(count)?],
-            Self::Initial if cell.lower()[last] == domain.lower()[last] => {
-                let upper = [&cell.upper()[..last], &cell.lower()[last..]].concat();
-                vec![cell.within(cell.lower(), &upper)?.interior(count)?]
+            Self::Initial | Self::Terminal if [cell.lower()[last], cell.upper()[last]].contains(&self.instant(domain)) => {
+                let [lower, upper] = [cell.lower(), cell.upper()].map(|corner| [&corner[..last], &[self.instant(domain)]].concat());
+                vec![cell.within(&lower, &upper)?.interior(count)?]
             }
-            Self::Initial | Self::Fixed(_) => Vec::new(),
+            Self::Initial | Self::Terminal | Self::Line(_) | Self::Fixed(_) => Vec::new(),
             Self::Boundary(part) => {
                 let mut rules = cell.walls(count, &|face, point, normal| {
                     part.selects(domain, face, point, normal)
@@ -196,6 +219,8 @@ impl Region {
     pub fn grid(&self, domain: &Domain, per_axis: usize) -> Result<Points, Error> {
         if let Self::Fixed(points) = self {
             return Ok(points.clone());
+        } else if let Self::Line(_) = self {
+            return self.sample(domain, per_axis, 0);
         }
         let (dimension, space) = (domain.dimension(), domain.space_dimension());
         let count = per_axis.saturating_pow(dimension as u32);
@@ -221,7 +246,7 @@ impl Region {
                         }
                     }
                 }
-                Self::Initial if steps[space] > 0 => {}
+                Self::Initial | Self::Terminal if point[space] != self.instant(domain) => {}
                 _ => points.coordinates.extend(point),
             }
         }
@@ -237,7 +262,8 @@ impl Region {
         let allowed = match self {
             Self::Fixed(_) => false,
             Self::Interior => domain.contains(to),
-            Self::Initial => domain.contains(to) && to[space] == from[space],
+            Self::Initial | Self::Terminal => domain.contains(to) && to[space] == from[space],
+            Self::Line(place) => to[..space] == *place && (domain.lower()[space]..=domain.upper()[space]).contains(&to[space]),
             Self::Boundary(part) => {
                 let in_time = (space..dimension)
                     .all(|k| (domain.lower()[k]..=domain.upper()[k]).contains(&to[k]));

@@ -2,35 +2,34 @@
 
 use super::analysis::Recipe;
 use crate::StreamingQr;
-use crate::streaming_qr::{Workspace, dot, reflect};
+use crate::streaming_qr::{Workspace, reflect};
 use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut, Par};
-use pulp::{Arch, Simd, WithSimd};
 use std::ops::Range;
 
 #[derive(Debug)]
 pub(super) struct Front {
-    eliminated: usize,
-    size: usize,
+    pub eliminated: usize,
+    pub size: usize,
     /// The rows that stay here, and the triangle that is passed on. Each has its columns end to end,
     /// and those end at the diagonal.
     kept: Vec<f64>,
     passed: Vec<f64>,
     /// In the order in which they were made.
-    folds: Vec<Fold>,
+    pub folds: Vec<Fold>,
     /// For a join: where each row of each child's triangle went. Past `size` lie the folded rows.
-    destinations: [Vec<u32>; 2],
+    pub destinations: [Vec<u32>; 2],
 }
 
 /// The reflections that took one block of rows into the triangle.
 #[derive(Debug)]
-struct Fold {
+pub(super) struct Fold {
     /// Which of the leaf's blocks it was.
-    block: usize,
+    pub block: usize,
     /// A reflector for each column and part: 1 in that column's row of the triangle, and these below.
-    vectors: Mat<f64>,
+    pub vectors: Mat<f64>,
     /// The rows that were folded together, each with 2/‖reflector‖² for each column.
-    parts: Vec<(Range<usize>, Vec<f64>)>,
+    pub parts: Vec<(Range<usize>, Vec<f64>)>,
 }
 
 impl Fold {
@@ -64,15 +63,22 @@ impl Fold {
     }
 }
 
-/// A zero matrix in memory that is used again, since new pages cost as much as filling them.
-fn square(memory: &mut Vec<f64>, size: usize) -> MatMut<'_, f64> {
-    /// The numbers in a cache line, on which every column starts.
-    const LINE: usize = 8;
-    let stride = size.next_multiple_of(LINE);
+/// The numbers in a cache line, and in the widest vector register.
+pub(super) const LINE: usize = 8;
+
+/// Zeros that start on a cache line, in memory that is used again, since new pages cost as much as
+/// filling them.
+pub(super) fn zeros(memory: &mut Vec<f64>, count: usize) -> &mut [f64] {
     memory.clear();
-    memory.resize(stride * size + LINE, 0.0);
+    memory.resize(count + LINE, 0.0);
     let start = memory.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
-    MatMut::from_column_major_slice_mut(&mut memory[start..][..stride * size], stride, size)
+    &mut memory[start..][..count]
+}
+
+/// A zero matrix whose every column starts so.
+fn square(memory: &mut Vec<f64>, size: usize) -> MatMut<'_, f64> {
+    let stride = size.next_multiple_of(LINE);
+    MatMut::from_column_major_slice_mut(zeros(memory, stride * size), stride, size)
         .subrows_mut(0, size)
 }
 
@@ -176,104 +182,9 @@ impl Front {
 
     /// The part of a column that stays here.
     #[inline(always)]
-    fn column(&self, j: usize) -> &[f64] {
+    pub fn column(&self, j: usize) -> &[f64] {
         let steps = j.min(self.eliminated);
         &self.kept[steps * (steps + 1) / 2 + (j - steps) * self.eliminated..]
             [..self.eliminated.min(j + 1)]
-    }
-
-    /// Qᵀb in the triangle's rows, for a leaf whose blocks have these right sides.
-    pub fn project_leaf(&self, mut right: Vec<Vec<f64>>) -> Vec<f64> {
-        let mut top = vec![0.0; self.size];
-        for fold in &self.folds {
-            Arch::new().dispatch(Reflect { fold, top: &mut top, below: &mut right[fold.block] });
-        }
-        top
-    }
-
-    /// The same for a join, given what its children pass on.
-    pub fn project_join(&self, passed: [&[f64]; 2]) -> Vec<f64> {
-        let fold = &self.folds[0];
-        let (mut top, mut below) = (vec![0.0; self.size], vec![0.0; fold.vectors.nrows()]);
-        for (entries, rows) in passed.into_iter().zip(&self.destinations) {
-            for (&entry, &row) in entries.iter().zip(rows) {
-                match (row as usize).checked_sub(self.size) {
-                    None => top[row as usize] = entry,
-                    Some(row) => below[row] = entry,
-                }
-            }
-        }
-        Arch::new().dispatch(Reflect { fold, top: &mut top, below: &mut below });
-        top
-    }
-
-    /// Turns the eliminated part of `x` from right sides into unknowns, given the other unknowns.
-    pub fn substitute_back(&self, x: &mut [f64]) {
-        Arch::new().dispatch(Substitute { front: self, x, transposed: false });
-    }
-
-    /// The transpose of that: solves for the eliminated part, and takes its share from the rest.
-    pub fn substitute_forward(&self, x: &mut [f64]) {
-        Arch::new().dispatch(Substitute { front: self, x, transposed: true });
-    }
-}
-
-struct Substitute<'a> {
-    front: &'a Front,
-    x: &'a mut [f64],
-    transposed: bool,
-}
-
-impl WithSimd for Substitute<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self { front, x, transposed } = self;
-        for step in 0..front.size {
-            let j = if transposed { step } else { front.size - 1 - step };
-            let (column, above) = (front.column(j), j.min(front.eliminated));
-            if transposed {
-                x[j] -= dot(simd, &column[..above], &x[..above]);
-            }
-            if j < front.eliminated {
-                x[j] /= column[j];
-            }
-            if !transposed {
-                let known = x[j];
-                for (x, entry) in x[..above].iter_mut().zip(column) {
-                    *x -= known * entry;
-                }
-            }
-        }
-    }
-}
-
-/// Applies a fold's reflections to a right side.
-struct Reflect<'a> {
-    fold: &'a Fold,
-    top: &'a mut [f64],
-    below: &'a mut [f64],
-}
-
-impl WithSimd for Reflect<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        if self.below.iter().chain(&*self.top).all(|&entry| entry == 0.0) {
-            return;
-        }
-        for (rows, scales) in &self.fold.parts {
-            let below = &mut self.below[rows.clone()];
-            for (j, (top, scale)) in self.top.iter_mut().zip(scales).enumerate() {
-                let vector = &self.fold.vectors.col_as_slice(j)[rows.clone()];
-                let amount = scale * (*top + dot(simd, vector, below));
-                *top -= amount;
-                for (below, vector) in below.iter_mut().zip(vector) {
-                    *below -= amount * vector;
-                }
-            }
-        }
     }
 }

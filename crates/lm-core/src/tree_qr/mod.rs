@@ -2,6 +2,7 @@
 //! from the leaves up.
 
 mod analysis;
+mod apply;
 mod front;
 mod layout;
 
@@ -11,8 +12,8 @@ use crate::Error;
 use crate::error::{check_length, check_ridge};
 use crate::vector::first_non_finite;
 use analysis::{Recipe, Source, Step};
-use faer::{Mat, Par};
-use front::Front;
+use faer::{Mat, MatRef, Par};
+use front::{Front, LINE, zeros};
 use layout::Node;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::{Mutex, OnceLock, PoisonError};
@@ -139,17 +140,37 @@ impl TreeQr {
     /// The minimiser for the right side `right`, which has an entry for each row. A column that no
     /// leaf has gets zero. Others are not finite if they are dependent and the ridge is zero.
     pub fn solve(&self, right: &[f64]) -> Result<Vec<f64>, Error> {
+        Ok(self.solve_together(right.as_chunks::<1>().0)?.into_flattened())
+    }
+
+    /// The minimiser for each column of `right`. Eight take little longer than two do one by one.
+    pub fn solve_many(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
+        let mut x = Mat::zeros(self.tree.columns, right.ncols());
+        for first in (0..right.ncols()).step_by(LINE) {
+            let (count, mut rows) = (LINE.min(right.ncols() - first), vec![[0.0; LINE]; right.nrows()]);
+            for (lane, side) in right.subcols(first, count).col_iter().enumerate() {
+                rows.iter_mut().zip(side.iter()).for_each(|(row, entry)| row[lane] = *entry);
+            }
+            let solved = self.solve_together(&rows)?;
+            let solved = MatRef::from_row_major_slice(solved.as_flattened(), solved.len(), LINE);
+            x.subcols_mut(first, count).copy_from(solved.subcols(0, count));
+        }
+        Ok(x)
+    }
+
+    fn solve_together<const N: usize>(&self, right: &[[f64; N]]) -> Result<Vec<[f64; N]>, Error> {
         let fronts = self.fronts()?;
         check_length("the right-hand side", self.tree.rows, right.len())?;
-        let (mut x, mut passed) = (vec![0.0; self.tree.columns], Vec::<Vec<f64>>::new());
+        let (mut x, mut passed) = (vec![[0.0; N]; self.tree.columns], Vec::<Vec<[f64; N]>>::new());
+        let mut memory = Vec::new();
         for ((step, front), &node) in self.steps.iter().zip(&fronts).zip(&self.tree.nodes) {
             let mut top = match node {
                 Node::Leaf(leaf) => front.project_leaf(
-                    self.tree.leaves[leaf].spans().map(|span| right[span].to_vec()).collect(),
+                    self.tree.leaves[leaf].spans().map(|span| &right[span]).collect(), &mut memory,
                 ),
                 Node::Join(first, second) => {
                     let [first, second] = [first, second].map(|k| std::mem::take(&mut passed[k]));
-                    front.project_join([&first, &second])
+                    front.project_join([&first, &second], &mut memory)
                 }
             };
             passed.push(top.split_off(step.eliminated));
@@ -164,6 +185,7 @@ impl TreeQr {
     pub fn solve_normal(&self, right: &mut [f64]) -> Result<(), Error> {
         let steps = self.steps.iter().zip(self.fronts()?);
         check_length("the right-hand side", self.tree.columns, right.len())?;
+        let (right, _) = right.as_chunks_mut::<1>();
         sweep(steps.clone(), right, Front::substitute_forward);
         sweep(steps.rev(), right, Front::substitute_back);
         Ok(())
@@ -219,17 +241,17 @@ fn non_finite(block: &Mat<f64>) -> Option<(usize, usize, f64)> {
 }
 
 /// Applies `solve` to each front's part of `x` in turn.
-fn sweep<'a>(
+fn sweep<'a, const N: usize>(
     steps: impl Iterator<Item = (&'a Step, &'a Front)>,
-    x: &mut [f64],
-    solve: fn(&Front, &mut [f64]),
+    x: &mut [[f64; N]],
+    solve: fn(&Front, &mut [[f64; N]]),
 ) {
-    let mut part = Vec::new();
+    let mut memory = Vec::new();
     for (step, front) in steps {
-        part.clear();
-        part.extend(step.columns.iter().map(|&column| x[column as usize]));
-        solve(front, &mut part);
-        step.columns.iter().zip(&part).for_each(|(&column, &value)| x[column as usize] = value);
+        let (part, _) = zeros(&mut memory, N * step.columns.len()).as_chunks_mut();
+        part.iter_mut().zip(&step.columns).for_each(|(to, &column)| *to = x[column as usize]);
+        solve(front, part);
+        step.columns.iter().zip(&*part).for_each(|(&column, &value)| x[column as usize] = value);
     }
 }
 

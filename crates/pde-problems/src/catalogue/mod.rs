@@ -2,12 +2,14 @@
 //!
 //! A solver should be handed [`Case::problem`] alone.
 
+mod allen_cahn;
 mod applied;
 mod local;
 mod paper;
 mod pinnacle;
 mod published;
 mod series;
+mod time;
 mod variant;
 
 pub use paper::{Experiment, experiments};
@@ -69,7 +71,7 @@ fn entries() -> impl Iterator<Item = Listing<Statement>> {
         cases.iter().map(|e| (e.0, e.1, e.2, e.3, Statement::Varied(e.4)))
     };
     let older = fixed(paper::CASES).chain(varied(paper::LAYERS)).chain(fixed(published::CASES));
-    older.chain(fixed(applied::CASES)).chain(varied(local::CASES)).chain(varied(pinnacle::CASES))
+    older.chain(fixed(applied::CASES)).chain(varied(local::CASES)).chain(varied(pinnacle::CASES)).chain(fixed(time::CASES)).chain(fixed(pinnacle::EVOLVING))
 }
 
 /// The name of every case.

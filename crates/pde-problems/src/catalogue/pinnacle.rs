@@ -1,9 +1,9 @@
-//! Problems of PINNacle (Z. Hao and others, NeurIPS 2024). They have no closed form.
+//! Problems of PINNacle (Z. Hao and others, NeurIPS 2024). Only `heat2d-ms` has a closed form.
 
 use super::local::cavity_flow;
-use super::{Draft, Variant, Varied};
+use super::{Draft, Entry, Variant, Varied};
 use crate::prelude::*;
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 
 pub(super) const CASES: &[Varied] = &[
     ("poisson2d-cg", "−Δu + 64u = g around four disks", 1e-7, None, |_, v| plane(v)),
@@ -18,6 +18,56 @@ pub(super) const CASES: &[Varied] = &[
         |_, v| solid(v),
     ),
 ];
+
+pub(super) const EVOLVING: &[Entry] = &[
+    ("heat2d-ms", "u_t = u_xx/(500π)² + u_yy/π², from sin 20πx sin πy", 1e-8, None, |_| {
+        let u = |p: &[f64]| (20.0 * PI * p[0]).sin() * (PI * p[1]).sin() * (-1.0016 * p[2]).exp();
+        let problem = Problem::on(Domain::unit_cube(2).during(0.0, 5.0))
+            .equation(|at| at.dt(U) - at.dxx(U) / (500.0 * PI).powi(2) - at.dyy(U) / (PI * PI))
+            .dirichlet(Boundary::All, U, |_| 0.0)
+            .initial(U, u);
+        Draft::scalar(problem, u)
+    }),
+    ("heat2d-cg", "a cold plate that 17 disks heat", 1e-4, None, |_| exchanger()),
+    ("ks", "the chaos of Kuramoto and Sivashinsky's equation", 1e-4, None, |_| {
+        let problem = Problem::on(Domain::interval(0.0, TAU).during(0.0, 1.0))
+            .equation(|at| {
+                let terms = at.value(U) * at.dx(U) / 16.0 + at.dxx(U) / 256.0 + at.derivative(U, &[0; 4]) / 65536.0;
+                at.dt(U) + 100.0 * terms
+            })
+            .periodic(U, 0)
+            .initial(U, |p| p[0].cos() * (1.0 + p[0].sin()));
+        Draft::unreferenced(problem)
+    }),
+    ("gs", "Gray and Scott's pattern, from two spots", 1e-3, None, |_| {
+        let spot = |p: &[f64], x: f64, y: f64| (-80.0 * ((p[0] - x).powi(2) + (p[1] - y).powi(2))).exp();
+        let reaction = |at: &At<'_>| at.value(U) * at.value(V).powi(2);
+        let problem = Problem::on(Domain::cuboid([-1.0; 2], [1.0; 2]).during(0.0, 200.0))
+            .equation(move |at| at.dt(U) - 1e-5 * at.laplacian(U) - 0.04 * (1.0 - at.value(U)) + reaction(at))
+            .equation(move |at| at.dt(V) - 5e-6 * at.laplacian(V) + 0.1 * at.value(V) - reaction(at))
+            .initial(U, move |p| 1.0 - spot(p, -0.05, -0.02))
+            .initial(V, move |p| spot(p, 0.05, 0.02));
+        Draft::unreferenced(problem.periodic(U, 0).periodic(U, 1).periodic(V, 0).periodic(V, 1))
+    }),
+];
+
+fn exchanger() -> Draft {
+    let rows = |x: f64, ys: &'static [f64]| ys.iter().map(move |&y| [x, y]);
+    let (even, odd) = (&[-6.0, 0.0, 6.0], &[-9.0, -3.0, 3.0, 9.0]);
+    let large = rows(-4.0, odd).chain(rows(0.0, even)).chain(rows(4.0, odd));
+    let small = rows(-3.2, even).chain(rows(3.2, even));
+    let plate = large
+        .map(|centre| Domain::ball(centre, 1.0).named("large"))
+        .chain(small.map(|centre| Domain::ball(centre, 0.4).named("small")))
+        .fold(Domain::cuboid([-8.0, -12.0], [8.0, 12.0]).named("rim"), Domain::difference);
+    let problem = Problem::on(plate.during(0.0, 3.0))
+        .equation(|at| at.dt(U) - at.laplacian(U))
+        .robin("large", U, 1.0, 1.0, |_| 5.0)
+        .robin("small", U, 1.0, 1.0, |_| 1.0)
+        .robin("rim", U, 1.0, 1.0, |_| 0.1)
+        .initial(U, |_| 0.0);
+    Draft::unreferenced(problem)
+}
 
 fn plane(v: Variant) -> Draft {
     let disks = [([0.5, 0.5], 0.2), ([0.4, -0.4], 0.4), ([-0.2, -0.7], 0.1), ([-0.6, 0.5], 0.3)];

@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 pub(crate) type Predicate = Arc<dyn Fn(&[f64]) -> bool + Send + Sync>;
 
-/// A part of the boundary in space, at all times. Sides are those of the domain's bounding box.
+/// The most predicates of time in one part. Each doubles its states.
+const MOST_TIMED: usize = 6;
+
+/// A part of the boundary in space. Sides are those of the domain's bounding box.
 #[derive(Clone)]
 #[non_exhaustive]
 pub enum Boundary {
@@ -34,6 +37,7 @@ enum Rule {
     Matching(Predicate),
     Either(Boundary, Boundary),
     Except(Boundary, Boundary),
+    When(Boundary, Predicate),
 }
 
 impl Boundary {
@@ -58,6 +62,48 @@ impl Boundary {
     #[must_use]
     pub fn except(self, other: Self) -> Self {
         Self::custom(Rule::Except(self, other))
+    }
+
+    /// This part, where and when `predicate` holds. It gets a point's coordinates with time last.
+    #[must_use]
+    pub fn when(self, predicate: impl Fn(&[f64]) -> bool + Send + Sync + 'static) -> Self {
+        Self::custom(Rule::When(self, Arc::new(predicate)))
+    }
+
+    /// The fixed part that this is for each outcome of its predicates of time, with the test for
+    /// that outcome.
+    pub(crate) fn states(&self, domain: &Domain) -> Result<Vec<(Self, Option<Predicate>)>, String> {
+        let mut timed = Vec::new();
+        self.in_state(0, &mut timed);
+        if timed.is_empty() {
+            return Ok(vec![(self.clone(), None)]);
+        } else if timed.len() > MOST_TIMED || !domain.has_time() {
+            return Err(format!("`when` needs a domain with time, and at most {MOST_TIMED} uses in a part; else use `matching`"));
+        }
+        let state = |bits: usize| {
+            let timed = timed.clone();
+            let holds = move |point: &[f64]| {
+                timed.iter().enumerate().all(|(k, own)| own(point) == (bits >> k & 1 == 1))
+            };
+            (self.in_state(bits, &mut Vec::new()), Some(Arc::new(holds) as Predicate))
+        };
+        Ok((0..1 << timed.len()).map(state).collect())
+    }
+
+    /// The part where the predicates of time, which are appended to `timed`, give these `bits`.
+    fn in_state(&self, bits: usize, timed: &mut Vec<Predicate>) -> Self {
+        let Self::Custom(Selection(rule)) = self else { return self.clone() };
+        match &**rule {
+            Rule::Named(_) | Rule::Matching(_) => self.clone(),
+            Rule::Either(a, b) => a.in_state(bits, timed).or(b.in_state(bits, timed)),
+            Rule::Except(a, b) => a.in_state(bits, timed).except(b.in_state(bits, timed)),
+            Rule::When(part, predicate) => {
+                let holds = timed.len() < MOST_TIMED && bits >> timed.len() & 1 == 1;
+                timed.push(Arc::clone(predicate));
+                let part = part.in_state(bits, timed);
+                if holds { part } else { part.except(Self::All) }
+            }
+        }
     }
 
     fn custom(rule: Rule) -> Self {
@@ -97,6 +143,7 @@ impl Boundary {
                 ))
             }
             Rule::Matching(_) => Ok(()),
+ Rule::When(part, _) => part.validate(domain, faces),
             Rule::Either(a, b) | Rule::Except(a, b) => {
                 a.validate(domain, faces).and(b.validate(domain, faces))
             }
@@ -125,6 +172,7 @@ impl Boundary {
                     || domain.parts.iter().any(|(part, predicate)| part == name && predicate(point))
             }
             Rule::Matching(predicate) => predicate(point),
+ Rule::When(part, _) => selects(part),
             Rule::Either(a, b) => selects(a) || selects(b),
             Rule::Except(a, b) => selects(a) && !selects(b),
         }
@@ -150,6 +198,7 @@ impl fmt::Display for Boundary {
             Self::Custom(Selection(rule)) => match &**rule {
                 Rule::Named(name) => write!(f, "`{name}`"),
                 Rule::Matching(_) => write!(f, "the matching part"),
+Rule::When(part, _) => write!(f, "{part} at times"),
                 Rule::Either(a, b) => write!(f, "{a} and {b}"),
                 Rule::Except(a, b) => write!(f, "{a} without {b}"),
             },

@@ -215,6 +215,13 @@ impl Domain {
         (0..TRIES).any(|_| self.contains(&nudged(halton.next())))
     }
 
+    /// The set in space.
+    pub(crate) fn space(&self) -> Self {
+        let space = ..self.space_dimension();
+        let (lower, upper) = (self.lower[space].to_vec(), self.upper[space].to_vec());
+        Self { lower, upper, time: false, ..self.clone() }
+    }
+
     pub(crate) fn validate(&self) -> Result<(), Error> {
         self.fault.clone().map_or(Ok(()), |reason| Err(Error::InvalidDomain { reason }))
     }

@@ -9,6 +9,7 @@ mod polygon;
 mod shape;
 
 pub use boundary::Boundary;
+pub(crate) use boundary::Predicate;
 pub use domain::Domain;
 pub(crate) use face::{Face, Surface};
 pub use features::Corner;

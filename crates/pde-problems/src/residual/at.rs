@@ -1,15 +1,22 @@
 use super::{Derivative, Dual, Field, Input, LANES};
-use std::cell::RefCell;
+use crate::Table;
+use std::cell::{Cell, RefCell};
 
 /// The most fields of a problem.
 const MAX_FIELDS: usize = 256;
 
 /// What a problem's residuals may refer to.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Signature {
     pub space: usize,
     pub time: bool,
     pub unknowns: Vec<String>,
+    /// The unknowns' values, if they are given.
+    pub given: Vec<f64>,
+    /// Whether the solver's time runs against the residual's.
+    pub reversed: bool,
+    /// In a section, whose points have no time: the first time.
+    pub start: Option<f64>,
 }
 
 /// What a residual did that its list of inputs does not cover.
@@ -17,6 +24,8 @@ pub(crate) struct Signature {
 pub(crate) struct Findings {
     pub new_inputs: Vec<Input>,
     pub misuse: Option<String>,
+    /// What is noted only while a problem is built.
+    pub tables: Option<Vec<Table>>,
 }
 
 /// What a residual sees at one point: coordinates, fields with their derivatives, and unknowns.
@@ -32,6 +41,8 @@ pub struct At<'a> {
     /// The input that this pass's first lane differentiates for.
     pub(crate) first_lane: usize,
     pub(crate) findings: RefCell<Findings>,
+    /// Whether the residual has had a chance to see the time.
+    pub(crate) timed: Cell<bool>,
 }
 
 macro_rules! shorthands {
@@ -52,7 +63,18 @@ const T: Option<usize> = None;
 impl At<'_> {
     /// The coordinates, with time last.
     pub fn point(&self) -> &[f64] {
+        self.timed.set(true);
         self.point
+    }
+
+    /// The value of a table here.
+    pub fn lookup(&self, table: &Table) -> f64 {
+        if let Some(tables) = &mut self.findings.borrow_mut().tables
+            && !tables.iter().any(|known| known.is(table))
+        {
+            tables.push(table.clone());
+        }
+        table.at(self.point())
     }
 
     /// The first coordinate in space.
@@ -72,7 +94,7 @@ impl At<'_> {
 
     /// The time.
     pub fn t(&self) -> f64 {
-        self.point[self.axis(T)]
+        self.point()[self.axis(T)]
     }
 
     /// One component of the outward unit normal, in a condition on the boundary.
@@ -137,13 +159,18 @@ impl At<'_> {
 
     /// Any derivative of a field.
     pub fn apply(&self, field: Field, derivative: Derivative) -> Dual {
-        self.read(Input::Field(field, derivative))
+        let number = self.read(Input::Field(field, derivative));
+        let rates = derivative.axes().iter().filter(|&&axis| axis == self.signature.space);
+        if self.signature.reversed && rates.count() % 2 == 1 { -number } else { number }
     }
 
     /// The unknown scalar that was declared under this name.
     pub fn unknown(&self, name: &str) -> Dual {
         match self.signature.unknowns.iter().position(|known| known == name) {
-            Some(index) => self.read(Input::Unknown(index)),
+            Some(index) => match self.signature.given.get(index) {
+                Some(&value) => value.into(),
+                None => self.read(Input::Unknown(index)),
+            },
             None => {
                 self.misuse(format!("it reads the unknown `{name}`; declare it with `unknown`"));
                 Dual::default()

@@ -5,7 +5,7 @@ mod dual;
 mod input;
 
 pub use at::At;
-pub(crate) use at::{Findings, Signature};
+pub(crate) use at::Signature;
 pub use dual::Dual;
 pub(crate) use dual::LANES;
 pub use input::{Derivative, Field, Input, U, V, W};

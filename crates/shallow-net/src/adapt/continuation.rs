@@ -18,7 +18,7 @@ const STEPS: (f64, f64) = (0.25, 0.01);
 /// Solves a task by plain Newton steps if they converge, and else by continuation, and else by
 /// Levenberg-Marquardt. A start or a guess picks a solution, which continuation would not heed.
 pub(crate) fn solve(run: &mut Run<'_>, task: Task<'_>) -> Result<Outcome, Error> {
-    let problem = run.problem;
+    let problem = task.problem;
     let fitted =
         problem.constraints().iter().any(|constraint| constraint.kind() == Kind::Observation);
     let led = task.start.is_some()
@@ -39,7 +39,7 @@ pub(crate) fn solve(run: &mut Run<'_>, task: Task<'_>) -> Result<Outcome, Error>
 /// A rough solution at s = 1, unless the path cannot be followed that far.
 fn follow(run: &mut Run<'_>, task: Task<'_>) -> Result<Option<Piecewise>, Error> {
     let (mut function, mut reached, mut step) =
-        (Piecewise::from(start::zero(run.problem, 0)), 0.0, STEPS.0);
+        (Piecewise::from(start::zero(task.problem, 0)), 0.0, STEPS.0);
     while step >= STEPS.1 && run.remaining() > 0.0 && !run.stopped {
         let goal = f64::min(reached + step, 1.0);
         let stage = Task {

@@ -26,7 +26,7 @@ const NEWTON_MARGIN: f64 = 0.01;
 const STALENESS: f64 = 0.02;
 
 /// A level's solution, judged.
-pub(super) struct Level {
+pub(crate) struct Level {
     pub function: Piecewise,
     pub assessment: Option<Assessment>,
     pub error: f64,
@@ -46,6 +46,8 @@ pub(crate) struct Outcome {
     pub standard_errors: Vec<f64>,
     /// Why the loop ended, unless that was by meeting the tolerance.
     pub reason: Option<Reason>,
+    /// The leaves that it would have gone on with, if it ended for a span that is too long.
+    pub next: Option<Piecewise>,
 }
 
 impl Outcome {
@@ -88,7 +90,7 @@ impl<'a, 'p> Course<'a, 'p> {
                 assessment: None,
                 error: f64::INFINITY,
                 standard_errors,
-                reason: None,
+                reason: None, next: None,
             },
             start,
             about: None,
@@ -137,14 +139,8 @@ impl<'a, 'p> Course<'a, 'p> {
         forecast: Forecast,
         run: &Run<'_>,
     ) -> Option<Reason> {
-        match self.levels {
-            0 => None,
-            _ if forecast.bytes + system.partition.bytes() > run.options.memory => {
-                Some(Reason::Memory)
-            }
-            _ if forecast.flops > run.remaining() => Some(Reason::Budget),
-            _ => None,
-        }
+        let dear = run.meter.work.get() + forecast.flops > self.task.limit;
+        run.refuses(system, forecast).or(dear.then_some(Reason::Budget)).filter(|_| self.levels > 0)
     }
 
     /// Takes in a level: holds it against the last, audits it if it claims the tolerance, and keeps
@@ -189,14 +185,16 @@ impl<'a, 'p> Course<'a, 'p> {
                 function: level.function.clone(),
                 assessment: level.assessment.clone(),
                 error: believed,
-                reason: None,
+                reason: None, next: None,
             };
         }
         if level.assessment.is_some() && !self.task.linear {
             let worse = self.best.error < RECOGNISABLE && level.error > RECOGNISABLE;
             self.about = Some(if worse { &self.best.function } else { &level.function }.clone());
         }
-        run.announce(&self.best.function, self.best.error, self.task.reached);
+        if run.pass == 0 {
+            run.announce(&self.best.function, self.best.error);
+        }
         Ok(level)
     }
 
@@ -221,10 +219,10 @@ impl<'a, 'p> Course<'a, 'p> {
             assessment.raise(&audit(
                 system,
                 &level.function,
-                (run.meter.work.get() * (1.0 - self.task.reached) / WORK_PER_POINT) as usize,
+                (run.meter.work.get() * f64::from(run.pass == 0) / WORK_PER_POINT) as usize,
             )?);
             let site = self.setting.site;
-            let jumps = system.map(|leaf| site.divides() && has_jump(site, &system.locals[leaf]));
+            let jumps = system.map(|leaf| site.divides() && has_jump(&system.setting, &system.locals[leaf]));
             (0..jumps.len()).filter(|&leaf| jumps[leaf]).for_each(|leaf| assessment.distrust(leaf));
         }
         level.error = (self.excess * assessment.error()).max(newton);
@@ -312,9 +310,6 @@ impl<'a, 'p> Course<'a, 'p> {
             () if level.error <= self.task.tolerance && !level.doubtful && !astray => None,
             () if run.stopped => Some(Reason::Stopped),
             () if self.task.patience != Patience::Full && astray => Some(Reason::Diverged),
-            () if self.task.patience == Patience::Span && is_too_long(system, level) => {
-                Some(Reason::Diverged)
-            }
             () if self.retreats > PATIENCE || self.astray > 4 * PATIENCE => Some(Reason::Diverged),
             () if contradicted => {
                 Some(if astray { Reason::Diverged } else { Reason::Contradiction })
@@ -343,15 +338,4 @@ impl<'a, 'p> Course<'a, 'p> {
             self.contradictions.last().map_or(self.best.error, |&last| self.best.error.max(last));
         Outcome { reason: reason.filter(|_| !met), error, ..self.best }
     }
-}
-
-/// Whether a span that shows nothing yet has been cut so finely that marching through it is cheaper.
-fn is_too_long(system: &System<'_, '_>, level: &Level) -> bool {
-    /// Leaves this much shorter than the span have cost more than their slabs would.
-    const PIECES: f64 = 20.0;
-    let (root, last) = (&system.setting.site.frame, system.setting.site.dimension() - 1);
-    let short = |leaf: &std::sync::Arc<crate::partition::Leaf>| {
-        PIECES * leaf.network.frame.radius[last] < root.radius[last]
-    };
-    level.error > RECOGNISABLE && system.partition.leaves.iter().any(short)
 }

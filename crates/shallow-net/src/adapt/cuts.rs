@@ -1,6 +1,7 @@
 //! Where a leaf is cut: along which axes, and at what place on each.
 
-use crate::assemble::{Local, Rows, norm};
+use super::edges::{Edge, sample, sharpest, zoom};
+use crate::assemble::{Local, Rows, Setting, norm};
 use crate::estimate::Indicator;
 use crate::network::Network;
 use crate::partition::{Leaf, Site};
@@ -15,13 +16,13 @@ const THINNEST: f64 = 64.0;
 
 /// The (axis, place) of each cut of a leaf whose function is `network`. Without the fields' `sizes`
 /// nothing is known of that function, and it is cut along every axis.
-pub(super) fn cuts(
-    site: &Site<'_>,
-    local: &Local<'_>,
+pub(super) fn cuts<'p>(
+    setting: &Setting<'_, 'p>,
+    local: &Local<'p>,
     network: &Network,
     known: Option<(&[f64], Indicator)>,
 ) -> Vec<(usize, f64)> {
-    let (leaf, frame) = (&local.leaf, &local.leaf.network.frame);
+    let (site, leaf, frame) = (setting.site, &local.leaf, &local.leaf.network.frame);
     let fits = |&(axis, at): &(usize, f64)| {
         (at - leaf.lower[axis]).min(leaf.upper[axis] - at) > THINNEST * site.slack(axis)
     };
@@ -29,7 +30,7 @@ pub(super) fn cuts(
     // Halving only ever comes close to a jump in the data, or to a corner.
     let mut cuts: Vec<_> = axes
         .clone()
-        .filter_map(|axis| Some((axis, jump(site, local, axis)?)))
+        .filter_map(|axis| Some((axis, named(site, leaf, axis).or_else(|| jump(setting, local, axis))?)))
         .filter(fits)
         .collect();
     if cuts.is_empty() {
@@ -77,14 +78,23 @@ fn rough_axes(leaf: &Leaf, network: &Network, sizes: &[f64]) -> Vec<usize> {
     (0..d).filter(|&axis| !fastest.is_normal() || frequencies[axis] >= least * fastest).collect()
 }
 
+/// The break of a table along `axis` that is nearest to a leaf's middle, if the leaf has one.
+fn named(site: &Site<'_>, leaf: &Leaf, axis: usize) -> Option<f64> {
+    let (frame, margin) = (&leaf.network.frame, THINNEST * site.slack(axis));
+    let (breaks, distance) = (site.problem.breaks(axis), |at: &f64| (at - frame.centre[axis]).abs());
+    let next = breaks.partition_point(|&at| at < frame.centre[axis]);
+    let beside = breaks.iter().copied().skip(next.saturating_sub(1)).take(2);
+    beside.filter(|at| distance(at) + margin < frame.radius[axis]).min_by(|a, b| distance(a).total_cmp(&distance(b)))
+}
+
 /// Whether an equation's data jump in a leaf or on its faces.
-pub(super) fn has_jump(site: &Site<'_>, local: &Local<'_>) -> bool {
-    (0..site.dimension()).any(|axis| !jumps(site, local, axis, true).is_empty())
+pub(super) fn has_jump<'p>(setting: &Setting<'_, 'p>, local: &Local<'p>) -> bool {
+    (0..setting.site.dimension()).any(|axis| !jumps(setting, local, axis, true).is_empty())
 }
 
 /// A place along `axis` at which they jump on two lines through the leaf.
-fn jump(site: &Site<'_>, local: &Local<'_>, axis: usize) -> Option<f64> {
-    let found = jumps(site, local, axis, false);
+fn jump<'p>(setting: &Setting<'_, 'p>, local: &Local<'p>, axis: usize) -> Option<f64> {
+    let (site, found) = (setting.site, jumps(setting, local, axis, false));
     let repeated = |&(k, (line, at)): &(usize, &(usize, f64))| {
         let same =
             |other: &(usize, f64)| other.0 != *line && (at - other.1).abs() <= site.slack(axis);
@@ -94,10 +104,12 @@ fn jump(site: &Site<'_>, local: &Local<'_>, axis: usize) -> Option<f64> {
 }
 
 /// The largest jump of each equation's data on a few lines along `axis`, as (line, place).
-fn jumps(site: &Site<'_>, local: &Local<'_>, axis: usize, faces: bool) -> Vec<(usize, f64)> {
+fn jumps<'p>(setting: &Setting<'_, 'p>, local: &Local<'p>, axis: usize, faces: bool) -> Vec<(usize, f64)> {
     /// Enough for two to cross a region that fills a third of the leaf.
     const LINES: usize = 6;
-    let (leaf, d) = (&local.leaf, site.dimension());
+    /// Enough for a jump to stand out from the smooth part of data that a leaf nearly resolves.
+    const SAMPLES: usize = 16;
+    let (site, leaf, d) = (setting.site, &local.leaf, setting.site.dimension());
     let lines = leaf
         .probes
         .0
@@ -117,39 +129,12 @@ fn jumps(site: &Site<'_>, local: &Local<'_>, axis: usize, faces: bool) -> Vec<(u
     let mut found = Vec::new();
     for rows in local.rows.iter().filter(|rows| rows.block.kind() == Kind::Equation).filter(varies)
     {
-        let on_line =
-            |(k, line)| Some((k, bisect(&mut rows.data_along(&local.gauge, line, axis), span)?));
+        let on_line = |(k, line)| {
+            let mut data = rows.data_along((&local.gauge, setting.instant.as_ref()), line, axis);
+            let samples = sample(&mut data, span, SAMPLES);
+            Some((k, zoom(&mut data, sharpest(&samples)?, Edge::Jump)?.0))
+        };
         found.extend(lines.clone().enumerate().filter_map(on_line));
     }
     found
-}
-
-/// Follows the largest step of some data within `span` down to round-off, unless it fades on the way.
-fn bisect(data: &mut impl FnMut(f64) -> Option<Vec<f64>>, [start, end]: [f64; 2]) -> Option<f64> {
-    /// Enough for a jump to stand out from the smooth part of data that a leaf nearly resolves.
-    const SAMPLES: usize = 16;
-    let place = |k: usize| start + (end - start) * k as f64 / SAMPLES as f64;
-    let line: Vec<_> = (0..=SAMPLES).filter_map(|k| Some((place(k), data(place(k))?))).collect();
-    let step =
-        |a: &[f64], b: &[f64]| norm(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>());
-    let steps: Vec<f64> = line.windows(2).map(|pair| step(&pair[0].1, &pair[1].1)).collect();
-    let steepest = (0..steps.len())
-        .max_by(|&a, &b| steps[a].total_cmp(&steps[b]))
-        .filter(|&k| steps[k] > 0.0)?;
-    let mut ends = [line[steepest].clone(), line[steepest + 1].clone()];
-    loop {
-        let middle = f64::midpoint(ends[0].0, ends[1].0);
-        if middle <= ends[0].0
-            || middle >= ends[1].0
-            || ends[1].0 - ends[0].0 < f64::EPSILON * (end - start)
-        {
-            return Some(middle);
-        }
-        let found = data(middle)?;
-        let halves = [step(&ends[0].1, &found), step(&found, &ends[1].1)];
-        if halves[0].max(halves[1]) < 0.25 * steps[steepest] {
-            return None;
-        }
-        ends[usize::from(halves[0] > halves[1])] = (middle, found);
-    }
 }

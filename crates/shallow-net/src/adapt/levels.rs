@@ -2,18 +2,29 @@
 
 use super::course::{Course, Outcome};
 use super::refine::Refiner;
-use super::run::{Run, Task};
+use super::run::{Patience, Run, Task};
 use super::{mark, start, train};
 use crate::Error;
 use crate::assemble::System;
-use crate::estimate::assess;
+use crate::estimate::{Demand, assess};
 use crate::factor::{self, Factor, RIDGE};
 use crate::partition::Site;
+use crate::solution::Reason;
 
 /// Solves a problem over one span of time, or all of it, level after level.
 pub(super) fn refine_until_solved(run: &mut Run<'_>, task: Task<'_>) -> Result<Outcome, Error> {
-    let site = Site::new(run.problem, run.options, task.span, task.tolerance)?;
-    let (mut refiner, mut factor, mut last) = (Refiner::new(&site), Factor::default(), None);
+    let mut factor = std::mem::take(&mut run.factor);
+    let outcome = levels(run, task, &mut factor);
+    run.factor = factor;
+    outcome
+}
+
+fn levels(run: &mut Run<'_>, task: Task<'_>, factor: &mut Factor) -> Result<Outcome, Error> {
+    let site = Site::new(task.problem, run.options, task.span, task.tolerance)?;
+    let (mut refiner, mut last) = (Refiner::new(&site), None);
+// A later slab is as unique as the first, but a growing solution can still make it too long.
+let unique = !site.continues || site.dimension() == 1;
+let demand = Demand { sizes: task.sizes, tolerance: task.tolerance, unique };
     let mut partition = refiner.first(task.leaves)?;
     let mut course =
         Course::new(&site, task, start::function(&site, &partition, task, &run.meter)?);
@@ -27,10 +38,11 @@ pub(super) fn refine_until_solved(run: &mut Run<'_>, task: Task<'_>) -> Result<O
             return Ok(course.end(Some(reason)));
         }
         factor.factor(&system, &run.meter)?;
-        let fit = factor::solve(&system, &factor, course.about(), course.newton(), &run.meter)?;
+        let fit = factor::solve(&system, factor, course.about(), course.newton(), &run.meter)?;
         let assessment =
-            assess(&system, &factor, &fit.networks, (task.past, task.tolerance), &run.meter);
-        let level = course.judge(&system, &factor, fit, assessment, run)?;
+            assess(&system, factor, &fit.networks, demand, &run.meter);
+        let level = course.judge(&system, factor, fit, assessment, run)?;
+        if crate::tune("LOG", 0.0) > 2.0 { eprintln!("  level leaves {} width {} error {:.1e} {:?} work {:.1e}", level.function.networks.len(), level.function.width(), level.error, level.newton, run.meter.work.get()); }
         if let Some(reason) = course.stops(&system, &level, run) {
             return Ok(course.end(reason));
         }
@@ -40,6 +52,10 @@ pub(super) fn refine_until_solved(run: &mut Run<'_>, task: Task<'_>) -> Result<O
             return Ok(course.end(Some(reason)));
         }
         partition = system.partition.refine(&site, &plans)?;
+        if task.patience == Patience::Span && partition.is_sliced(&site) {
+            let next = partition.function(partition.leaves.iter().map(|leaf| leaf.network.clone()).collect());
+            return Ok(Outcome { next: Some(next), ..course.end(Some(Reason::Unresolved)) });
+        }
         last = Some(system);
     }
 }

@@ -6,7 +6,7 @@ use crate::assemble::System;
 use crate::estimate::Indicator;
 
 /// The share of the tolerance that the leaves which stay as they are may use up.
-const KEPT: f64 = 0.5;
+pub(super) const KEPT: f64 = 0.5;
 /// A leaf whose error is below this share of the largest waits, as its neighbours may be the cause.
 const WAITING: f64 = 0.01;
 /// A leaf is a source of error, and not only its victim, from this share of the largest around.
@@ -16,7 +16,7 @@ const ROUND_OFF: f64 = 4.0 * f64::EPSILON;
 
 /// For each leaf, the factor below 1 that its error has to fall by, or `None` to leave it. Zero asks
 /// for halving.
-pub(super) fn mark(system: &System<'_, '_>, level: &Level, tolerance: f64) -> Vec<Option<f64>> {
+pub(crate) fn mark(system: &System<'_, '_>, level: &Level, tolerance: f64) -> Vec<Option<f64>> {
     let count = system.locals.len();
     let mut marks = match &level.assessment {
         Some(_) if level.unfinished => return vec![None; count],

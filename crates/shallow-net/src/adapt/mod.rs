@@ -3,8 +3,10 @@
 mod continuation;
 mod course;
 mod cuts;
+pub(crate) mod edges;
 mod levels;
 mod mark;
+mod merge;
 mod refine;
 mod run;
 mod single;
@@ -12,7 +14,9 @@ mod start;
 mod train;
 mod waves;
 
-pub(crate) use course::{Outcome, RECOGNISABLE};
+pub(crate) use course::{Level, Outcome, RECOGNISABLE};
+pub(crate) use mark::mark;
+pub(crate) use refine::Refiner;
 pub(crate) use run::{Patience, Run, Task};
 pub(crate) use start::is_linear;
 

@@ -37,8 +37,12 @@ impl Degrees {
         let (digits, order) =
             ((-site.tolerance.log10()).round() as usize, orders.max().unwrap_or(0).max(2));
         let [first, usual, more] = match d {
+            // A slab on a line changes its length instead.
+            1 if site.is_slab() && site.options.slabs.is_none() => [crate::tune("D1", 32.0) as usize, crate::tune("D1", 32.0) as usize, 0],
             1 => [24, 24, 32],
-            2 => [8 + order, (4 + order + digits).clamp(8, 17), 9],
+            2 => [8 + order, (4 + order + digits + crate::tune("DEG", 0.0) as usize).clamp(8, 17), 9],
+            // The leaves of a slab have no neighbours in time, and so fewer faces.
+            _ if site.frame.space == 2 => [3 + order, (crate::tune("D3", 4.0) as usize + order + digits).clamp(6, 13), 4],
             _ => [3 + order, (2 + order + digits).clamp(6, 9), 5],
         };
         let limit = degree_of(MAX_COLUMNS / fields, d);
@@ -46,15 +50,16 @@ impl Degrees {
             first.min(usual),
             usual,
             usual + more,
-            (if d == 1 { 4 } else { 2 } * usual).max(usual + more),
+            // A wide root saves levels, but would be dear in every step of a march.
+(if site.is_section || more == 0 { 1 } else if d == 1 { 4 } else { 2 } * usual).max(usual + more),
         ]
         .map(|degree| degree.min(limit));
         Self { first, usual, most, root }
     }
 }
 
-pub(super) struct Refiner<'a, 'p> {
-    site: &'a Site<'p>,
+pub(crate) struct Refiner<'a, 'p> {
+    pub(super) site: &'a Site<'p>,
     degrees: Degrees,
     layers: BTreeMap<usize, Arc<Layer>>,
     ladder: Ladder,
@@ -72,10 +77,12 @@ impl<'a, 'p> Refiner<'a, 'p> {
 
     /// The first tree: the root alone, or the leaves of a nearby solution.
     pub fn first(&mut self, like: Option<&Piecewise>) -> Result<Partition, Error> {
+        let last = self.site.dimension() - 1;
+        let within = |own: &&Network| own.frame.centre[last] - own.frame.radius[last] < self.site.upper[last] - self.site.slack(last);
         let plan = match like {
             _ if !self.site.divides() => Ladder::first(self.site, like)?,
             Some(like) => self.copy(
-                &like.networks.iter().collect::<Vec<_>>(),
+                &like.networks.iter().filter(within).collect::<Vec<_>>(),
                 [self.site.lower.clone(), self.site.upper.clone()],
             )?,
             None => self.layer(self.degrees.first, false)?,
@@ -115,7 +122,7 @@ impl<'a, 'p> Refiner<'a, 'p> {
                 .filter(|_| factor > 0.0)
                 .map(|own| (&own.sizes[..], indicator));
             let cuts =
-                cuts(self.site, &system.locals[index], &level.function.networks[index], known);
+                cuts(&system.setting, &system.locals[index], &level.function.networks[index], known);
             let halve = |part: Refinement, &(axis, at): &(usize, f64)| Refinement::Cut {
                 axis,
                 at,
@@ -160,10 +167,19 @@ impl<'a, 'p> Refiner<'a, 'p> {
     }
 
     fn layer(&mut self, degree: usize, widened: bool) -> Result<Refinement, Error> {
+        Ok(Refinement::Layer(self.shared(degree)?, widened))
+    }
+
+    /// The layer of a new leaf.
+    pub(super) fn usual(&mut self) -> Result<Arc<Layer>, Error> {
+        self.shared(self.degrees.usual)
+    }
+
+    fn shared(&mut self, degree: usize) -> Result<Arc<Layer>, Error> {
         if !self.layers.contains_key(&degree) {
             self.layers.insert(degree, self.site.layer(degree)?);
         }
-        Ok(Refinement::Layer(Arc::clone(&self.layers[&degree]), widened))
+        Ok(Arc::clone(&self.layers[&degree]))
     }
 
     /// The cuts that part the boxes of `networks` within a box, and their degrees.

@@ -1,10 +1,12 @@
 //! What one call of the solver keeps from start to end, and what it asks of the loop.
 
-use crate::estimate::Past;
+use crate::assemble::System;
+use crate::factor::Factor;
+use lm_core::Forecast;
 use crate::meter::Meter;
 use crate::options::Options;
 use crate::partition::Piecewise;
-use crate::solution::{Progress, Report};
+use crate::solution::{Progress, Reason, Report};
 use pde_problems::Problem;
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -12,12 +14,22 @@ use std::time::Instant;
 /// The work at effort 1 with one, two, three and more coordinates. A core does about 4·10¹⁰ a second.
 const BUDGETS: [f64; 4] = [1e11, 2e12, 3e12, 5e11];
 
+/// What the work for a problem's space is multiplied by for a march, which passes through its span twice or more.
+const PASSES: f64 = 5.0;
+
 pub(crate) struct Run<'a> {
     pub problem: &'a Problem,
     pub options: &'a Options,
     pub meter: Meter,
     /// Whether the observer has asked to stop.
     pub stopped: bool,
+    /// The number of the march through time, from 1; the time that it has reached, and that as a
+    /// share of the span; and whether its time is the reverse of the problem's.
+    pub pass: usize,
+    pub reached: (f64, f64),
+    pub backwards: bool,
+    /// The factor of the last level, for a next task with the same matrix.
+    pub(super) factor: Factor,
     history: Vec<Progress>,
     observer: &'a mut dyn FnMut(&Progress) -> ControlFlow<()>,
     started: Instant,
@@ -30,20 +42,39 @@ impl<'a> Run<'a> {
         observer: &'a mut dyn FnMut(&Progress) -> ControlFlow<()>,
     ) -> Self {
         let (meter, history) = (Meter::new(options.threads), Vec::new());
-        Self { problem, options, meter, stopped: false, history, observer, started: Instant::now() }
+        let reached = (problem.domain().lower()[problem.domain().dimension() - 1], 0.0);
+        Self { problem, options, meter, stopped: false, pass: 0, reached, backwards: false, factor: Factor::default(), history, observer, started: Instant::now() }
     }
 
     /// The work that is left.
     pub fn remaining(&self) -> f64 {
-        self.options.effort * BUDGETS[self.problem.domain().dimension().min(BUDGETS.len()) - 1]
-            - self.meter.work.get()
+        let (domain, of) = (self.problem.domain(), |axes: usize| BUDGETS[axes.clamp(1, BUDGETS.len()) - 1]);
+        let marches = domain.has_time() && domain.space_dimension() < BUDGETS.len();
+        let budget = of(domain.dimension()).max(if marches { PASSES * of(domain.space_dimension()) } else { 0.0 });
+        self.options.effort * budget - self.meter.work.get()
     }
 
-    /// Records a finished level and shows it to the observer.
-    pub fn announce(&mut self, function: &Piecewise, error_estimate: f64, reached: f64) {
+    /// Why a system with this forecast is not to be factored.
+    pub fn refuses(&self, system: &System<'_, '_>, forecast: Forecast) -> Option<Reason> {
+        let dear = forecast.flops > self.remaining();
+        self.halts(forecast.bytes + system.partition.bytes()).or(dear.then_some(Reason::Budget))
+    }
+
+    /// Why a solve that holds this many bytes is not to go on.
+    pub fn halts(&self, bytes: usize) -> Option<Reason> {
+        match () {
+            () if self.stopped => Some(Reason::Stopped),
+            () if bytes > self.options.memory => Some(Reason::Memory),
+            () => (self.remaining() < 0.0).then_some(Reason::Budget),
+        }
+    }
+
+    /// Records a finished level or piece of time, and shows it to the observer.
+    pub fn announce(&mut self, function: &Piecewise, error_estimate: f64) {
         let (seconds, leaves) = (self.started.elapsed().as_secs_f64(), function.networks.len());
-        let progress =
-            Progress { seconds, width: function.width(), leaves, error_estimate, reached };
+        let ((time, reached), pass) = (self.reached, self.pass);
+        let time = (pass > 0).then_some(if self.backwards { -time } else { time });
+        let progress = Progress { seconds, width: function.width(), leaves, error_estimate, reached, time, pass };
         self.history.push(progress);
         self.stopped |= (self.observer)(&progress).is_break();
     }
@@ -63,13 +94,14 @@ pub(crate) enum Patience {
     Full,
     /// Until a Newton step fails.
     Newton,
-    /// Until then, or until the span shows itself too long: a shorter one can be tried.
+    /// Until then, or until every leaf is cut in time: a shorter span is then cheaper.
     Span,
 }
 
 /// One span of time, or all of a problem, with what is known before it is solved.
 #[derive(Clone, Copy)]
 pub(crate) struct Task<'a> {
+    pub problem: &'a Problem,
     /// Of the last coordinate.
     pub span: (f64, f64),
     pub tolerance: f64,
@@ -79,10 +111,11 @@ pub(crate) struct Task<'a> {
     pub leaves: Option<&'a Piecewise>,
     /// The solution on the slab before.
     pub previous: Option<&'a Piecewise>,
-    pub past: Past<'a>,
+    /// The least size that each field is measured against, if any.
+    pub sizes: &'a [f64],
     pub patience: Patience,
     /// The share of each residual's value at zero that is taken off it, on the way to a hard problem.
     pub relief: f64,
-    /// The share of the time that earlier slabs cover.
-    pub reached: f64,
+    /// The count of work at which no further level is begun.
+    pub limit: f64,
 }

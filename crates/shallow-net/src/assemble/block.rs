@@ -1,5 +1,6 @@
 //! A constraint at a set of points.
 
+use super::instant::Stage;
 use crate::network::{Batch, Network};
 use crate::partition::Piecewise;
 use crate::threads;
@@ -26,6 +27,8 @@ pub(crate) struct Block<'p> {
     pub weights: Vec<f64>,
     /// The share of the residual at inputs of zero that is taken off it.
     pub relief: f64,
+    /// For a constraint of a section.
+    pub stage: Option<Stage>,
 }
 
 impl<'p> Block<'p> {
@@ -36,7 +39,7 @@ impl<'p> Block<'p> {
             weights: vec![1.0 / (points.len() as f64).sqrt(); points.len()],
             source,
             points,
-            relief: 0.0,
+            relief: 0.0, stage: None,
         }
     }
 
@@ -60,7 +63,7 @@ impl<'p> Block<'p> {
 
     pub fn inputs(&self) -> &[Input] {
         match &self.source {
-            Source::Stated(constraint) => constraint.inputs(),
+            Source::Stated(constraint) => self.stage.as_ref().map_or(constraint.inputs(), |own| &own.inputs),
             Source::Values(input, _) => input,
         }
     }
@@ -121,13 +124,15 @@ impl<'p> Block<'p> {
     ) -> Result<(), Error> {
         let (mut inputs, zeros) = (vec![0.0; values.ncols()], vec![0.0; values.ncols()]);
         let mut found = vec![1.0; if slopes.is_some() { inputs.len() } else { 0 }];
+        let mut scratch = Vec::new();
         for (row, out) in out.iter_mut().enumerate() {
             inputs.iter_mut().enumerate().for_each(|(index, input)| *input = values[(row, index)]);
             *out = match &self.source {
                 Source::Stated(constraint) => {
-                    let at = |inputs: &[f64], slopes: &mut [f64]| {
-                        constraint.evaluate(&self.points, first + row, inputs, slopes)
-                    };
+                    let mut at = |inputs: &[f64], slopes: &mut [f64]| match &self.stage {
+    Some(stage) => stage.evaluate((constraint, &self.points, first + row), inputs, slopes, &mut scratch),
+    None => constraint.evaluate(&self.points, first + row, inputs, slopes),
+};
                     let relief =
                         if self.relief > 0.0 { self.relief * at(&zeros, &mut [])? } else { 0.0 };
                     at(&inputs, &mut found)? - relief

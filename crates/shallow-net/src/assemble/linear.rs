@@ -6,7 +6,7 @@ use super::values::Values;
 use crate::meter::Meter;
 use crate::{Error, Network};
 use faer::reborrow::ReborrowMut;
-use faer::{ColRef, Mat, MatMut};
+use faer::{ColRef, Mat, MatMut, MatRef};
 use lm_core::StreamingQr;
 
 /// Rows Σₛ slopeₛ · inputₛ = target, in which unknown scalars stand for their change.
@@ -83,16 +83,16 @@ impl<'p> Linear<'p> {
         for (((_, span), slopes), values) in
             spans(&self.blocks).zip(&self.slopes).zip(&values.blocks)
         {
-            add_products(&mut out[span], slopes, values);
+            add_products(&mut out[span], slopes, values.as_ref());
         }
         out
     }
 }
 
 /// Adds Σₛ slopeₛ · valueₛ to each point's entry of `out`.
-pub(crate) fn add_products(out: &mut [f64], slopes: &Mat<f64>, values: &Mat<f64>) {
+pub(crate) fn add_products(out: &mut [f64], slopes: &Mat<f64>, values: MatRef<'_, f64>) {
     for input in 0..slopes.ncols() {
-        let terms = slopes.col_as_slice(input).iter().zip(values.col_as_slice(input));
+        let terms = slopes.col_as_slice(input).iter().zip(values.col(input).iter());
         out.iter_mut().zip(terms).for_each(|(out, (slope, value))| *out += slope * value);
     }
 }

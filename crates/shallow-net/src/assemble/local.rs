@@ -2,6 +2,7 @@
 
 use super::block::{Block, Source};
 use super::gauge::{Gauge, Units};
+use super::instant::{Instant, Stage};
 use super::rows::Rows;
 use crate::partition::{Fingerprint, Leaf, Patch, Piecewise, Rule, Site, Subject};
 use pde_problems::{Error, Kind};
@@ -21,6 +22,8 @@ pub(crate) struct Setting<'a, 'p> {
     pub staleness: f64,
     /// What blocks get as their own.
     pub relief: f64,
+    /// For a section.
+    pub instant: Option<Instant<'p>>,
 }
 
 impl<'a, 'p> Setting<'a, 'p> {
@@ -33,7 +36,7 @@ impl<'a, 'p> Setting<'a, 'p> {
             units: Units::new(site.problem, site.options),
             trust: 1.0,
             staleness: 0.0,
-            relief: 0.0,
+            relief: 0.0, instant: None,
         }
     }
 
@@ -52,7 +55,11 @@ impl<'a, 'p> Setting<'a, 'p> {
     }
 
     pub fn block_of(&self, source: Source<'p>, rule: &Rule) -> Block<'p> {
-        Block { source, points: Arc::clone(&rule.points), weights: Vec::new(), relief: self.relief }
+        let stage = match (&source, &self.instant) {
+            (Source::Stated(constraint), Some(instant)) => Some(Stage::new(instant, constraint, &rule.points)),
+            _ => None,
+        };
+        Block { source, points: Arc::clone(&rule.points), weights: Vec::new(), relief: self.relief, stage }
     }
 
     fn gain(&self, block: &Block<'_>) -> f64 {

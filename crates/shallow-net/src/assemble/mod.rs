@@ -3,6 +3,7 @@
 mod block;
 mod continuity;
 mod gauge;
+mod instant;
 mod linear;
 mod local;
 mod rows;
@@ -12,7 +13,8 @@ mod values;
 
 pub(crate) use block::{Block, Source, fill_rows, row_count, spans};
 pub(crate) use gauge::{Gauge, Units, norm, ratio, rms};
-pub(crate) use linear::Linear;
+pub(crate) use instant::{Instant, Sampler};
+pub(crate) use linear::{Linear, add_products};
 pub(crate) use local::{Local, Setting};
 pub(crate) use rows::Rows;
 pub(crate) use system::System;

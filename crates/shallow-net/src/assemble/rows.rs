@@ -2,12 +2,13 @@
 
 use super::block::{Block, Source};
 use super::gauge::{Gauge, norm, rms};
+use super::instant::{Instant, Stage};
 use super::linear::{Linear, add_products};
 use crate::network::Network;
 use crate::partition::{Fingerprint, Rule};
 use faer::linalg::matmul::matmul;
 use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, ColRef, Mat, MatMut, Par};
+use faer::{Accum, ColMut, ColRef, Mat, MatMut, MatRef, Par};
 use pde_problems::{Error, Input, Kind};
 use std::sync::Arc;
 
@@ -66,13 +67,13 @@ impl<'p> Rows<'p> {
             }
         }
         self.targets = self.misfit.iter().map(|misfit| -misfit).collect();
-        add_products(&mut self.targets, &self.slopes, &values);
+        add_products(&mut self.targets, &self.slopes, values.as_ref());
     }
 
     /// Σ slope · input at each point, for a change of the solution.
     pub fn apply(&self, change: &Network) -> Vec<f64> {
         let mut out = vec![0.0; self.block.len()];
-        add_products(&mut out, &self.slopes, &self.block.values(change));
+        add_products(&mut out, &self.slopes, self.block.values(change).as_ref());
         out
     }
 
@@ -163,7 +164,7 @@ impl<'p> Rows<'p> {
 
     /// The factor of the moments' rows.
     pub fn moment_factor(&self) -> f64 {
-        HEAVY * self.gain * self.inverse
+        self.gain * self.inverse * if self.block.stage.is_some() && self.block.kind() == Kind::Equation { crate::tune("HEAVY", HEAVY) } else { HEAVY }
     }
 
     /// The low moments of a function with these values at the points.
@@ -179,12 +180,25 @@ impl<'p> Rows<'p> {
 
     /// Appends the rows of a function with these values at the points: to `body`, and to `low`.
     pub fn project(&self, values: &[f64], body: &mut Vec<f64>, low: &mut Vec<f64>) {
-        let first = body.len();
+        let (first, low_first) = (body.len(), low.len());
         body.resize(first + self.height, 0.0);
-        for (point, (value, root)) in values.iter().zip(&self.rule.roots).enumerate() {
-            body[first + point % self.height] += self.factor(point) * root * value;
+        low.resize(low_first + self.moment_count(), 0.0);
+        let [body, low] = [&mut body[first..], &mut low[low_first..]].map(|own| ColMut::from_slice_mut(own).as_mat_mut());
+        self.project_columns(ColRef::from_slice(values).as_mat(), body, low);
+    }
+
+    /// Adds the same for each column of `values` to two zero matrices.
+    pub fn project_columns(&self, values: MatRef<'_, f64>, mut body: MatMut<'_, f64>, low: MatMut<'_, f64>) {
+        let rooted = ColRef::from_slice(&self.rule.roots).as_diagonal() * values;
+        matmul(low, Accum::Add, self.rule.tests.transpose(), &rooted, self.moment_factor(), Par::Seq);
+        for first in (0..values.nrows()).step_by(self.height) {
+            let points = first..values.nrows().min(first + self.height);
+            let factors: Vec<f64> = points.clone().map(|point| self.factor(point)).collect();
+            for (j, column) in body.rb_mut().col_iter_mut().enumerate() {
+                let terms = rooted.col_as_slice(j)[points.clone()].iter().zip(&factors);
+                column.iter_mut().zip(terms).for_each(|(row, (value, factor))| *row += value * factor);
+            }
         }
-        low.extend(self.moments(values).iter().map(|moment| self.moment_factor() * moment));
     }
 
     /// Adds the same for the matrix, with these slopes, to two zero matrices.
@@ -244,23 +258,25 @@ impl<'p> Rows<'p> {
     /// slopes for inputs of zero, in comparable units. `None` off its set.
     pub fn data_along<'a>(
         &'a self,
-        gauge: &'a Gauge,
+        (gauge, instant): (&'a Gauge, Option<&'a Instant<'p>>),
         point: &[f64],
         axis: usize,
     ) -> impl FnMut(f64) -> Option<Vec<f64>> + use<'a, 'p> {
-        let (mut to, mut points) = (point.to_vec(), self.block.points.select(&[0]));
-        let (zeros, size) = (vec![0.0; self.slopes.ncols()], self.inverse * rms(&self.targets));
+        let (mut to, count) = (point.to_vec(), self.slopes.ncols());
+        let mut block = Block::new(self.block.source.clone(), self.block.points.select(&[0]));
+        let (zeros, size) = (Mat::zeros(1, count), self.inverse * rms(&self.targets));
         move |x| {
-            let (Source::Stated(constraint), mut data) = (&self.block.source, zeros.clone()) else {
+            let (&Source::Stated(constraint), mut data) = (&self.block.source, vec![0.0; count + 1]) else {
                 return None;
             };
             to[axis] = x;
-            constraint.relocate(&mut points, 0, &to).then_some(())?;
-            let residual = constraint.evaluate(&points, 0, &zeros, &mut data).ok()?;
-            data.iter_mut()
-                .zip(constraint.inputs())
-                .for_each(|(slope, input)| *slope *= gauge.response(input));
-            data.push(residual / if size > 0.0 { size } else { 1.0 });
+            constraint.relocate(Arc::make_mut(&mut block.points), 0, &to).then_some(())?;
+            block.stage = instant.map(|instant| Stage::new(instant, constraint, &block.points));
+            let (slopes, residual) = data.split_at_mut(count);
+            let out = MatMut::from_column_major_slice_mut(slopes, 1, count);
+            block.residuals(0, zeros.as_ref(), residual, Some(out)).ok()?;
+            slopes.iter_mut().zip(block.inputs()).for_each(|(slope, input)| *slope *= gauge.response(input));
+            residual[0] /= if size > 0.0 { size } else { 1.0 };
             Some(data)
         }
     }

@@ -11,7 +11,7 @@ use super::traces::{FaceValues, Port, Trace};
 use crate::network::Network;
 use crate::partition::{Fingerprint, Leaf, Partition, Piecewise};
 use crate::{Error, threads};
-use faer::Mat;
+use faer::{Mat, MatRef};
 use lm_core::{BlockTree, Subtree};
 use pde_problems::Input;
 use std::collections::HashMap;
@@ -222,6 +222,27 @@ impl<'a, 'p> System<'a, 'p> {
         targets
     }
 
+    /// The right sides with no jumps, and with the columns of `values[leaf][patch]` at the points.
+    pub fn right_sides(&self, values: &[Vec<Mat<f64>>]) -> Mat<f64> {
+        let heights = |leaf: usize| {
+            let (_, blocks) = self.pattern(leaf);
+            (blocks[0].0, blocks[1].0)
+        };
+        let heights: Vec<_> = (0..values.len()).map(heights).collect();
+        let mut all = Mat::zeros(heights.iter().map(|own| own.0 + own.1).sum(), values[0][0].ncols());
+        let mut first = 0;
+        for ((local, values), (body, low)) in self.locals.iter().zip(values).zip(heights) {
+            let (mut upper, mut lower) = all.subrows_mut(first, body + low).split_at_row_mut(body);
+            for (rows, values) in local.rows.iter().zip(values) {
+                let (own, moments);
+                ((own, upper), (moments, lower)) = (upper.split_at_row_mut(rows.height), lower.split_at_row_mut(rows.moment_count()));
+                rows.project_columns(values.as_ref(), own, moments);
+            }
+            first += body + low;
+        }
+        all
+    }
+
     /// The true residual of the function and traces `x`.
     pub fn residual(&self, x: &[f64]) -> Result<Vec<f64>, pde_problems::Error> {
         let networks = self.networks(x);
@@ -284,6 +305,16 @@ impl<'a, 'p> System<'a, 'p> {
             network
         };
         self.locals.iter().enumerate().map(network).collect()
+    }
+
+    /// The networks with a group of fields for each column of `x`. There are no unknown scalars.
+    pub fn stacked(&self, x: MatRef<'_, f64>) -> Vec<Network> {
+        self.map(|leaf| {
+            let (local, units) = (&self.locals[leaf], self.locals[leaf].units());
+            let own = x.subrows(self.firsts[leaf], units.len());
+            let outputs = own.col_iter().flat_map(|own| own.iter().zip(&units).map(|(x, unit)| x * unit));
+            local.leaf.network.with_outputs(outputs.collect())
+        })
     }
 
     /// The networks of a solution `x`.

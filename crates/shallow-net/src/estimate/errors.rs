@@ -24,13 +24,14 @@ const NEAR: f64 = 1e3;
 /// told from zero.
 const VANISHING: (f64, f64) = (30.0, 1e-3);
 
-/// What earlier slabs of time hand to the estimate.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Past<'a> {
-    /// Sizes that the fields have had.
+/// What is asked of an estimate.
+#[derive(Clone, Copy)]
+pub(crate) struct Demand<'a> {
+    /// The least size that each field is measured against, if any.
     pub sizes: &'a [f64],
-    /// The error that the last ended with.
-    pub error: Option<&'a Piecewise>,
+    pub tolerance: f64,
+    /// Whether to look into stability and uniqueness.
+    pub unique: bool,
 }
 
 /// One leaf's error. All are relative to the fields' sizes over the domain, for the worst field.
@@ -64,8 +65,6 @@ pub(crate) struct Assessment {
     pub zero: bool,
     /// What each leaf's errors are divided by for each field, and multiplied by for the L2 norm.
     measures: Vec<(Vec<f64>, f64)>,
-    /// The spreading error as a function, with what the slab before passed on, and its size.
-    pub drift: Option<(Vec<Network>, f64)>,
 }
 
 impl Assessment {
@@ -152,19 +151,19 @@ fn reach(system: &System<'_, '_>, leaf: usize, domain: f64) -> f64 {
     points.map(|rows| peak(rows) * rows.rule.share).fold(volume / domain, f64::max).sqrt()
 }
 
-/// Estimates the error of a level's solution. Uniqueness is checked if the error is within
-/// `tolerance`, or if it looks as though a function were free.
+/// Estimates the error of a level's solution. Uniqueness is checked if the error is near
+/// the tolerance, or if it looks as though a function were free.
 pub(crate) fn assess(
     system: &System<'_, '_>,
     factor: &Factor,
     networks: &[Network],
-    (past, tolerance): (Past<'_>, f64),
+    demand: Demand<'_>,
     meter: &Meter,
 ) -> Result<Assessment, Error> {
     let (evidence, units, domain) =
         (Evidence::new(system, networks)?, &system.setting.units, system.partition.share());
     meter.add_pass(system.pass());
-    let correction = evidence.correction(factor, None, meter)?;
+    let correction = evidence.correction(factor, meter)?;
     let (spread, amplitudes) = (
         leaf_norms(system, &correction, None),
         system.map(|leaf| evidence.amplitudes(&evidence.misfits, leaf)),
@@ -177,7 +176,7 @@ pub(crate) fn assess(
     let size = |field: usize| {
         let own = over_leaves(&|leaf| share(leaf) * moments[leaf][field].0);
         let unit = over_leaves(&|leaf| share(leaf) * system.locals[leaf].gauge.units.fields[field]);
-        (own.max(*past.sizes.get(field).unwrap_or(&0.0)), unit)
+        (own.max(*demand.sizes.get(field).unwrap_or(&0.0)), unit)
     };
     let (mut sizes, usual_units): (Vec<f64>, Vec<f64>) = (0..units.fields.len()).map(size).unzip();
     let (zero, scale) = (sizes.iter().all(|&size| size == 0.0), worst(&sizes, &usual_units));
@@ -224,7 +223,6 @@ pub(crate) fn assess(
             sizes: sizes.to_vec(),
             zero,
             measures,
-            drift: None,
         };
         assessment.raise(&amplitudes);
         assessment.spread = assessment.spread.max(assessment.total(&spread));
@@ -239,7 +237,7 @@ pub(crate) fn assess(
     let mut imbalance = evidence.imbalance(None);
     let suspect =
         assessment.spread > assessment.local() || ratio(imbalance, scale) > assessment.local();
-    let wanted = suspect || assessment.error() <= NEAR * tolerance;
+    let wanted = demand.unique && (suspect || assessment.error() <= NEAR * demand.tolerance);
     let stability = wanted.then(|| stability(&evidence, factor, meter)).transpose()?;
     let amplification = stability.as_ref().map(|stability| stability.amplification);
     // On a line, least squares leaves a residual that is orthogonal to any smooth dual.
@@ -270,21 +268,9 @@ pub(crate) fn assess(
     }
     // The imbalance is in terms of the smoothest mode of the box. Many walls leave no such mode.
     imbalance *= amplification.map_or(1.0, |found| (found / LEAST_IN_A_BOX).min(1.0));
-    let drift = match past.error {
-        Some(_) if assessment.error() <= tolerance => {
-            evidence.correction(factor, past.error, meter)?
-        }
-        _ => correction,
-    };
-    let size = if past.error.is_some() {
-        CAUTION * assessment.relative(system, &drift, None)
-    } else {
-        0.0
-    };
     Ok(Assessment {
         imbalance: ratio(imbalance, scale),
         amplification,
-        drift: Some((drift, size)),
         ..assessment
     })
 }

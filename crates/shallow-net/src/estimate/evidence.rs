@@ -1,11 +1,11 @@
 //! A function's residuals at points that it was not trained on, and what they amount to.
 
 use crate::Error;
-use crate::assemble::{FaceValues, Gauge, Rows, Source, System, norm, ratio};
+use crate::assemble::{FaceValues, Gauge, Rows, System, norm, ratio};
 use crate::factor::Factor;
 use crate::meter::Meter;
 use crate::network::Network;
-use crate::partition::{Patch, Piecewise};
+use crate::partition::Patch;
 use faer::Mat;
 use pde_problems::{Input, Kind};
 
@@ -135,31 +135,18 @@ impl<'s, 'p> Evidence<'s, 'p> {
     }
 
     /// The change that would remove the residuals' low moments: the part of the error that does not
-    /// stay where it is made. `inherited` is the error that the slab before ended with.
+    /// stay where it is made.
     pub fn correction(
         &self,
         factor: &Factor,
-        inherited: Option<&Piecewise>,
         meter: &Meter,
     ) -> Result<Vec<Network>, Error> {
         let system = self.system;
         let patch = |leaf: usize, index: usize, body: &mut Vec<f64>, low: &mut Vec<f64>| {
             let (train, check) = (&system.locals[leaf].rows[index], &self.rows[leaf][index]);
-            let (first_body, first_low) = (body.len(), low.len());
-            match inherited.filter(|_| matches!(train.block.source, Source::Values(..))) {
-                Some(inherited) => {
-                    train.project(train.block.values_of(inherited).col_as_slice(0), body, low)
-                }
-                None => {
-                    body.resize(first_body + train.height, 0.0);
-                    low.resize(first_low + train.moment_count(), 0.0);
-                }
-            }
+            body.resize(body.len() + train.height, 0.0);
             let moments = check.moments(&self.misfits.patches[leaf][index]);
-            low[first_low..]
-                .iter_mut()
-                .zip(moments)
-                .for_each(|(row, moment)| *row += train.moment_factor() * moment);
+            low.extend(moments.iter().map(|moment| train.moment_factor() * moment));
         };
         let right = system.with_low_jumps(&self.misfits.faces, patch);
         Ok(system.changes(&factor.solve(&right, meter)?))

@@ -6,7 +6,7 @@ mod evidence;
 mod stability;
 
 pub(crate) use audit::audit;
-pub(crate) use errors::{Assessment, Indicator, Past, assess};
+pub(crate) use errors::{Assessment, Demand, Indicator, assess};
 pub(crate) use stability::standard_errors;
 
 #[cfg(test)]

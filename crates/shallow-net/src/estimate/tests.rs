@@ -1,6 +1,6 @@
 //! The estimate against true errors: those of a solve, and planted ones.
 
-use super::{Assessment, Past, assess};
+use super::{Assessment, Demand, assess};
 use crate::assemble::tests::{error, problem, with_level};
 use crate::factor::{Factor, RIDGE};
 use crate::meter::Meter;
@@ -17,7 +17,7 @@ fn assessed(degrees: [usize; 4], spoil: impl Fn(&mut [Network])) -> (Assessment,
             let mut networks = system.networks(&factor.solve(&system.targets(), &meter).unwrap());
             spoil(&mut networks);
             let assessment =
-                assess(system, &factor, &networks, (Past::default(), 1.0), &meter).unwrap();
+                assess(system, &factor, &networks, Demand { sizes: &[], tolerance: 1.0, unique: true }, &meter).unwrap();
             result = Some((assessment, error(system, &networks)));
         });
     });

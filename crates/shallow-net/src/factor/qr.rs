@@ -3,6 +3,7 @@
 use crate::Error;
 use crate::assemble::System;
 use crate::meter::Meter;
+use faer::{Mat, MatRef};
 use lm_core::{Forecast, TreeQr};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
@@ -42,6 +43,11 @@ impl Factor {
     /// The least-squares solution for a right side.
     pub fn solve(&self, right: &[f64], meter: &Meter) -> Result<Vec<f64>, Error> {
         Ok(meter.time_reading(self.forecast.solve_flops, || self.qr.solve(right))?)
+    }
+
+    /// The same for several, with a column for each.
+    pub fn solve_many(&self, right: MatRef<'_, f64>, meter: &Meter) -> Result<Mat<f64>, Error> {
+        Ok(meter.time_reading(2.0 * self.forecast.solve_flops, || self.qr.solve_many(right))?)
     }
 
     /// Overwrites `right` with (AᵀA)⁻¹ `right`.

@@ -1,137 +1,107 @@
-//! Solving slab after slab of time, each from the state in which the last one ended.
+//! Slabs of time, each with a tree of boxes in space and time.
 
+use super::route::{Attempt, Goal, Piece, Route};
+use super::switches;
 use crate::Error;
-use crate::adapt::{self, Outcome, Patience, Run, Task};
+use crate::adapt::{self, Patience, Run, Task};
 use crate::assemble::ratio;
-use crate::estimate::Past;
-use crate::options::MAX_SLABS;
+use crate::network::{Network, degree_of, width_of};
 use crate::partition::Piecewise;
-use crate::solution::{Findings, Reason};
+use crate::solution::Reason;
 
-/// The share of the tolerance that one slab aims for, leaving room for errors to add up.
-const SLAB_SHARE: f64 = 0.15;
-/// The shortest slab, as a share of the time interval.
-const SHORTEST: f64 = 1e-9;
-/// What a slab's length is multiplied by after a failure, and after a success.
-const PACE: (f64, f64) = (0.25, 1.5);
-/// The shortenings in a row for a slab that came to an end by itself, which they seldom cure.
-const RETRIES: usize = 2;
-/// The share of its size that a field is credited with on the next slab.
-const FADING: f64 = 0.7;
+/// A switch this far past a slab's end, as a share of its length, is reached by extrapolation.
+/// A polynomial of the usual degree grows by less than twice over it.
+const REACH: f64 = 2e-3;
 
-struct Slab {
-    span: (f64, f64),
-    outcome: Outcome,
+pub(super) struct Slabs<'a> {
+    whole: Task<'a>,
+    previous: Option<((f64, f64), Piecewise)>,
+    /// Whether the last slab needed no more neurons than the one before it.
+    steady: bool,
+    /// The leaves that an attempt at a longer slab has come to.
+    next: Option<Piecewise>,
+    length: Option<f64>,
 }
 
-impl Slab {
-    /// The error as a function, and its size with all that earlier slabs passed on.
-    fn drift(&self) -> Option<(Piecewise, f64)> {
-        let (networks, size) = self.outcome.assessment.as_ref()?.drift.clone()?;
-        Some((Piecewise { networks, cuts: self.outcome.function.cuts.clone() }, size))
+impl<'a> Slabs<'a> {
+    /// In space, the first slab of an `earlier` pass with another tolerance saves the search for
+    /// leaves. They get a degree more for each digit, and one to spare.
+    pub fn new(whole: Task<'a>, earlier: Option<(&Piece, f64)>) -> Self {
+        let d = whole.problem.domain().dimension();
+        let like = |(piece, tolerance): (&Piece, f64)| {
+            let (mut like, digits) = (piece.function.clone(), (tolerance / whole.tolerance).log10());
+            for network in &mut like.networks {
+                let degree = degree_of(network.width, d).saturating_add_signed((digits + digits.signum()) as isize);
+                *network = Network::zero(network.activation, network.frame.clone(), width_of(degree, d), 1, 0);
+            }
+            like
+        };
+        // Without space, only other lengths make other errors.
+let length = earlier.map(|(piece, _)| (piece.span.1 - piece.span.0) * if d == 1 { 0.7 } else { 1.0 });
+        Self { whole, previous: None, steady: true, next: earlier.map(like), length }
     }
 }
 
-/// Marches through the span of `whole`, shortening a slab that fails and lengthening the next after
-/// one that does not.
-pub(super) fn march(run: &mut Run<'_>, whole: Task<'_>) -> Result<Findings, Error> {
-    let ((begin, end), fixed) = (whole.span, run.options.slabs);
-    let (mut time, mut step, mut retries) =
-        (begin, fixed.map_or(PACE.0, |slabs| 1.0 / slabs as f64) * (end - begin), 0);
-    let (mut done, mut sizes) = (Vec::<Slab>::new(), Vec::new());
-    while time < end {
-        // Out of work or of hope, one last slab makes the solution cover the domain.
-        let lost = done.last().is_some_and(|slab| slab.outcome.error > 1.0);
-        let hurried = fixed.is_none()
-            && (run.remaining() < 0.0 || run.stopped || lost || done.len() + 1 == MAX_SLABS);
-        let stop = if hurried || time + 1.2 * step >= end { end } else { time + step };
-        let previous = done.last().map(|slab| &slab.outcome.function);
-        let (frozen, drift) =
-            (previous.map(|previous| previous.frozen_at(time)), done.last().and_then(Slab::drift));
-        let shortens =
-            fixed.is_none() && !hurried && stop - time > SHORTEST * (end - begin).max(time.abs());
+impl Route for Slabs<'_> {
+    fn length(&self) -> Option<f64> {
+        self.length
+    }
+
+    fn attempt(&mut self, run: &mut Run<'_>, goal: &Goal<'_>) -> Result<Attempt, Error> {
+        let (problem, (start, end)) = (self.whole.problem, goal.span);
+        let (ordinary, fixed) = (problem.domain().dimension() == 1, run.options.slabs.is_some());
+        let previous = self.previous.as_ref().map(|previous| &previous.1);
+        let frozen = previous.map(|previous| previous.frozen_at(start));
+        let alike = self.previous.as_ref().filter(|_| self.steady && !ordinary);
+        let leaves = self.next.take().filter(|_| !ordinary).or_else(|| alike.map(|(span, function)| function.moved(*span, goal.span)));
         let task = Task {
-            span: (time, stop),
-            tolerance: if hurried { f64::MAX } else { SLAB_SHARE * whole.tolerance },
-            start: whole.start.or(frozen.as_ref()),
-            leaves: None,
+            span: goal.span,
+            tolerance: goal.tolerance,
+            start: self.whole.start.or(frozen.as_ref()),
+            leaves: leaves.as_ref(),
+            sizes: goal.sizes,
+// No probe of a residual is sure to meet all its branches.
+linear: self.whole.linear && !ordinary,
+            patience: if fixed { Patience::Full } else { Patience::Span },
             previous,
-            past: Past { sizes: &sizes, error: drift.as_ref().map(|drift| &drift.0) },
-            patience: if hurried || shortens { Patience::Span } else { Patience::Full },
-            reached: (time - begin) / (end - begin),
-            ..whole
+            ..self.whole
         };
-        let outcome = adapt::solve(run, task)?;
-        let failed = outcome.reason.is_some() || outcome.is_singular();
-        retries += usize::from(
-            failed
-                && outcome.reason != Some(Reason::Diverged)
-                && outcome.error < adapt::RECOGNISABLE,
-        );
-        if failed && shortens && retries <= RETRIES && run.remaining() > 0.0 && !run.stopped {
-            step = PACE.0 * (stop - time);
-            continue;
-        }
-        // A slab that its retries did not help is followed by one as long as before them.
-        step *= if fixed.is_some() {
-            1.0
-        } else {
-            PACE.1 / if failed { PACE.0.powi(RETRIES as i32) } else { 1.0 }
-        };
-        // A field that passes through zero is still measured against the size that it has had.
-        if let Some(own) = &outcome.assessment {
-            sizes = own.sizes.iter().map(|size| FADING * size).collect();
-        }
-        done.push(Slab { span: (time, stop), outcome });
-        (time, retries) = (stop, if failed { RETRIES } else { 0 });
-    }
-    Ok(sum_up(done, run.stopped))
+        let mut outcome = adapt::solve(run, task)?;
+self.next = outcome.next.take();
+        if crate::tune("LOG", 0.0) > 0.0 { eprintln!("t {start:.6e} h {:.2e} leaves {} width {} error {:.1e} {:?} sing {} tol {:.1e} work {:.1e} its {}", end - start, outcome.function.networks.len(), outcome.function.width(), outcome.error, outcome.reason, outcome.is_singular(), goal.tolerance, run.meter.work.get(), run.meter.factorizations.get()); }
+        let reason = if outcome.is_singular() { Some(Reason::NotUnique) } else { outcome.reason };
+        let assessment = match (reason, &outcome.assessment) {
+            (None | Some(Reason::RoundOff), Some(assessment)) => assessment,
+            (Some(Reason::Unresolved), Some(assessment)) if fixed => assessment,
+            (reason, _) => {
+    // Newton's method may need a slab that is shorter by many halvings.
+    let pace = if self.next.is_some() { 0.5 } else { 0.25 };
+    return Ok(Attempt { pace, ..Attempt::failed(reason.unwrap_or(Reason::Diverged)) });
 }
-
-/// The error over all slabs, in the norm of the whole solution.
-fn sum_up(done: Vec<Slab>, stopped: bool) -> Findings {
-    let fields = done[0].outcome.function.networks[0].fields;
-    let weight = |slab: &Slab, field: usize| {
-        (slab.span.1 - slab.span.0).sqrt()
-            * slab.outcome.assessment.as_ref().map_or(1.0, |own| own.sizes[field])
-    };
-    let totals: Vec<f64> = (0..fields)
-        .map(|field| done.iter().map(|slab| weight(slab, field)).fold(0.0, f64::hypot))
-        .collect();
-    let in_field = |field: usize| {
-        let (mut error, mut spoilt) = (0.0_f64, 0.0_f64);
-        for slab in &done {
-            let drift = slab
-                .outcome
-                .assessment
-                .as_ref()
-                .and_then(|own| own.drift.as_ref())
-                .map_or(f64::INFINITY, |drift| drift.1);
-            // A slab that missed its tolerance spoils all later ones, beyond what linear theory sees.
-            spoilt = spoilt.max(slab.outcome.reason.map_or(0.0, |_| slab.outcome.error));
-            error = error.hypot(weight(slab, field) * slab.outcome.error.max(drift).max(spoilt));
+        };
+        let mut piece = Piece::new(goal.span, outcome.function, outcome.error, assessment);
+        // In space, equal slabs of a linear problem share their factors. Without, doubling a slab
+        // costs about three digits.
+        let pace = match ordinary {
+            true => ratio(goal.tolerance, piece.error).powf(crate::tune("POW", 0.1)),
+            false => if piece.error < goal.tolerance.powf(1.5) { 2.0 } else { 1.0 },
+        };
+        if ordinary {
+            let ahead = (end + 0.5 * (end - start)).min(self.whole.span.1);
+            match switches::along(problem, &piece.function, [start, ahead]) {
+                // Just past it, the state is on the new branch whatever the round-off.
+                Some(time) if time - end <= REACH * (end - start) => {
+                    (piece.span.1, piece.switches) = (time + REACH * goal.tolerance * (end - start), true)
+                }
+                time => piece.ahead = time.map(|time| time - 0.25 * REACH * (time - end)),
+            }
         }
-        ratio(error, totals[field])
-    };
-    let error = (0..fields).map(in_field).fold(0.0, f64::max);
-    let failure = done.iter().find_map(|slab| slab.outcome.reason).filter(|_| !stopped);
-    let (unique, mut leaf_errors) =
-        (!done.iter().any(|slab| slab.outcome.is_singular()), Vec::new());
-    for slab in &done {
-        let share =
-            (0..fields).map(|field| ratio(weight(slab, field), totals[field])).fold(0.0, f64::max);
-        leaf_errors.extend(
-            slab.outcome
-                .assessment
-                .iter()
-                .flat_map(|own| &own.leaves)
-                .map(|leaf| share * leaf.error),
-        );
+        Ok(Attempt { sizes: piece.sizes.clone(), piece: Ok(piece), pace })
     }
-    let zero = done.iter().all(|slab| slab.outcome.assessment.as_ref().is_some_and(|own| own.zero));
-    let breaks: Vec<f64> = done[1..].iter().map(|slab| slab.span.0).collect();
-    let function =
-        Piecewise::stack(done.into_iter().map(|slab| slab.outcome.function).collect(), &breaks);
-    let reason = failure.unwrap_or(if stopped { Reason::Stopped } else { Reason::Growth });
-    Findings { unique, zero, leaf_errors, ..Findings::new(function, error, reason) }
+
+    fn accept(&mut self, _: &mut Run<'_>, piece: &Piece) -> Result<(), Error> {
+        let before = self.previous.replace((piece.span, piece.function.clone()));
+        self.steady = before.is_none_or(|before| piece.function.width() <= before.1.width());
+        Ok(())
+    }
 }

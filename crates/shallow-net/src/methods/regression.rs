@@ -85,7 +85,7 @@ pub(super) fn regress(run: &mut Run<'_>, started: bool) -> Result<Findings, Erro
                 }
             }
         }
-        run.announce(&best.1.clone().into(), ratio(best.0, size), 0.0);
+        run.announce(&best.1.clone().into(), ratio(best.0, size));
         idle = if best.0 < 0.9 * before || best.0 > 0.5 * norm(&system.targets) {
             0
         } else {

@@ -126,8 +126,12 @@ impl Solution {
         for (leaf, network) in self.networks().iter().enumerate() {
             let [fit, fresh] =
                 [0, 1].map(|draw| self.leaf_points(problem, root.as_ref(), leaf, seed, draw));
-            let (narrow, error) = narrow(&Imitation::new(network, fit?, fresh?, &sizes)?)?;
-            (shrunk.function.networks[leaf], loss) = (narrow, loss.max(error));
+            // Each term in time is imitated as a field of its own, and their errors add up in squares.
+let (terms, fields) = (network.unfolded(), network.fields);
+let sizes = sizes.repeat(terms.fields / fields);
+let (narrow, error) = narrow(&Imitation::new(&terms, fit?, fresh?, &sizes)?)?;
+let error = error * (1..=terms.fields / fields).map(|k| ((2 * k - 1) as f64).recip()).sum::<f64>().sqrt();
+            (shrunk.function.networks[leaf], loss) = (narrow.folded(fields), loss.max(error));
         }
         shrunk.report.add_loss(CAUTION * loss, tolerance);
         shrunk.measure(problem, seed)?;

@@ -7,11 +7,13 @@ mod kernel;
 mod lanes;
 mod placement;
 mod singular;
+mod time;
 
 pub use activation::Activation;
 pub(crate) use kernel::{Batch, CHUNK, Locate};
 pub(crate) use placement::{degree_of, nyquist, reach, width_of};
 pub(crate) use singular::{Harmonic, Singularity, Thermal};
+pub(crate) use time::legendre;
 
 use crate::Error;
 use crate::error::check_count;
@@ -52,7 +54,8 @@ impl Frame {
 /// Its parameters stand in this order: for each field, v and then d; the problem's unknown
 /// scalars; for each axis, that component of every wᵢ; and b. A network of the default solver
 /// works in scaled coordinates, and may have singular units for corners and holes, whose weights
-/// follow v; the model file spells out both.
+/// follow v. Its output weights may be polynomials of time, whose constant terms these are. The
+/// model file spells out all three.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Network {
     pub(crate) activation: Activation,
@@ -62,6 +65,8 @@ pub struct Network {
     pub(crate) fields: usize,
     pub(crate) unknowns: usize,
     pub(crate) parameters: Vec<f64>,
+    /// The outputs that the Legendre polynomials of time multiply, from degree 1 on.
+    pub(crate) later: Vec<f64>,
 }
 
 impl Network {
@@ -180,7 +185,7 @@ impl Network {
     ) -> Self {
         let parameters =
             vec![0.0; fields * (width + 1) + unknowns + (frame.centre.len() + 1) * width];
-        Self { activation, frame, width, singularities: Vec::new(), fields, unknowns, parameters }
+        Self { activation, frame, width, singularities: Vec::new(), fields, unknowns, parameters, later: Vec::new() }
     }
 
     /// The same network with these singular units, of zero weight, in place of its own.
@@ -199,7 +204,7 @@ impl Network {
         Self {
             singularities: singularities.to_vec(),
             parameters,
-            frame: self.frame.clone(),
+            frame: self.frame.clone(), later: Vec::new(),
             ..*self
         }
     }
@@ -221,6 +226,9 @@ impl Network {
 
     /// The same for `count` points that are given by their indices.
     pub(crate) fn values_at(&self, inputs: &[Input], count: usize, locate: Locate<'_>) -> Mat<f64> {
+        if !self.later.is_empty() {
+            return self.values_in_time(inputs, count, locate);
+        }
         let mut out = Mat::zeros(count, inputs.len());
         Batch::new(self, inputs, &|index| locate(index)).add_values(out.as_mut());
         out
@@ -304,6 +312,12 @@ impl Network {
         &self.parameters[self.output_index(self.fields, 0)..self.linear_count()]
     }
 
+    /// The same function with these unknown scalars.
+    pub(crate) fn with_scalars(&self, values: &[f64]) -> Self {
+        let parameters = [self.outputs(), values, &self.parameters[self.linear_count()..]].concat();
+        Self { parameters, unknowns: values.len(), ..self.clone() }
+    }
+
     pub(crate) fn scalars_mut(&mut self) -> &mut [f64] {
         let range = self.output_index(self.fields, 0)..self.linear_count();
         &mut self.parameters[range]
@@ -342,16 +356,5 @@ impl Network {
         moves.extend(narrow.shared_indices().zip(self.shared_indices()));
         moves.into_iter().for_each(|(to, from)| narrow.parameters[to] = self.parameters[from]);
         narrow
-    }
-
-    /// The function that keeps, all along the last axis, the values that this one has at `time`.
-    pub(crate) fn frozen_at(&self, time: f64) -> Self {
-        let (axis, mut frozen) = (self.dimension() - 1, self.clone());
-        for neuron in 0..self.width {
-            frozen.parameters[self.hidden_index(axis + 1, neuron)] +=
-                self.weight(axis, neuron) * self.frame.normalize(axis, time);
-            frozen.parameters[self.hidden_index(axis, neuron)] = 0.0;
-        }
-        frozen
     }
 }

@@ -59,6 +59,8 @@ pub(crate) struct Site<'p> {
     /// The inputs that an earlier slab hands over; none on the first.
     carried: Vec<Input>,
     pub continues: bool,
+    /// Whether it is one instant of a problem with time.
+    pub is_section: bool,
     /// The root's cell, if Gauss rules serve.
     pub cell: Option<Cell>,
     /// The re-entrant corners, and whether they get singular units.
@@ -115,11 +117,25 @@ impl<'p> Site<'p> {
             lower,
             upper,
             continues,
+            is_section: false,
         })
+    }
+
+    /// That of a problem's section. Its singular solutions are not Laplace's, so it gets no units.
+    pub fn section(section: &'p Problem, options: &'p Options, tolerance: f64) -> Result<Self, Error> {
+        let (domain, last) = (section.domain(), section.domain().dimension() - 1);
+        let site = Self::new(section, options, (domain.lower()[last], domain.upper()[last]), tolerance)?;
+        Ok(Self { is_section: true, enriched: false, ..site })
     }
 
     pub fn dimension(&self) -> usize {
         self.lower.len()
+    }
+
+    /// Whether it has only a part of the problem's time.
+    pub fn is_slab(&self) -> bool {
+        let [whole, own] = self.spans();
+        whole != own
     }
 
     /// Whether leaves may be halved.
@@ -130,7 +146,10 @@ impl<'p> Site<'p> {
     /// The constraints that hold here, each with its index. Later slabs have none at single points.
     pub fn constraints(&self) -> impl Iterator<Item = (usize, &'p Constraint)> + '_ {
         let holds = |constraint: &Constraint| {
-            !self.continues || (constraint.dimension() > 0 && constraint.kind() != Kind::Initial)
+            match constraint.kind() {
+                Kind::Initial => !self.continues && !self.is_section,
+                _ => !self.continues || constraint.dimension() > 0,
+            }
         };
         self.problem
             .constraints()
@@ -271,7 +290,7 @@ impl<'p> Site<'p> {
             let sample = |rule| Sample::surface(rule, &self.frame);
             sample(train).into_rules(check.map(sample), frame, low)
         };
-        for (index, constraint) in of_kind(&[Kind::Boundary, Kind::Initial]) {
+        for (index, constraint) in of_kind(&[Kind::Boundary, Kind::Initial, Kind::Terminal]) {
             let (train, check) =
                 (constraint.quadrature(cell, nodes)?, constraint.quadrature(cell, nodes + 1)?);
             let matched = train.len() == check.len();

@@ -18,4 +18,5 @@ pub(crate) use joint::Joint;
 pub(crate) use leaf::{Layer, Leaf, Site};
 pub(crate) use piecewise::{Cut, Piecewise};
 pub(crate) use rule::{Patch, Rule, Subject};
+pub(crate) use scatter::scatter;
 pub(crate) use tree::{Partition, Refinement, periodic_axis};

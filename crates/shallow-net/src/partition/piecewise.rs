@@ -111,6 +111,38 @@ impl Piecewise {
         out
     }
 
+    /// The memory of its weights.
+    pub fn bytes(&self) -> usize {
+        let numbers = |network: &Network| network.parameters.len() + network.later.len();
+        size_of::<f64>() * self.networks.iter().map(numbers).sum::<usize>()
+    }
+
+    /// Whether its output weights change with time.
+    pub fn has_steps(&self) -> bool {
+        self.networks.iter().any(|network| !network.later.is_empty())
+    }
+
+    /// The same function with one span of its last axis mapped to another.
+    pub fn moved(&self, from: (f64, f64), to: (f64, f64)) -> Self {
+        let (last, stretch) = (self.networks[0].dimension() - 1, (to.1 - to.0) / (from.1 - from.0));
+        let (mut moved, place) = (self.clone(), |time: f64| to.0 + stretch * (time - from.0));
+        for frame in moved.networks.iter_mut().map(|network| &mut network.frame) {
+            (frame.centre[last], frame.radius[last]) = (place(frame.centre[last]), stretch * frame.radius[last]);
+        }
+        moved.cuts.iter_mut().filter(|cut| cut.axis == last).for_each(|cut| cut.at = place(cut.at));
+        moved
+    }
+
+    /// u(x, −t).
+    pub fn reversed(mut self) -> Self {
+        let last = self.networks[0].dimension() - 1;
+        self.networks.iter_mut().for_each(Network::reverse);
+        for cut in self.cuts.iter_mut().filter(|cut| cut.axis == last) {
+            (cut.at, cut.below, cut.above) = (-cut.at, cut.above, cut.below);
+        }
+        self
+    }
+
     /// The function that keeps, from `time` on, the values that this one has then. It ends there.
     pub fn frozen_at(&self, time: f64) -> Self {
         let networks = self.networks.iter().map(|network| network.frozen_at(time)).collect();

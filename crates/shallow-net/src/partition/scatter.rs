@@ -23,7 +23,7 @@ pub(crate) fn scatter(
     for index in (0..points.len()).filter(|_| constraint.dimension() > 0) {
         to.copy_from_slice(points.point(index));
         let last = to.len() - 1;
-        let timed = constraint.kind() != Kind::Initial;
+        let timed = !matches!(constraint.kind(), Kind::Initial | Kind::Terminal);
         if timed && span != whole {
             to[last] = span.0 + (to[last] - whole.0) / (whole.1 - whole.0) * (span.1 - span.0);
             constraint.relocate(&mut points, index, &to);

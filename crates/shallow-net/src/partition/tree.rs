@@ -9,6 +9,7 @@ use crate::network::Network;
 use crate::{Error, threads};
 use pde_problems::{Cell, Constraint, Kind};
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// A leaf by its index, or a box cut in two. Boxes that miss the domain are left out.
@@ -73,26 +74,26 @@ impl Growth {
                     Self::new(site, Some(cell.within(cell.lower(), &upper)?), &children[0])?;
                 let above =
                     Self::new(site, Some(cell.within(&lower, cell.upper())?), &children[1])?;
-                Ok(match (below, above) {
-                    (Some(below), Some(above)) => {
-                        Some(Self::Cut(*axis, *at, Box::new([below, above])))
-                    }
-                    (below, above) => below.or(above),
-                })
+Ok(Self::join(*axis, *at, [below, above]))
             }
             (Refinement::Cut { .. }, None) => unreachable!("only cells are cut"),
         }
     }
 
-    /// `tree` with each of its leaves replaced by the next of `parts`.
-    fn graft(tree: &Node, parts: &mut impl Iterator<Item = Self>) -> Self {
+    /// `tree` with each of its leaves replaced by the next of `parts`. A cut goes if a side has none.
+    fn graft(tree: &Node, parts: &mut impl Iterator<Item = Option<Self>>) -> Option<Self> {
         match tree {
-            Node::Leaf(_) => parts.next().expect("a part for each leaf"),
-            Node::Cut { axis, at, children } => Self::Cut(
-                *axis,
-                *at,
-                Box::new(children.each_ref().map(|child| Self::graft(child, parts))),
-            ),
+            Node::Leaf(_) => parts.next().flatten(),
+            Node::Cut { axis, at, children } => {
+                Self::join(*axis, *at, children.each_ref().map(|child| Self::graft(child, parts)))
+            }
+        }
+    }
+
+    fn join(axis: usize, at: f64, sides: [Option<Self>; 2]) -> Option<Self> {
+        match sides {
+            [Some(below), Some(above)] => Some(Self::Cut(axis, at, Box::new([below, above]))),
+            [below, above] => below.or(above),
         }
     }
 
@@ -113,7 +114,7 @@ impl Growth {
 
 impl Node {
     /// The range of its leaves.
-    pub fn span(&self) -> std::ops::Range<usize> {
+    pub fn span(&self) -> Range<usize> {
         let end = |side: usize| {
             let mut node = self;
             loop {
@@ -142,22 +143,63 @@ impl Partition {
 
     /// The tree in which each leaf that has a plan is refined by it.
     pub fn refine(&self, site: &Site<'_>, plans: &[Option<Refinement>]) -> Result<Self, Error> {
+        self.change(site, plans, Vec::new())
+    }
+
+    /// The same, with each range of `merges` replaced by its one leaf, unless part of it has a plan.
+    pub fn change(&self, site: &Site<'_>, plans: &[Option<Refinement>], merges: Vec<(Range<usize>, Leaf)>) -> Result<Self, Error> {
         let grow = |index: usize| {
             let leaf = &self.leaves[index];
             // A root whose Gauss rules grew too long has dropped its cell.
             let cell = leaf.cell.clone().or_else(|| site.cell.clone());
             let grown =
                 plans[index].as_ref().map(|plan| Growth::new(site, cell, plan)).transpose()?;
-            Ok(grown.flatten().unwrap_or_else(|| Growth::Leaf(Arc::clone(leaf))))
+            Ok(grown.flatten().or_else(|| Some(Growth::Leaf(Arc::clone(leaf)))))
         };
         let parts = threads::map(site.options.threads, plans.len(), grow);
-        let parts = parts.into_iter().collect::<Result<Vec<_>, Error>>()?;
-        Self::of(site, Growth::graft(&self.root, &mut parts.into_iter()), &self.known)
+        let mut parts = parts.into_iter().collect::<Result<Vec<_>, Error>>()?;
+        for (range, leaf) in merges {
+            if plans[range.clone()].iter().all(Option::is_none) {
+                parts[range.clone()].fill_with(|| None);
+                parts[range.start] = Some(Growth::Leaf(Arc::new(leaf)));
+            }
+        }
+        let growth = Growth::graft(&self.root, &mut parts.into_iter());
+        Self::of(site, growth.expect("a merge leaves a leaf"), &self.known)
+    }
+
+    /// The pairs of leaves that a cut has as its two sides.
+    pub fn siblings(&self) -> Vec<Range<usize>> {
+        let (mut nodes, mut pairs) = (vec![&self.root], Vec::new());
+        while let Some(node) = nodes.pop() {
+            match node {
+                Node::Cut { .. } if node.span().len() == 2 => pairs.push(node.span()),
+                Node::Cut { children, .. } => nodes.extend(&**children),
+                Node::Leaf(_) => {}
+            }
+        }
+        pairs
+    }
+
+    /// The leaf with this layer on the box around some leaves.
+    pub fn around(&self, site: &Site<'_>, leaves: Range<usize>, layer: &Arc<Layer>) -> Result<Option<Leaf>, Error> {
+        let (mut lower, mut upper) = (site.upper.clone(), site.lower.clone());
+        for (leaf, axis) in self.leaves[leaves].iter().flat_map(|leaf| (0..site.dimension()).map(move |axis| (leaf, axis))) {
+            (lower[axis], upper[axis]) = (leaf.lower[axis].min(lower[axis]), leaf.upper[axis].max(upper[axis]));
+        }
+        let cell = site.cell.as_ref().map(|cell| cell.within(&lower, &upper)).transpose()?;
+        site.leaf(cell, layer, false)
     }
 
     /// The function with these networks on the leaves.
     pub fn function(&self, networks: Vec<Network>) -> Piecewise {
         Piecewise { networks, cuts: self.cuts.clone() }
+    }
+
+    /// Whether no leaf reaches from end to end of the last axis.
+    pub fn is_sliced(&self, site: &Site<'_>) -> bool {
+        let last = site.dimension() - 1;
+        self.leaves.iter().all(|leaf| leaf.upper[last] - leaf.lower[last] < site.upper[last] - site.lower[last])
     }
 
     /// The share of the root's box that lies in the domain.
@@ -297,8 +339,9 @@ impl Partition {
             .constraints()
             .filter(|(_, constraint)| matches!(constraint.kind(), Kind::Point | Kind::Observation))
         {
-            let (points, mut members) =
-                (constraint.sample(1, 0)?, vec![Vec::new(); self.leaves.len()]);
+            // A condition that holds at all times gets about two points for each degree along its line.
+            let count = 64 * (self.leaves.len() as f64).powf(1.0 / site.dimension() as f64) as usize;
+            let (points, mut members) = (site.scatter(constraint, count, 0)?, vec![Vec::new(); self.leaves.len()]);
             points
                 .iter()
                 .enumerate()

@@ -1,13 +1,16 @@
 //! What a solve returns: the function, the report on it, and its file.
 
+mod events;
 mod file;
 mod report;
 
+pub use events::Crossing;
+pub(crate) use events::crossings;
 pub(crate) use report::Findings;
 pub use report::{Estimate, Misfit, Progress, Reason, Report, Verdict};
 
 use crate::assemble::{Block, Source, rms};
-use crate::partition::Piecewise;
+use crate::partition::{Piecewise, scatter};
 use crate::{Error, Network};
 use pde_problems::{Constraint, Derivative, Field, Input, Kind, Problem};
 
@@ -78,8 +81,24 @@ impl Solution {
             function: findings.function,
             report,
         };
+        solution.end(problem, findings.reached, findings.backwards)?;
         solution.measure(problem, seed)?;
         Ok(solution)
+    }
+
+    /// Finds the events, and ends the box at the first that stops it, or at the time `reached`.
+    fn end(&mut self, problem: &Problem, reached: Option<f64>, backwards: bool) -> Result<(), Error> {
+        let last = self.lower.len() - 1;
+        let (start, end) = if backwards { (self.upper[last], self.lower[last]) } else { (self.lower[last], self.upper[last]) };
+        let reached = reached.unwrap_or(end);
+        let mut events = crossings(problem.events().iter(), &self.function, (start.min(reached), start.max(reached)), start)?;
+        let stops = |own: &Crossing| problem.events().iter().any(|event| event.stops() && event.name() == own.name);
+        let stop = events.iter().position(stops);
+        let reached = stop.map_or(reached, |stop| events[stop].time);
+        events.truncate(stop.map_or(usize::MAX, |stop| stop + 1));
+        (if backwards { &mut self.lower } else { &mut self.upper })[last] = reached;
+        (self.report.events, self.report.ended_at) = (events, (reached != end).then_some(reached));
+        Ok(())
     }
 
     /// The verdict, the error estimate and the residuals.
@@ -204,7 +223,9 @@ impl Solution {
     pub(crate) fn measure(&mut self, problem: &Problem, seed: u64) -> Result<(), Error> {
         let count = if self.lower.len() == 1 { 256 } else { 512 }.max(4 * self.networks().len());
         let misfit = |constraint: &Constraint| {
-            let points = constraint.sample(count, !seed)?;
+            let (domain, last) = (problem.domain(), self.lower.len() - 1);
+            let spans = [(domain.lower()[last], domain.upper()[last]), (self.lower[last], self.upper[last])];
+            let points = scatter(constraint, count, !seed, spans, None)?;
             let residuals: Vec<f64> = self
                 .residuals(problem, constraint, &points)?
                 .into_iter()

@@ -1,5 +1,6 @@
 //! The verdict on a solution, and the evidence for it.
 
+use super::events::Crossing;
 use crate::partition::Piecewise;
 use pde_problems::Problem;
 use std::fmt;
@@ -50,7 +51,7 @@ pub enum Reason {
     Contradiction,
     /// `not-unique`: other functions meet them too.
     NotUnique,
-    /// `growth`: errors grow from one slab of time to the next.
+    /// `growth`: errors grow too much through time.
     Growth,
     /// `method`: the paper's methods stop short of the tolerance.
     Method,
@@ -101,7 +102,7 @@ impl Reason {
                 "The solution is not unique, or so nearly that double precision cannot tell. Add a boundary condition or more observations, or fix a constant with `value_at`."
             }
             Self::Growth => {
-                "Errors grow from one time slab to the next. Shorten the time interval, or loosen the tolerance."
+                "Errors grow through time, beyond what double precision can make up for. Shorten the time interval, or loosen the tolerance."
             }
             Self::Method => {
                 "The paper's methods stop at six digits or fewer; use the default solver for more."
@@ -130,6 +131,11 @@ pub(crate) struct Findings {
     /// Whether it is a fit to data alone.
     pub fitted: bool,
     pub standard_errors: Vec<f64>,
+    /// The time at which a march ended, whether that is the problem's own end, and whether it ran
+    /// from the last time to the first.
+    pub reached: Option<f64>,
+    pub complete: bool,
+    pub backwards: bool,
 }
 
 impl Findings {
@@ -145,7 +151,15 @@ impl Findings {
             zero: false,
             fitted: false,
             standard_errors,
+            reached: None,
+            complete: true,
+            backwards: false,
         }
+    }
+
+    /// Those of the problem whose reverse was solved.
+    pub fn reversed(self) -> Self {
+        Self { function: self.function.reversed(), reached: self.reached.map(|time| -time), backwards: true, ..self }
     }
 }
 
@@ -176,20 +190,25 @@ pub struct Estimate {
     pub standard_error: f64,
 }
 
-/// The state of a solve after one level.
+/// The state of a solve after one level, or after one piece of a march through time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Progress {
     /// The time since the solve began.
     pub seconds: f64,
-    /// The neurons of the best solution so far on the present slab.
+    /// The neurons of the best solution so far, or of the piece.
     pub width: usize,
     /// Its leaves.
     pub leaves: usize,
     /// Its error estimate.
     pub error_estimate: f64,
-    /// The share of the time interval that earlier slabs cover.
+    /// The share of the time interval that the march has covered.
     pub reached: f64,
+    /// The time that it has reached; `None` while nothing is marched.
+    pub time: Option<f64>,
+    /// The number of the march: 0 before any, 1 for the first, and 2 for the one that checks it.
+    /// More follow if errors grow.
+    pub pass: usize,
 }
 
 /// The verdict on a solution, and the evidence for it. Print it for a summary.
@@ -207,11 +226,13 @@ pub struct Report {
     pub(crate) history: Vec<Progress>,
     pub(super) reason: Option<Reason>,
     pub(super) leaf_errors: Vec<f64>,
+    pub(super) events: Vec<Crossing>,
+    pub(super) ended_at: Option<f64>,
 }
 
 impl Report {
     pub(super) fn new(problem: &Problem, findings: &Findings, tolerance: f64) -> Self {
-        let (verdict, reason) = match findings.error <= tolerance {
+        let (verdict, reason) = match findings.complete && findings.error <= tolerance {
             _ if findings.fitted => (Verdict::Fitted, None),
             true if findings.unique => (Verdict::Solved, None),
             true => (Verdict::NotUnique, Some(Reason::NotUnique)),
@@ -253,7 +274,7 @@ impl Report {
             iterations: 0,
             seconds: 0.0,
             factorizations: (0.0, 0.0),
-            history: Vec::new(),
+            history: Vec::new(), events: Vec::new(), ended_at: None,
         }
     }
 
@@ -261,7 +282,7 @@ impl Report {
     pub(crate) fn add_loss(&mut self, loss: f64, tolerance: f64) {
         (self.error_estimate, self.tolerance) = (self.error_estimate + loss, tolerance);
         self.leaf_errors.clear();
-        if matches!(self.verdict, Verdict::Solved | Verdict::NotSolved) {
+        if self.verdict == Verdict::Solved || (self.verdict == Verdict::NotSolved && self.ended_at.is_none()) {
             self.reason = (self.error_estimate > tolerance).then_some(Reason::Shrunk);
             self.verdict = if self.reason.is_some() { Verdict::NotSolved } else { Verdict::Solved };
             self.advice = self.reason.map_or("", Reason::advice).into();
@@ -294,6 +315,17 @@ impl Report {
     /// the adaptive solver did not make the networks, and from a model file of version 1.
     pub fn leaf_errors(&self) -> &[f64] {
         &self.leaf_errors
+    }
+
+    /// The times at which the problem's events occur, in the order in which the solve met them.
+    pub fn events(&self) -> &[Crossing] {
+        &self.events
+    }
+
+    /// The time up to which there is a solution, if an event or a failure ended it early. The error
+    /// estimate is then for that part.
+    pub fn ended_at(&self) -> Option<f64> {
+        self.ended_at
     }
 
     /// The tolerance that was asked for.
@@ -367,6 +399,12 @@ impl fmt::Display for Report {
         }
         for Estimate { name, value, standard_error } in &self.unknowns {
             write!(f, "\n  {name} = {value:.10e} ± {standard_error:.1e}")?;
+        }
+        for Crossing { name, time, rising } in &self.events {
+            write!(f, "\n  {name} {} at t = {time:.10e}", if *rising { "rises" } else { "falls" })?;
+        }
+        if let Some(time) = self.ended_at {
+            write!(f, "\n  The solution ends at t = {time:.10e}.")?;
         }
         self.advice().map_or(Ok(()), |advice| write!(f, "\n  {advice}"))
     }

@@ -24,6 +24,9 @@ pub(super) struct Layer {
     outputs: Vec<Vec<f64>>,
     offsets: Vec<f64>,
     singularities: Vec<Singular>,
+    /// For each degree from 1 on, and each field: its outputs and then its offset.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    in_time: Vec<Vec<Vec<f64>>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -90,6 +93,9 @@ impl Layer {
             weights: blocks.by_ref().take(network.dimension()).collect(),
             biases: blocks.next().unwrap_or_default(),
             offsets: outputs(network.stride() - 1),
+            in_time: (network.later.chunks(network.outputs().len()))
+                .map(|term| term.chunks(network.stride()).map(<[f64]>::to_vec).collect())
+                .collect(),
             singularities: network
                 .singularities
                 .iter()
@@ -139,6 +145,11 @@ impl Layer {
             self.singularities.iter().map(Singular::parts).all(fits),
             "a singular unit does not fit the model",
         )?;
+        let is_whole = |term: &Vec<Vec<f64>>| {
+            let timeless = self.weights[dimension - 1].iter().all(|weight| *weight == 0.0);
+            has_time && timeless && self.singularities.is_empty() && term.len() == fields && term.iter().all(|own| own.len() == width + 1)
+        };
+        require(self.in_time.iter().all(is_whole), "a network's terms in time do not fit it")?;
         let singularities = self.singularities.iter().map(|unit| unit.parts().0).collect();
         let outputs = (0..fields).flat_map(|field| {
             self.outputs[field]
@@ -160,6 +171,7 @@ impl Layer {
             singularities,
             fields,
             unknowns: unknowns.len(),
+later: self.in_time.concat().concat(),
             parameters,
         })
     }

@@ -6,7 +6,7 @@
 mod checks;
 mod layer;
 
-use super::{Estimate, Misfit, Reason, Report, Solution, Verdict};
+use super::{Crossing, Estimate, Misfit, Reason, Report, Solution, Verdict};
 use crate::network::MAX_PARAMETERS;
 use crate::partition::{self, Piecewise};
 use crate::{Error, Network};
@@ -117,11 +117,23 @@ struct Summary {
     iterations: usize,
     advice: String,
     residuals: Vec<Residual>,
-    /// These two are new in version 2.
+    /// These four are new in version 2.
     #[serde(default)]
     reason: Option<String>,
     #[serde(default)]
     leaf_errors: Vec<Option<f64>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    events: Vec<Event>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    ended_at: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Event {
+    name: String,
+    time: f64,
+    rising: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -162,7 +174,7 @@ impl Solution {
             advice,
             iterations,
             reason,
-            leaf_errors,
+            leaf_errors, events, ended_at,
             ..
         } = self.report.clone();
         let residuals = residuals
@@ -198,6 +210,7 @@ impl Solution {
                 residuals,
                 reason: reason.map(|reason| reason.to_string()),
                 leaf_errors: leaf_errors.into_iter().map(Some).collect(),
+events: events.into_iter().map(|Crossing { name, time, rising }| Event { name, time, rising }).collect(), ended_at,
             },
             breaks: None,
             cuts: Some(
@@ -258,7 +271,7 @@ impl Solution {
             advice,
             residuals,
             reason,
-            leaf_errors,
+            leaf_errors, events, ended_at,
         } = model.report;
         require(
             [0, function.networks.len()].contains(&leaf_errors.len()),
@@ -303,6 +316,7 @@ impl Solution {
             seconds: 0.0,
             factorizations: (0.0, 0.0),
             history: Vec::new(),
+events: events.into_iter().map(|Event { name, time, rising }| Crossing { name, time, rising }).collect(), ended_at,
         };
         Ok(Self { fields: model.fields, lower: model.lower, upper: model.upper, function, report })
     }

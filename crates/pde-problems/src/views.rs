@@ -1,0 +1,99 @@
+//! Other problems that a solver makes of a stated one.
+
+use crate::region::Region;
+use crate::residual::Signature;
+use crate::{Constraint, Domain, Error, Input, Kind, Problem};
+use std::sync::Arc;
+
+impl Problem {
+    /// The problem in space that holds at each instant, for a solver that takes steps in time.
+    ///
+    /// Its points have no time, which [`Constraint::evaluate_at`] supplies. Its inputs stay as they
+    /// are, so those along the axis past its last are rates. Initial conditions hold throughout it,
+    /// and constraints at later single times are left out.
+    pub fn section(&self) -> Result<Self, Error> {
+        let space = self.domain.space_dimension();
+        if space == 0 || !self.domain.has_time() {
+            let reason = "only a problem with space and time has a section".into();
+            return Err(Error::InvalidProblem { reason });
+        }
+        let start = self.domain.lower()[space];
+        let mut section = self.viewed(self.domain.space(), |own| own.start = Some(start), |own| {
+            own.region = match &own.region {
+                Region::Initial => Region::Interior,
+                Region::Line(point) => Region::at(point),
+                Region::Terminal | Region::Fixed(_) => return false,
+                region => region.clone(),
+            };
+            true
+        });
+        section.breaks.truncate(space);
+        section.events.clear();
+        for (_, guess) in &mut section.guesses {
+            let timed = Arc::clone(guess);
+            *guess = Arc::new(move |point| timed(&[point, &[start]].concat()));
+        }
+        Ok(section)
+    }
+
+    /// The problem for u(x, −t), whose initial conditions are this one's terminal ones.
+    pub fn reversed(&self) -> Result<Self, Error> {
+        let last = self.domain.dimension() - 1;
+        if !self.domain.has_time() {
+            let reason = "only a problem with time can be reversed".into();
+            return Err(Error::InvalidProblem { reason });
+        }
+        let domain =
+            self.domain.space().during(-self.domain.upper()[last], -self.domain.lower()[last]);
+        let mut reversed = self.viewed(domain, |own| own.reversed ^= true, |own| {
+            match &mut own.region {
+                Region::Initial => (own.kind, own.region) = (Kind::Terminal, Region::Terminal),
+                Region::Terminal => (own.kind, own.region) = (Kind::Initial, Region::Initial),
+                Region::Fixed(points) => {
+                    points.coordinates.chunks_mut(last + 1).for_each(|point| point[last] *= -1.0)
+                }
+                _ => {}
+            }
+            true
+        });
+        reversed.breaks[last] = self.breaks[last].iter().rev().map(|time| -time).collect();
+        for (_, guess) in &mut reversed.guesses {
+            let forward = Arc::clone(guess);
+            *guess = Arc::new(move |point| forward(&[&point[..last], &[-point[last]]].concat()));
+        }
+        Ok(reversed)
+    }
+
+    /// The problem in which the unknown scalars have these values, without its observations.
+    pub fn given(&self, values: &[f64]) -> Result<Self, Error> {
+        if values.len() != self.unknowns.len() || values.iter().any(|value| !value.is_finite()) {
+            let reason = format!("give a finite value for each of {} unknowns", self.unknowns.len());
+            return Err(Error::InvalidProblem { reason });
+        }
+        let change = |own: &mut Signature| own.given.extend(values);
+        let mut given = self.viewed(Domain::clone(&self.domain), change, |own| {
+            own.inputs.retain(|input| !matches!(input, Input::Unknown(_)));
+            own.kind != Kind::Observation && (own.kind == Kind::Event || !own.inputs.is_empty())
+        });
+        given.unknowns.clear();
+        Ok(given)
+    }
+
+    /// This problem on another domain, with the constraints that `keep` accepts after changing them.
+    fn viewed(
+        &self,
+        domain: Domain,
+        change: impl Fn(&mut Signature),
+        mut keep: impl FnMut(&mut Constraint) -> bool,
+    ) -> Self {
+        let mut view = Self { domain: Arc::new(domain), ..self.clone() };
+        for list in [&mut view.constraints, &mut view.events] {
+            list.retain_mut(|own| {
+                change(Arc::make_mut(&mut own.signature));
+                own.domain = Arc::clone(&view.domain);
+                keep(own)
+            });
+        }
+        view
+    }
+}

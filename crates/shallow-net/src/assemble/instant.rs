@@ -1,0 +1,88 @@
+//! A problem in space that stands for one instant of a step in time.
+
+use faer::{Mat, MatRef};
+use pde_problems::{Constraint, Derivative, Error, Input, Points};
+use std::sync::Arc;
+
+/// A column for each field, and a row for each of some points.
+pub(crate) type Sampler<'p> = Arc<dyn Fn(&Points) -> Mat<f64> + Send + Sync + 'p>;
+
+/// An implicit method writes each field's rate as `rate` times the field, plus a known lag.
+#[derive(Clone)]
+pub(crate) struct Instant<'p> {
+    pub time: f64,
+    pub rate: f64,
+    pub lag: Sampler<'p>,
+}
+
+/// A constraint of a section at an instant, and at some points. It reads no rates.
+#[derive(Clone, Debug)]
+pub(crate) struct Stage {
+    pub time: f64,
+    pub rate: f64,
+    pub inputs: Vec<Input>,
+    /// For each of the constraint's own inputs: its place among these, and its field if it is a rate.
+    pub reads: Vec<(usize, Option<usize>)>,
+    pub lags: Mat<f64>,
+}
+
+impl Stage {
+    pub(super) fn new(instant: &Instant<'_>, constraint: &Constraint, points: &Points) -> Self {
+        let (rate, mut inputs) = (Derivative::along(&[points.point(0).len()]), Vec::new());
+        let read = |&input: &Input| {
+            let (input, field) = match input {
+                Input::Field(field, derivative) if derivative == rate => {
+                    (Input::Field(field, Derivative::VALUE), Some(field.index()))
+                }
+                _ => (input, None),
+            };
+            let place = inputs.iter().position(|known| *known == input).unwrap_or_else(|| {
+                inputs.push(input);
+                inputs.len() - 1
+            });
+            (place, field)
+        };
+        let reads: Vec<_> = constraint.inputs().iter().map(read).collect();
+        let lagging = reads.iter().any(|read| read.1.is_some());
+        let lags = if lagging { (instant.lag)(points) } else { Mat::new() };
+        Self { time: instant.time, rate: instant.rate, inputs, reads, lags }
+    }
+
+    /// As [`Constraint::evaluate`] for this stage's inputs. `scratch` is overwritten.
+    pub(super) fn evaluate(
+        &self,
+        (constraint, points, index): (&Constraint, &Points, usize),
+        values: &[f64],
+        slopes: &mut [f64],
+        scratch: &mut Vec<f64>,
+    ) -> Result<f64, Error> {
+        let count = self.reads.len();
+        scratch.clear();
+        scratch.extend(self.reads.iter().map(|&(place, field)| {
+            field.map_or(values[place], |field| self.rate * values[place] + self.lags[(index, field)])
+        }));
+        scratch.resize(if slopes.is_empty() { count } else { 2 * count }, 0.0);
+        let (values, found) = scratch.split_at_mut(count);
+        let residual = constraint.evaluate_at(self.time, points, index, values, found)?;
+        slopes.fill(0.0);
+        for (slope, &(place, field)) in found.iter().zip(&self.reads) {
+            slopes[place] += if field.is_some() { self.rate * slope } else { *slope };
+        }
+        Ok(residual)
+    }
+
+    /// Sets the lags with which each rate is Σₖ weightₖ (valueₖ − start), where `values` has these
+    /// inputs for one stage after another, of which this is the one with the index `own`.
+    pub fn follow(&mut self, own: usize, weights: &[f64], values: MatRef<'_, f64>, start: MatRef<'_, f64>) {
+        for &(place, field) in &self.reads {
+            let Some(field) = field else { continue };
+            let of = |stage: usize| values.col(stage * self.inputs.len() + place);
+            let mut lag = self.lags.col_mut(field);
+            faer::zip!(&mut lag, of(own)).for_each(|faer::unzip!(lag, value)| *lag = -self.rate * value);
+            for (stage, weight) in weights.iter().enumerate() {
+                faer::zip!(&mut lag, of(stage), start.col(field))
+                    .for_each(|faer::unzip!(lag, value, start)| *lag += weight * (value - start));
+            }
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! The coupled stages of one step, solved with the factor of a single stage.
+//!
+//! With M the equations' slopes in the rates and L their other slopes, the stages' matrix is
+//! D ⊗ M + I ⊗ L, and the factor is that of σM + L. Preconditioned by it, the matrix becomes
+//! I + (D/σ − I) ⊗ R, where R = σ(σM + L)⁻¹M has its eigenvalues between 0, for stiff modes, and 1.
+//! Each iteration solves that exactly for one value of R, which removes the modes near that value:
+//! Richardson's iteration, with matrices for its step lengths.
+
+use super::radau::Radau;
+use crate::Error;
+use crate::assemble::{Rows, Sampler, System, add_products, ratio};
+use crate::factor::{Factor, at_probes};
+use crate::meter::Meter;
+use crate::network::Network;
+use crate::partition::Piecewise;
+use faer::linalg::solvers::DenseSolveCore;
+use faer::{Mat, MatRef};
+use pde_problems::{Field, Input};
+
+/// One step on one tree.
+pub(super) struct Stages<'a, 'p> {
+    pub system: &'a System<'a, 'p>,
+    pub factor: &'a Factor,
+    pub radau: &'a Radau,
+    pub times: &'a [f64],
+    /// Radau's rates for this step's length, and the rate that the factor was made for.
+    pub rates: MatRef<'a, f64>,
+    pub rate: f64,
+    /// The least size that each field is measured against.
+    pub sizes: &'a [f64],
+    pub meter: &'a Meter,
+}
+
+pub(super) struct Solved {
+    /// With a group of fields for each stage.
+    pub networks: Vec<Network>,
+    /// The size of the next correction.
+    pub unsettled: f64,
+    /// The iterate before, and the last stage solved alone with that one's lags. Its residual is
+    /// what the leaves leave, with no part from the iteration.
+    pub before: Vec<Network>,
+    pub last: Vec<Network>,
+}
+
+/// For each leaf and patch, a matrix with a row for each point.
+type Patches = Vec<Vec<Mat<f64>>>;
+
+impl Stages<'_, '_> {
+    /// Iterates from a `guess` with a group of fields for each stage, until the corrections are below
+    /// `enough` or have stopped falling.
+    pub fn solve(&self, start: &Sampler<'_>, guess: &Piecewise, enough: f64) -> Result<Solved, Error> {
+        let (system, stages) = (self.system, self.radau.stages());
+        let lagging = |rows: &Rows<'_>| rows.block.stage.as_ref().is_some_and(|own| own.lags.ncols() > 0);
+        let starts: Patches = system.map(|leaf| {
+            let of = |rows: &Rows<'_>| if lagging(rows) { start(&rows.block.points) } else { Mat::new() };
+            system.locals[leaf].rows.iter().map(of).collect()
+        });
+        let identity = Mat::<f64>::identity(stages, stages);
+        let excess = self.rates * self.rate.recip() - &identity;
+        let lengths = |value: f64| (&identity + &excess * value).partial_piv_lu().inverse();
+        // The guess may lie on another tree, so its correction is made on the rows.
+        let (mut value, first) = (1.0, lengths(1.0));
+        let mut x = self.solutions(&starts, Some(&first), |_, rows, inputs| {
+            guess.values(inputs, rows.block.len(), &|k| rows.block.points.point(k))
+        })?;
+        let (mut networks, mut sizes) = (system.stacked(x.as_ref()), self.sizes.to_vec());
+        let own = self.at_probes(&networks, &vec![1.0; sizes.len()]);
+        for (field, size) in sizes.iter_mut().enumerate() {
+            let rows = own.nrows() / self.sizes.len();
+            *size = size.max(own.subrows(field * rows, rows).norm_l2() / (stages as f64).sqrt());
+        }
+        let (mut history, mut expected) = (Vec::new(), None::<Mat<f64>>);
+        loop {
+            let values = |leaf: usize, rows: &Rows<'_>, inputs: &[Input]| {
+                networks[leaf].values(inputs, rows.block.points.coordinates())
+            };
+            let alone = self.solutions(&starts, None, values)?;
+let residual = &x - &alone;
+            let sampled = self.at_probes(&system.stacked(residual.as_ref()), &sizes);
+            if let Some(expected) = expected {
+                // The residual is (value − R) times what was expected: Rayleigh's quotient for R.
+                let overlap: f64 = (0..stages).map(|j| sampled.col(j).transpose() * expected.col(j)).sum();
+                value = (value - ratio(overlap, expected.squared_norm_l2())).clamp(0.0, 1.0);
+            }
+            let mode = crate::tune("RHO", 0.0);
+            if mode > 0.0 {
+                let list: &[f64] = if mode == 1.0 { &[0.8, 0.15, 0.55, 1.0, 0.3, 0.0, 0.7] } else { &[0.9, 0.6, 0.2, 1.0, 0.75, 0.0, 0.4] };
+                value = list[history.len() % 7];
+            }
+            let mixing = lengths(value);
+            x -= residual * mixing.transpose();
+            let before = std::mem::replace(&mut networks, system.stacked(x.as_ref()));
+            let correction = sampled * mixing.transpose();
+            let length = correction.norm_l2() / (stages as f64).sqrt();
+            expected = Some(correction * excess.transpose());
+            if crate::tune("LOG", 0.0) > 1.0 { eprint!("{length:.1e}@{value:.2} "); }
+            let rate = history.last().map_or(1.0, |last| ratio(length, *last).clamp(0.3, 1.0));
+            // The values of R that come next remove what this one could not.
+            let stalled = matches!(history[..], [.., before, _, _] if length > 0.25 * before);
+            if length * rate <= enough || stalled || length > history.first().map_or(f64::MAX, |first: &f64| first.max(1.0)) || length.is_nan() {
+                let last = system.stacked(alone.subcols(stages - 1, 1));
+return Ok(Solved { networks, before, last, unsettled: length * rate });
+            }
+            history.push(length);
+        }
+    }
+
+    /// For each stage a column: the Newton step of that stage alone, from the function that gives
+    /// `values` to any inputs on a leaf's rows. The stages' residuals are first mixed by a matrix.
+    fn solutions(
+        &self,
+        starts: &Patches,
+        mixing: Option<&Mat<f64>>,
+        values: impl Fn(usize, &Rows<'_>, &[Input]) -> Mat<f64> + Sync,
+    ) -> Result<Mat<f64>, Error> {
+        let (system, stages) = (self.system, self.radau.stages());
+        let (fields, times, rates) = (self.sizes.len(), self.times, self.rates);
+        let of_patch = |leaf: usize, (rows, start): (&Rows<'_>, &Mat<f64>)| {
+            let (mut block, count) = (rows.block.clone(), rows.block.inputs().len());
+            let shifted = |k: usize| match block.inputs()[k % count] {
+                Input::Field(field, derivative) => {
+                    Input::Field(Field::new(k / count * fields + field.index()), derivative)
+                }
+                other => other,
+            };
+            let values = values(leaf, rows, &(0..stages * count).map(shifted).collect::<Vec<_>>());
+            let mut targets = Mat::zeros(block.len(), stages);
+            for (j, &time) in times.iter().enumerate() {
+                if let Some(stage) = &mut block.stage {
+                    let weights: Vec<f64> = rates.row(j).iter().copied().collect();
+                    stage.follow(j, &weights, values.as_ref(), start.as_ref());
+                    stage.time = time;
+                }
+                block.residuals(0, values.subcols(j * count, count), targets.col_as_slice_mut(j), None)?;
+            }
+            let mut targets = -mixing.map_or_else(|| targets.clone(), |mixing| &targets * mixing.transpose());
+            for j in 0..stages {
+                add_products(targets.col_as_slice_mut(j), &rows.slopes, values.subcols(j * count, count));
+            }
+            Ok::<_, pde_problems::Error>(targets)
+        };
+        let targets = system.map(|leaf| {
+            system.locals[leaf].rows.iter().zip(&starts[leaf]).map(|patch| of_patch(leaf, patch)).collect()
+        });
+        let targets = targets.into_iter().collect::<Result<Patches, _>>()?;
+        let (points, pairs) = system.pass();
+        self.meter.add_pass((points * stages / 2, pairs));
+        self.factor.solve_many(system.right_sides(&targets).as_ref(), self.meter)
+    }
+
+    /// For each stage a column of all fields, one after another, whose norm is their relative size.
+    fn at_probes(&self, networks: &[Network], sizes: &[f64]) -> Mat<f64> {
+        let (system, root) = (self.system, self.system.partition.share().sqrt());
+        let parts = system.map(|leaf| at_probes(&system.locals[leaf].leaf, &networks[leaf]));
+        let mut all = Mat::zeros(sizes.len() * parts.iter().map(Mat::nrows).sum::<usize>(), self.radau.stages());
+        for j in 0..all.ncols() {
+            let values = sizes.iter().enumerate().flat_map(|(field, size)| {
+                let column = parts.iter().flat_map(move |part| part.col_as_slice(j * sizes.len() + field));
+                column.map(move |value| ratio(*value, root * size))
+            });
+            all.col_as_slice_mut(j).iter_mut().zip(values).for_each(|(to, value)| *to = value);
+        }
+        all
+    }
+}
