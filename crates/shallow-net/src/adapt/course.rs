@@ -79,12 +79,13 @@ pub(super) struct Course<'a, 'p> {
 impl<'a, 'p> Course<'a, 'p> {
     pub fn new(site: &'a Site<'p>, task: Task<'a>, start: Piecewise) -> Self {
         let (function, standard_errors) = (start.clone(), Vec::new());
+        let mut setting = Setting { relief: task.relief, ..Setting::new(site, task.previous, task.linear) };
+        if !task.sizes.is_empty() {
+            setting.units.follow(task.sizes, site.options);
+        }
         Self {
             task,
-            setting: Setting {
-                relief: task.relief,
-                ..Setting::new(site, task.previous, task.linear)
-            },
+            setting,
             best: Outcome {
                 function,
                 assessment: None,
@@ -116,11 +117,10 @@ impl<'a, 'p> Course<'a, 'p> {
     /// The size of a Newton correction that is not worth making, and whether to damp a bad step.
     pub fn newton(&self) -> (f64, f64, bool) {
         let harmless = self.best.error.min(RECOGNISABLE).max(NEWTON_MARGIN * self.task.tolerance);
-        (
-            NEWTON_MARGIN * self.task.tolerance.max(NEWTON_MARGIN * harmless),
-            harmless,
-            self.task.patience == Patience::Full,
-        )
+        // A slab on a line has no finer level to finish Newton's work.
+        let last = self.task.patience == Patience::Span && self.setting.site.dimension() == 1;
+        let enough = if last { NEWTON_MARGIN * self.task.tolerance } else { self.task.tolerance.max(NEWTON_MARGIN * harmless) };
+        (NEWTON_MARGIN * enough, harmless, self.task.patience == Patience::Full)
     }
 
     /// A fit may stray out of the residuals' domain between its points, and the loop then goes back

@@ -104,7 +104,7 @@ let mut length = fixed.map_or(usual, |slabs| (end - begin) / slabs as f64);
                 }
                 Err(reason) => {
                     // A layer at the start has no size of its own to go by.
-                    if time == begin && foreseen.0.iter().all(|size| *size == 0.0) && self.problem.domain().dimension() > 1 {
+                    if time == begin && foreseen.0.iter().all(|size| *size == 0.0) {
                         foreseen.add(stop - time, attempt.sizes.iter().copied());
                     }
                     failures += 1;

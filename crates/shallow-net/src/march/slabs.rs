@@ -3,7 +3,7 @@
 use super::route::{Attempt, Goal, Piece, Route};
 use super::switches;
 use crate::Error;
-use crate::adapt::{self, Patience, Run, Task};
+use crate::adapt::{self, Patience, RECOGNISABLE, Run, Task};
 use crate::assemble::ratio;
 use crate::network::{Network, degree_of, width_of};
 use crate::partition::Piecewise;
@@ -54,12 +54,13 @@ impl Route for Slabs<'_> {
         let frozen = previous.map(|previous| previous.frozen_at(start));
         let alike = self.previous.as_ref().filter(|_| self.steady && !ordinary);
         let leaves = self.next.take().filter(|_| !ordinary).or_else(|| alike.map(|(span, function)| function.moved(*span, goal.span)));
+        let sizes = goal.sizes.to_vec();
         let task = Task {
             span: goal.span,
             tolerance: goal.tolerance,
             start: self.whole.start.or(frozen.as_ref()),
             leaves: leaves.as_ref(),
-            sizes: goal.sizes,
+            sizes: &sizes,
 // No probe of a residual is sure to meet all its branches.
 linear: self.whole.linear && !ordinary,
             patience: if fixed { Patience::Full } else { Patience::Span },
@@ -73,10 +74,12 @@ self.next = outcome.next.take();
         let assessment = match (reason, &outcome.assessment) {
             (None | Some(Reason::RoundOff), Some(assessment)) => assessment,
             (Some(Reason::Unresolved), Some(assessment)) if fixed => assessment,
-            (reason, _) => {
+            (reason, assessment) => {
+ let seen = assessment.as_ref().filter(|_| self.next.is_some() && ordinary && outcome.error < RECOGNISABLE);
+let sizes = seen.map_or(Vec::new(), |own| own.sizes.clone());
     // Newton's method may need a slab that is shorter by many halvings.
     let pace = if self.next.is_some() { 0.5 } else { 0.25 };
-    return Ok(Attempt { pace, ..Attempt::failed(reason.unwrap_or(Reason::Diverged)) });
+    return Ok(Attempt { piece: Err(reason.unwrap_or(Reason::Diverged)), pace, sizes });
 }
         };
         let mut piece = Piece::new(goal.span, outcome.function, outcome.error, assessment);
