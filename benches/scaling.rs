@@ -66,7 +66,8 @@ fn job(words: &[&str]) -> Fallible<Value> {
             let case = catalogue::case(name, Some(nu.parse()?))?;
             let solution = Solver::new().tolerance(case.target()).solve(case.problem())?;
             let (report, leaves) = (solution.report(), solution.networks().len());
-            json!({ "seconds": report.seconds(), "solved": report.is_solved(), "leaves": leaves })
+            let held = solution.bytes() as f64 / 1e6;
+            json!({ "seconds": report.seconds(), "solved": report.is_solved(), "leaves": leaves, "solution MB": held })
         }
         ["product"] => {
             let (a, mut out) = (
@@ -112,6 +113,8 @@ fn jobs() -> Vec<String> {
         "growth perforated-361 0.04",
         "growth short-waves 150",
         "growth short-waves 400",
+        "growth moving-spot 200",
+        "growth moving-spot-10 200",
     ];
     let small = ["poisson-1d", "poisson-2d"].map(|name| (name, 100));
     let large = [
@@ -125,6 +128,8 @@ fn jobs() -> Vec<String> {
         "perforated",
         "lid",
         "cavity-3d",
+        "drum",
+        "moving-spot",
     ]
     .map(|name| (name, 5));
     let cases = small.into_iter().chain(large).flat_map(|(name, repeats)| {

@@ -11,7 +11,17 @@ fn solves(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("solve");
     group.sampling_mode(SamplingMode::Flat);
     // Ten samples of these take minutes. The `catalogue` example and the `scaling` benchmark time them.
-    let long = ["helmholtz-2d-sine", "perforated-361", "peak-3d", "poisson3d-cg"];
+    let long = [
+        "helmholtz-2d-sine",
+        "perforated-361",
+        "peak-3d",
+        "poisson3d-cg",
+        "moving-spot",
+        "moving-spot-10",
+        "drum",
+        "heat2d-cg",
+        "gs",
+    ];
     for case in catalogue::names()
         .filter(|name| !long.contains(name))
         .map(|name| catalogue::case(name, None).unwrap())

@@ -12,7 +12,7 @@ pub fn write(folder: &Path, case: &Case, solution: &Solution) -> Fallible<()> {
     solution.save(folder.join("model.json"))?;
     cli::write(
         &folder.join("solution.csv"),
-        export::csv(domain, solution, &accuracy::test_points(case)?)?,
+        export::csv(domain, solution, &accuracy::test_points(case, solution)?)?,
     )?;
     if let Some(vtk) = export::vtk(domain, solution)? {
         cli::write(&folder.join("solution.vtk"), vtk)?;

@@ -86,8 +86,11 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
     if let Some(folder) = &arguments.out {
         files::write(folder, &case, &solution)?;
     }
-    let quantities =
-        case.quantities().iter().map(|own| Ok((own.name(), accuracy::quantity(own, &solution)?)));
+    let quantities = case
+        .quantities()
+        .iter()
+        .filter(|_| report.ended_at().is_none())
+        .map(|own| Ok((own.name(), accuracy::quantity(own, &solution)?)));
     let quantities = quantities.collect::<Fallible<BTreeMap<_, _>>>()?;
     if arguments.json {
         cli::print_json(&serde_json::json!({
@@ -140,15 +143,7 @@ fn solve(case: &Case, arguments: &Arguments) -> Fallible<Solution> {
             return Ok(arguments.width.into_iter().fold(solver, Solver::width).solve_observed(
                 case.problem(),
                 |progress| {
-                    let time = if progress.reached > 0.0 {
-                        format!(", {:.0}% of the time interval", 100.0 * progress.reached)
-                    } else {
-                        String::new()
-                    };
-                    bar.set_message(format!(
-                        "{} neurons on {} leaves, estimated error {:.1e}{time}",
-                        progress.width, progress.leaves, progress.error_estimate
-                    ));
+                    cli::show(&bar, progress);
                     Continue(())
                 },
             )?);

@@ -21,9 +21,11 @@ pub struct Accuracy {
     pub rmse: f64,
 }
 
-/// Uniform points that no solver has trained on.
-pub fn test_points(case: &Case) -> Fallible<Points> {
-    Ok(case.problem().domain().sample(POINTS, SEED)?)
+/// Uniform points that no solver has trained on, up to the time at which a solution ends.
+pub fn test_points(case: &Case, solution: &Solution) -> Fallible<Points> {
+    let all = case.problem().domain().sample(POINTS, SEED)?;
+    let held = |&k: &usize| all.point(k).last() <= solution.bounds().1.last();
+    Ok(all.select(&(0..all.len()).filter(held).collect::<Vec<_>>()))
 }
 
 /// The reference values of a field; `None` for a case without them.
@@ -96,7 +98,7 @@ pub fn measure(case: &Case, solution: &Solution) -> Fallible<Option<Accuracy>> {
     {
         return Ok(Some(worst));
     }
-    let (points, mut worst) = (test_points(case)?, Accuracy::default());
+    let (points, mut worst) = (test_points(case, solution)?, Accuracy::default());
     for field in (0..solution.fields().len()).map(Field::new) {
         let Some(exact) = reference(case, field, &points) else { return Ok(None) };
         worst = worst.or_worse(compare(&solution.values(field, points.iter())?, &exact));

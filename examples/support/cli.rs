@@ -62,6 +62,25 @@ pub fn progress() -> ProgressBar {
     bar
 }
 
+/// Shows a solve's progress on that line: with a bar and the time reached once it marches.
+pub fn show(bar: &ProgressBar, progress: &shallow_net::Progress) {
+    const TICKS: u64 = 1000;
+    let state = format!(
+        "{} neurons on {} leaves, estimated error {:.1e}",
+        progress.width, progress.leaves, progress.error_estimate
+    );
+    let Some(time) = progress.time else { return bar.set_message(state) };
+    if bar.length().is_none() {
+        bar.set_length(TICKS);
+        bar.set_style(
+            ProgressStyle::with_template("{elapsed} {bar:24} {wide_msg}")
+                .unwrap_or_else(|_| ProgressStyle::default_bar()),
+        );
+    }
+    bar.set_position((progress.reached * TICKS as f64) as u64);
+    bar.set_message(format!("pass {}, t = {time:.4e}: {state}", progress.pass));
+}
+
 /// Makes the folder for a run's files.
 pub fn create_folder(path: &Path) -> Fallible<()> {
     Ok(std::fs::create_dir_all(path)

@@ -15,4 +15,5 @@ pub mod text;
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/problems.md")]
+#[doc = include_str!("../../docs/time.md")]
 mod manual {}

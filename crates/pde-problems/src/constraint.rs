@@ -1,9 +1,9 @@
 //! An equation or condition, as a solver sees it.
 
+use crate::geometry::Predicate;
 use crate::region::Region;
 use crate::residual::{LANES, Signature};
 use crate::{At, Cell, Domain, Dual, Error, Input, Points, Quadrature, Table};
-use crate::geometry::Predicate;
 use std::cell::RefCell;
 use std::sync::Arc;
 
@@ -142,7 +142,8 @@ impl Constraint {
                 "give one of its own points, and a value and a slope for each of its inputs",
             ));
         }
-        let (last, mut short, mut long) = (self.signature.space + usize::from(self.signature.time) - 1, [0.0; 4], Vec::new());
+        let (last, mut short, mut long) =
+            (self.signature.space + usize::from(self.signature.time) - 1, [0.0; 4], Vec::new());
         let point = short.get_mut(..=last).unwrap_or_else(|| {
             long.resize(last + 1, 0.0);
             &mut long
@@ -179,9 +180,24 @@ impl Constraint {
         }
     }
 
-    fn at<'a>(&'a self, point: &'a [f64], normal: &'a [f64], values: &'a [f64], first_lane: usize) -> At<'a> {
+    fn at<'a>(
+        &'a self,
+        point: &'a [f64],
+        normal: &'a [f64],
+        values: &'a [f64],
+        first_lane: usize,
+    ) -> At<'a> {
         let (signature, inputs) = (&*self.signature, &self.inputs[..]);
-        At { signature, point, normal, inputs, values, first_lane, findings: RefCell::default(), timed: false.into() }
+        At {
+            signature,
+            point,
+            normal,
+            inputs,
+            values,
+            first_lane,
+            findings: RefCell::default(),
+            timed: false.into(),
+        }
     }
 
     /// Runs the residual at many points, with inputs of both signs and many sizes to reach its

@@ -141,7 +141,11 @@ impl Part {
 
 impl Region {
     pub fn at(point: &[f64]) -> Self {
-        Self::Fixed(Points { dimension: point.len(), coordinates: point.to_vec(), ..Points::default() })
+        Self::Fixed(Points {
+            dimension: point.len(),
+            coordinates: point.to_vec(),
+            ..Points::default()
+        })
     }
 
     /// The time of an initial or terminal condition.
@@ -155,7 +159,7 @@ impl Region {
         match self {
             Self::Interior => domain.dimension(),
             Self::Initial | Self::Terminal | Self::Boundary(_) => domain.dimension() - 1,
-Self::Line(_) => 1,
+            Self::Line(_) => 1,
             Self::Fixed(_) => 0,
         }
     }
@@ -165,7 +169,8 @@ Self::Line(_) => 1,
         match self {
             Self::Interior => domain.sample(count, seed),
             Self::Line(place) => {
-                let (mut points, mut halton) = (Points::with_capacity(dimension, count)?, Halton::new(1, seed));
+                let (mut points, mut halton) =
+                    (Points::with_capacity(dimension, count)?, Halton::new(1, seed));
                 let mut point = [place, &[0.0][..]].concat();
                 for _ in 0..count {
                     domain.place_time(halton.next(), &mut point);
@@ -198,8 +203,11 @@ Self::Line(_) => 1,
         }
         let mut rules = match self {
             Self::Interior => vec![cell.interior(count)?],
-            Self::Initial | Self::Terminal if [cell.lower()[last], cell.upper()[last]].contains(&self.instant(domain)) => {
-                let [lower, upper] = [cell.lower(), cell.upper()].map(|corner| [&corner[..last], &[self.instant(domain)]].concat());
+            Self::Initial | Self::Terminal
+                if [cell.lower()[last], cell.upper()[last]].contains(&self.instant(domain)) =>
+            {
+                let [lower, upper] = [cell.lower(), cell.upper()]
+                    .map(|corner| [&corner[..last], &[self.instant(domain)]].concat());
                 vec![cell.within(&lower, &upper)?.interior(count)?]
             }
             Self::Initial | Self::Terminal | Self::Line(_) | Self::Fixed(_) => Vec::new(),
@@ -263,7 +271,10 @@ Self::Line(_) => 1,
             Self::Fixed(_) => false,
             Self::Interior => domain.contains(to),
             Self::Initial | Self::Terminal => domain.contains(to) && to[space] == from[space],
-            Self::Line(place) => to[..space] == *place && (domain.lower()[space]..=domain.upper()[space]).contains(&to[space]),
+            Self::Line(place) => {
+                to[..space] == *place
+                    && (domain.lower()[space]..=domain.upper()[space]).contains(&to[space])
+            }
             Self::Boundary(part) => {
                 let in_time = (space..dimension)
                     .all(|k| (domain.lower()[k]..=domain.upper()[k]).contains(&to[k]));

@@ -96,7 +96,9 @@ impl Entries {
         }
         for (axis, places) in self.axes.iter().enumerate() {
             let rises = |k: usize| {
-                places[k].is_finite() && (k == 0 || (places[k] - places[k - 1]).is_normal() && places[k] > places[k - 1])
+                places[k].is_finite()
+                    && (k == 0
+                        || (places[k] - places[k - 1]).is_normal() && places[k] > places[k - 1])
             };
             if let Some(k) = (0..places.len()).find(|&k| !rises(k)) {
                 return invalid(format!(

@@ -18,15 +18,19 @@ impl Problem {
             return Err(Error::InvalidProblem { reason });
         }
         let start = self.domain.lower()[space];
-        let mut section = self.viewed(self.domain.space(), |own| own.start = Some(start), |own| {
-            own.region = match &own.region {
-                Region::Initial => Region::Interior,
-                Region::Line(point) => Region::at(point),
-                Region::Terminal | Region::Fixed(_) => return false,
-                region => region.clone(),
-            };
-            true
-        });
+        let mut section = self.viewed(
+            self.domain.space(),
+            |own| own.start = Some(start),
+            |own| {
+                own.region = match &own.region {
+                    Region::Initial => Region::Interior,
+                    Region::Line(point) => Region::at(point),
+                    Region::Terminal | Region::Fixed(_) => return false,
+                    region => region.clone(),
+                };
+                true
+            },
+        );
         section.breaks.truncate(space);
         section.events.clear();
         for (_, guess) in &mut section.guesses {
@@ -45,17 +49,22 @@ impl Problem {
         }
         let domain =
             self.domain.space().during(-self.domain.upper()[last], -self.domain.lower()[last]);
-        let mut reversed = self.viewed(domain, |own| own.reversed ^= true, |own| {
-            match &mut own.region {
-                Region::Initial => (own.kind, own.region) = (Kind::Terminal, Region::Terminal),
-                Region::Terminal => (own.kind, own.region) = (Kind::Initial, Region::Initial),
-                Region::Fixed(points) => {
-                    points.coordinates.chunks_mut(last + 1).for_each(|point| point[last] *= -1.0)
+        let mut reversed = self.viewed(
+            domain,
+            |own| own.reversed ^= true,
+            |own| {
+                match &mut own.region {
+                    Region::Initial => (own.kind, own.region) = (Kind::Terminal, Region::Terminal),
+                    Region::Terminal => (own.kind, own.region) = (Kind::Initial, Region::Initial),
+                    Region::Fixed(points) => points
+                        .coordinates
+                        .chunks_mut(last + 1)
+                        .for_each(|point| point[last] *= -1.0),
+                    _ => {}
                 }
-                _ => {}
-            }
-            true
-        });
+                true
+            },
+        );
         reversed.breaks[last] = self.breaks[last].iter().rev().map(|time| -time).collect();
         for (_, guess) in &mut reversed.guesses {
             let forward = Arc::clone(guess);
@@ -67,7 +76,8 @@ impl Problem {
     /// The problem in which the unknown scalars have these values, without its observations.
     pub fn given(&self, values: &[f64]) -> Result<Self, Error> {
         if values.len() != self.unknowns.len() || values.iter().any(|value| !value.is_finite()) {
-            let reason = format!("give a finite value for each of {} unknowns", self.unknowns.len());
+            let reason =
+                format!("give a finite value for each of {} unknowns", self.unknowns.len());
             return Err(Error::InvalidProblem { reason });
         }
         let change = |own: &mut Signature| own.given.extend(values);

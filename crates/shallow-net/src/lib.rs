@@ -2,6 +2,7 @@
 
 // Each module uses only those above it.
 mod error;
+mod tuning;
 
 mod network;
 
@@ -33,7 +34,8 @@ pub use lm_core::{self, faer};
 pub use methods::{Coupling, Method, PaperSolver, Residuals, Selection, Step, Training};
 pub use network::{Activation, Network};
 pub use pde_problems::{
-    self, At, Boundary, Derivative, Domain, Dual, Field, Interpolation, Problem, ProblemBuilder, Table, U, V, W,
+    self, At, Boundary, Derivative, Domain, Dual, Field, Interpolation, Problem, ProblemBuilder,
+    Table, U, V, W,
 };
 pub use solution::{Crossing, Estimate, Misfit, Progress, Reason, Report, Solution, Verdict};
 pub use solver::Solver;
@@ -42,9 +44,4 @@ pub use solver::Solver;
 pub mod prelude {
     pub use crate::{Solution, Solver};
     pub use pde_problems::prelude::*;
-}
-
-pub(crate) fn tune(name: &'static str, default: f64) -> f64 {
-    thread_local!(static SEEN: std::cell::RefCell<std::collections::HashMap<&'static str, Option<f64>>> = Default::default());
-    SEEN.with_borrow_mut(|seen| *seen.entry(name).or_insert_with(|| std::env::var(name).ok().map(|v| v.parse().unwrap()))).unwrap_or(default)
 }

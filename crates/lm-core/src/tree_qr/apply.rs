@@ -7,20 +7,29 @@ use pulp::{Arch, Simd, WithSimd};
 
 impl Front {
     /// Qᵀb in the triangle's rows, for a leaf whose blocks have these right sides.
-    pub fn project_leaf<const N: usize>(&self, right: Vec<&[[f64; N]]>, memory: &mut Vec<f64>) -> Vec<[f64; N]> {
+    pub fn project_leaf<const N: usize>(
+        &self,
+        right: Vec<&[[f64; N]]>,
+        memory: &mut Vec<f64>,
+    ) -> Vec<[f64; N]> {
         let mut top = vec![[0.0; N]; self.size];
         for fold in &self.folds {
             let (below, _) = zeros(memory, N * fold.vectors.nrows()).as_chunks_mut();
-below.copy_from_slice(right[fold.block]);
-Arch::new().dispatch(Reflect { fold, top: &mut top, below });
+            below.copy_from_slice(right[fold.block]);
+            Arch::new().dispatch(Reflect { fold, top: &mut top, below });
         }
         top
     }
 
     /// The same for a join, given what its children pass on.
-    pub fn project_join<const N: usize>(&self, passed: [&[[f64; N]]; 2], memory: &mut Vec<f64>) -> Vec<[f64; N]> {
+    pub fn project_join<const N: usize>(
+        &self,
+        passed: [&[[f64; N]]; 2],
+        memory: &mut Vec<f64>,
+    ) -> Vec<[f64; N]> {
         let fold = &self.folds[0];
-        let (mut top, (below, _)) = (vec![[0.0; N]; self.size], zeros(memory, N * fold.vectors.nrows()).as_chunks_mut());
+        let (mut top, (below, _)) =
+            (vec![[0.0; N]; self.size], zeros(memory, N * fold.vectors.nrows()).as_chunks_mut());
         for (entries, rows) in passed.into_iter().zip(&self.destinations) {
             for (&entry, &row) in entries.iter().zip(rows) {
                 match (row as usize).checked_sub(self.size) {
@@ -51,7 +60,9 @@ const AHEAD: usize = 32;
 /// arithmetic of several right sides hardly do.
 #[inline(always)]
 fn fetch(numbers: &[f64]) {
-    std::hint::black_box(numbers.iter().step_by(LINE).fold(0, |bits, number| bits ^ number.to_bits()));
+    std::hint::black_box(
+        numbers.iter().step_by(LINE).fold(0, |bits, number| bits ^ number.to_bits()),
+    );
 }
 
 /// sum + factor · entry. `N` is 1, or a multiple of every vector's length.
@@ -72,7 +83,8 @@ fn dots<S: Simd, const N: usize>(simd: S, vector: &[f64], sides: &[[f64; N]]) ->
     if N == 1 {
         return [dot(simd, vector, sides.as_flattened()); N];
     }
-    let ((vector, vector_tail), (sides, sides_tail)) = (vector.as_chunks::<CHAINS>(), sides.as_chunks::<CHAINS>());
+    let ((vector, vector_tail), (sides, sides_tail)) =
+        (vector.as_chunks::<CHAINS>(), sides.as_chunks::<CHAINS>());
     let (mut sums, mut total) = ([[0.0; N]; CHAINS], [0.0; N]);
     for (factors, entries) in vector.iter().zip(sides) {
         for k in 0..CHAINS {
@@ -90,7 +102,12 @@ fn dots<S: Simd, const N: usize>(simd: S, vector: &[f64], sides: &[[f64; N]]) ->
 
 /// Takes a multiple of `vector` from each right side.
 #[inline(always)]
-fn subtract<S: Simd, const N: usize>(simd: S, amounts: [f64; N], vector: &[f64], sides: &mut [[f64; N]]) {
+fn subtract<S: Simd, const N: usize>(
+    simd: S,
+    amounts: [f64; N],
+    vector: &[f64],
+    sides: &mut [[f64; N]],
+) {
     let amounts = amounts.map(|amount| -amount);
     for (entry, &factor) in sides.iter_mut().zip(vector) {
         // A copy keeps the compiler from reading the amounts anew after every store.

@@ -147,7 +147,8 @@ impl TreeQr {
     pub fn solve_many(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
         let mut x = Mat::zeros(self.tree.columns, right.ncols());
         for first in (0..right.ncols()).step_by(LINE) {
-            let (count, mut rows) = (LINE.min(right.ncols() - first), vec![[0.0; LINE]; right.nrows()]);
+            let (count, mut rows) =
+                (LINE.min(right.ncols() - first), vec![[0.0; LINE]; right.nrows()]);
             for (lane, side) in right.subcols(first, count).col_iter().enumerate() {
                 rows.iter_mut().zip(side.iter()).for_each(|(row, entry)| row[lane] = *entry);
             }
@@ -166,7 +167,8 @@ impl TreeQr {
         for ((step, front), &node) in self.steps.iter().zip(&fronts).zip(&self.tree.nodes) {
             let mut top = match node {
                 Node::Leaf(leaf) => front.project_leaf(
-                    self.tree.leaves[leaf].spans().map(|span| &right[span]).collect(), &mut memory,
+                    self.tree.leaves[leaf].spans().map(|span| &right[span]).collect(),
+                    &mut memory,
                 ),
                 Node::Join(first, second) => {
                     let [first, second] = [first, second].map(|k| std::mem::take(&mut passed[k]));

@@ -91,6 +91,12 @@ impl Ring {
             let right: Vec<f64> =
                 (0..m + n).map(|i| noise(i, 5, side) * f64::from(i < m)).collect();
             let wanted = dense.qr().solve_lstsq(ColRef::from_slice(&right));
+            // More columns than one sweep takes.
+            let many = Mat::from_fn(m, 11, |i, j| right[i] * (j + 1) as f64);
+            let solved = qr.solve_many(many.as_ref()).unwrap();
+            for j in [0, 7, 10] {
+                agree((&solved / (j + 1) as f64).col_as_slice(j), wanted.clone());
+            }
             agree(&qr.solve(&right[..m]).unwrap(), wanted);
         }
         let mut right: Vec<f64> = (0..n).map(|j| noise(j, 9, 1)).collect();

@@ -1,11 +1,11 @@
 //! Checking a statement, and making a problem of it.
 
 use super::{Place, ProblemBuilder, Statement};
+use crate::geometry::Predicate;
 use crate::problem::order;
 use crate::region::{Part, Region};
 use crate::residual::Signature;
 use crate::{At, Boundary, Constraint, Domain, Error, Input, Kind, Points, Problem, Table};
-use crate::geometry::Predicate;
 use std::sync::Arc;
 
 impl ProblemBuilder {
@@ -116,9 +116,9 @@ impl ProblemBuilder {
                 constraint.inputs.iter().map(move |input| (constraint, input))
             })
         };
-        if let Some(index) = (0..self.unknowns.len())
-            .find(|&index| inputs().all(|(by, input)| by.kind == Kind::Event || *input != Input::Unknown(index)))
-        {
+        if let Some(index) = (0..self.unknowns.len()).find(|&index| {
+            inputs().all(|(by, input)| by.kind == Kind::Event || *input != Input::Unknown(index))
+        }) {
             return Err(invalid(format!(
                 "nothing reads the unknown `{}`; use it or remove it",
                 self.unknowns[index].0
@@ -167,7 +167,9 @@ fn invalid(reason: String) -> Error {
 }
 
 /// The constraints, with each periodic one followed by those for its field's derivatives.
-fn with_periodic_derivatives(stated: Vec<(&Statement, Constraint)>) -> Result<Vec<Constraint>, Error> {
+fn with_periodic_derivatives(
+    stated: Vec<(&Statement, Constraint)>,
+) -> Result<Vec<Constraint>, Error> {
     let (statements, mut constraints): (Vec<_>, Vec<_>) = stated.into_iter().unzip();
     for (index, statement) in statements.iter().enumerate().rev() {
         let Place::Periodic(field, axis) = statement.place else { continue };
@@ -184,7 +186,10 @@ fn with_periodic_derivatives(stated: Vec<(&Statement, Constraint)>) -> Result<Ve
 }
 
 /// Where a statement holds, and when, if not always. Only a part that changes has several.
-fn locate(domain: &Domain, place: &Place) -> Result<Vec<(Kind, Region, Option<Predicate>)>, String> {
+fn locate(
+    domain: &Domain,
+    place: &Place,
+) -> Result<Vec<(Kind, Region, Option<Predicate>)>, String> {
     let is_line = |point: &[f64]| domain.has_time() && point.len() == domain.space_dimension();
     let line = |point: &[f64]| {
         fixed(domain, &[([point, &domain.lower()[point.len()..]].concat(), 0.0)])?;
@@ -193,7 +198,9 @@ fn locate(domain: &Domain, place: &Place) -> Result<Vec<(Kind, Region, Option<Pr
     let (kind, region) = match place {
         Place::Interior => (Kind::Equation, Region::Interior),
         Place::Boundary(part) => {
-            let state = |(part, when)| Ok((Kind::Boundary, Region::Boundary(Part::new(domain, part, None)?), when));
+            let state = |(part, when)| {
+                Ok((Kind::Boundary, Region::Boundary(Part::new(domain, part, None)?), when))
+            };
             // A part may be empty in some of its states.
             let (states, empty): (Vec<_>, Vec<_>) =
                 part.states(domain)?.into_iter().map(state).partition(Result::is_ok);
@@ -208,7 +215,9 @@ fn locate(domain: &Domain, place: &Place) -> Result<Vec<(Kind, Region, Option<Pr
         }
         Place::Initial => (Kind::Initial, Region::Initial),
         Place::Terminal => (Kind::Terminal, Region::Terminal),
-        Place::Event(point, _) if point.is_empty() && domain.dimension() == 1 => (Kind::Event, Region::Interior),
+        Place::Event(point, _) if point.is_empty() && domain.dimension() == 1 => {
+            (Kind::Event, Region::Interior)
+        }
         Place::Event(point, _) if is_line(point) => (Kind::Event, line(point)?),
         Place::Event(..) => {
             return Err("an event needs a domain with time; in space, give `event_at` a point without its time".into());

@@ -63,7 +63,9 @@ impl ProblemBuilder {
             unknowns: Vec::new(),
             guesses: Vec::new(),
             statements: Vec::new(),
-            tables: Vec::new(), switches: Vec::new(), mistake: None,
+            tables: Vec::new(),
+            switches: Vec::new(),
+            mistake: None,
         }
     }
 
@@ -205,8 +207,11 @@ impl ProblemBuilder {
         match self.statements.last_mut() {
             Some(statement) => (statement.name, statement.field) = (name.into(), None),
             None => {
-    self.mistake = Some(format!("the name `{}` follows no equation or condition; put `named` after one", name.into()))
-}
+                self.mistake = Some(format!(
+                    "the name `{}` follows no equation or condition; put `named` after one",
+                    name.into()
+                ))
+            }
         }
         self
     }
@@ -239,4 +244,3 @@ impl std::fmt::Debug for ProblemBuilder {
         f.debug_struct("ProblemBuilder").field("domain", &self.domain).finish_non_exhaustive()
     }
 }
-

@@ -35,14 +35,21 @@ impl ProblemBuilder {
     }
 
     /// u = value at the last time, as for an option's payoff.
-    pub fn terminal(self, field: Field, value: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
+    pub fn terminal(
+        self,
+        field: Field,
+        value: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
+    ) -> Self {
         self.state("terminal value of {}".into(), Some(field), Place::Terminal, move |at| {
             at.value(field) - value(at.point())
         })
     }
 
     /// A residual that vanishes at the last time.
-    pub fn terminal_condition(self, residual: impl Fn(&At<'_>) -> Dual + Send + Sync + 'static) -> Self {
+    pub fn terminal_condition(
+        self,
+        residual: impl Fn(&At<'_>) -> Dual + Send + Sync + 'static,
+    ) -> Self {
         self.state("terminal condition".into(), None, Place::Terminal, residual)
     }
 
@@ -54,7 +61,11 @@ impl ProblemBuilder {
     }
 
     /// Asks for the times at which an expression crosses zero, in a problem with one coordinate.
-    pub fn event(self, name: impl Into<String>, expression: impl Fn(&At<'_>) -> Dual + Send + Sync + 'static) -> Self {
+    pub fn event(
+        self,
+        name: impl Into<String>,
+        expression: impl Fn(&At<'_>) -> Dual + Send + Sync + 'static,
+    ) -> Self {
         self.event_at(name, [], expression)
     }
 

@@ -69,7 +69,8 @@ impl Grid {
     }
 
     pub fn value(&self, x: f64, t: f64) -> f64 {
-        let across = |frame: usize| interpolate(x.abs(), self.0[0].len(), |node| self.0[frame][node]);
+        let across =
+            |frame: usize| interpolate(x.abs(), self.0[0].len(), |node| self.0[frame][node]);
         interpolate(t.sqrt(), self.0.len(), across) + kink(x.abs(), t)
     }
 }
@@ -80,7 +81,10 @@ fn interpolate(x: f64, count: usize, value: impl Fn(usize) -> f64) -> f64 {
     let first = (place as usize).saturating_sub(STENCIL / 2 - 1).min(count - STENCIL);
     let nodes = || first..first + STENCIL;
     let weight = |j: usize| {
-        nodes().filter(|&k| k != j).map(|k| (place - k as f64) / (j as f64 - k as f64)).product::<f64>()
+        nodes()
+            .filter(|&k| k != j)
+            .map(|k| (place - k as f64) / (j as f64 - k as f64))
+            .product::<f64>()
     };
     nodes().map(|j| weight(j) * value(j)).sum()
 }
@@ -95,7 +99,8 @@ mod tests {
         let (mut gap, mut size) = (0.0_f64, 0.0_f64);
         for k in (0..20_000).map(f64::from) {
             let (x, t) = ((k * 0.754_877_666).fract(), (k * 0.569_840_291).fract());
-            (gap, size) = (gap.hypot(usual.value(x, t) - fine.value(x, t)), size.hypot(fine.value(x, t)));
+            (gap, size) =
+                (gap.hypot(usual.value(x, t) - fine.value(x, t)), size.hypot(fine.value(x, t)));
         }
         assert!(gap < 1e-7 * size, "{:e}", gap / size);
     }

@@ -71,7 +71,12 @@ fn entries() -> impl Iterator<Item = Listing<Statement>> {
         cases.iter().map(|e| (e.0, e.1, e.2, e.3, Statement::Varied(e.4)))
     };
     let older = fixed(paper::CASES).chain(varied(paper::LAYERS)).chain(fixed(published::CASES));
-    older.chain(fixed(applied::CASES)).chain(varied(local::CASES)).chain(varied(pinnacle::CASES)).chain(fixed(time::CASES)).chain(fixed(pinnacle::EVOLVING))
+    older
+        .chain(fixed(applied::CASES))
+        .chain(varied(local::CASES))
+        .chain(varied(pinnacle::CASES))
+        .chain(fixed(time::CASES))
+        .chain(fixed(pinnacle::EVOLVING))
 }
 
 /// The name of every case.

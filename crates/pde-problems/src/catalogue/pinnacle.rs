@@ -32,7 +32,9 @@ pub(super) const EVOLVING: &[Entry] = &[
     ("ks", "the chaos of Kuramoto and Sivashinsky's equation", 1e-4, None, |_| {
         let problem = Problem::on(Domain::interval(0.0, TAU).during(0.0, 1.0))
             .equation(|at| {
-                let terms = at.value(U) * at.dx(U) / 16.0 + at.dxx(U) / 256.0 + at.derivative(U, &[0; 4]) / 65536.0;
+                let terms = at.value(U) * at.dx(U) / 16.0
+                    + at.dxx(U) / 256.0
+                    + at.derivative(U, &[0; 4]) / 65536.0;
                 at.dt(U) + 100.0 * terms
             })
             .periodic(U, 0)
@@ -40,11 +42,16 @@ pub(super) const EVOLVING: &[Entry] = &[
         Draft::unreferenced(problem)
     }),
     ("gs", "Gray and Scott's pattern, from two spots", 1e-3, None, |_| {
-        let spot = |p: &[f64], x: f64, y: f64| (-80.0 * ((p[0] - x).powi(2) + (p[1] - y).powi(2))).exp();
+        let spot =
+            |p: &[f64], x: f64, y: f64| (-80.0 * ((p[0] - x).powi(2) + (p[1] - y).powi(2))).exp();
         let reaction = |at: &At<'_>| at.value(U) * at.value(V).powi(2);
         let problem = Problem::on(Domain::cuboid([-1.0; 2], [1.0; 2]).during(0.0, 200.0))
-            .equation(move |at| at.dt(U) - 1e-5 * at.laplacian(U) - 0.04 * (1.0 - at.value(U)) + reaction(at))
-            .equation(move |at| at.dt(V) - 5e-6 * at.laplacian(V) + 0.1 * at.value(V) - reaction(at))
+            .equation(move |at| {
+                at.dt(U) - 1e-5 * at.laplacian(U) - 0.04 * (1.0 - at.value(U)) + reaction(at)
+            })
+            .equation(move |at| {
+                at.dt(V) - 5e-6 * at.laplacian(V) + 0.1 * at.value(V) - reaction(at)
+            })
             .initial(U, move |p| 1.0 - spot(p, -0.05, -0.02))
             .initial(V, move |p| spot(p, 0.05, 0.02));
         Draft::unreferenced(problem.periodic(U, 0).periodic(U, 1).periodic(V, 0).periodic(V, 1))

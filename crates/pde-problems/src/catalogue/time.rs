@@ -7,15 +7,29 @@ use std::f64::consts::{PI, TAU};
 use std::sync::OnceLock;
 
 pub(super) const CASES: &[Entry] = &[
-    ("allen-cahn", "u_t = 10⁻⁴u_xx + 5u − 5u³, periodic, from x² cos πx", 1e-6, None, |_| {
-        let problem = Problem::on(Domain::interval(-1.0, 1.0).during(0.0, 1.0))
-            .equation(|at| at.dt(U) - 1e-4 * at.dxx(U) - 5.0 * (at.value(U) - at.value(U).powi(3)))
-            .periodic(U, 0)
-            .initial(U, |p| p[0] * p[0] * (PI * p[0]).cos());
-        let grid = OnceLock::new();
-        Draft::scalar(problem, move |p| grid.get_or_init(|| Grid::new(1)).value(p[0], p[1]))
-    }),
-    ("moving-spot", "u_t = Δu/100 + g, u = exp(−νr²) about a circling centre", 1e-6, Some(200.0), |nu| spot(nu, 1.0)),
+    (
+        "allen-cahn",
+        "u_t = 10⁻⁴u_xx + 5u − 5u³, periodic, from x² cos πx",
+        1e-6,
+        None,
+        |_| {
+            let problem = Problem::on(Domain::interval(-1.0, 1.0).during(0.0, 1.0))
+                .equation(|at| {
+                    at.dt(U) - 1e-4 * at.dxx(U) - 5.0 * (at.value(U) - at.value(U).powi(3))
+                })
+                .periodic(U, 0)
+                .initial(U, |p| p[0] * p[0] * (PI * p[0]).cos());
+            let grid = OnceLock::new();
+            Draft::scalar(problem, move |p| grid.get_or_init(|| Grid::new(1)).value(p[0], p[1]))
+        },
+    ),
+    (
+        "moving-spot",
+        "u_t = Δu/100 + g, u = exp(−νr²) about a circling centre",
+        1e-6,
+        Some(200.0),
+        |nu| spot(nu, 1.0),
+    ),
     ("moving-spot-10", "the same for ten turns", 1e-6, Some(200.0), |nu| spot(nu, 10.0)),
     ("drum", "u_tt = Δu on a disk for a time ν, in its third round mode", 1e-6, Some(5.0), |nu| {
         /// The third zero of J₀.
@@ -39,15 +53,24 @@ pub(super) const CASES: &[Entry] = &[
             .initial(U, |_| 1.0)
             .initial(V, |_| 0.0)
             .initial(W, |_| 0.0);
-        let ends = [("a", U, 0.715_827_068_7), ("b", V, 9.185_534_765e-6), ("c", W, 0.284_163_745_7)];
-        Draft { quantities: ends.map(|end| at_end(end, 40.0)).into(), ..Draft::unreferenced(problem) }
+        let ends =
+            [("a", U, 0.715_827_068_7), ("b", V, 9.185_534_765e-6), ("c", W, 0.284_163_745_7)];
+        Draft {
+            quantities: ends.map(|end| at_end(end, 40.0)).into(),
+            ..Draft::unreferenced(problem)
+        }
     }),
     ("van-der-pol", "u″ = 1000(1 − u²)u′ − u, for t to 2000", 1e-6, None, |_| {
         let problem = Problem::on(Domain::time(0.0, 2000.0))
-            .equation(|at| at.dtt(U) - 1000.0 * (1.0 - at.value(U).powi(2)) * at.dt(U) + at.value(U))
+            .equation(|at| {
+                at.dtt(U) - 1000.0 * (1.0 - at.value(U).powi(2)) * at.dt(U) + at.value(U)
+            })
             .initial(U, |_| 2.0)
             .initial_rate(U, |_| 0.0);
-        Draft { quantities: vec![at_end(("u", U, 1.706_167_732), 2000.0)], ..Draft::unreferenced(problem) }
+        Draft {
+            quantities: vec![at_end(("u", U, 1.706_167_732), 2000.0)],
+            ..Draft::unreferenced(problem)
+        }
     }),
 ];
 

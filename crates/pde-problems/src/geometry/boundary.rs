@@ -78,7 +78,9 @@ impl Boundary {
         if timed.is_empty() {
             return Ok(vec![(self.clone(), None)]);
         } else if timed.len() > MOST_TIMED || !domain.has_time() {
-            return Err(format!("`when` needs a domain with time, and at most {MOST_TIMED} uses in a part; else use `matching`"));
+            return Err(format!(
+                "`when` needs a domain with time, and at most {MOST_TIMED} uses in a part; else use `matching`"
+            ));
         }
         let state = |bits: usize| {
             let timed = timed.clone();
@@ -143,7 +145,7 @@ impl Boundary {
                 ))
             }
             Rule::Matching(_) => Ok(()),
- Rule::When(part, _) => part.validate(domain, faces),
+            Rule::When(part, _) => part.validate(domain, faces),
             Rule::Either(a, b) | Rule::Except(a, b) => {
                 a.validate(domain, faces).and(b.validate(domain, faces))
             }
@@ -172,7 +174,7 @@ impl Boundary {
                     || domain.parts.iter().any(|(part, predicate)| part == name && predicate(point))
             }
             Rule::Matching(predicate) => predicate(point),
- Rule::When(part, _) => selects(part),
+            Rule::When(part, _) => selects(part),
             Rule::Either(a, b) => selects(a) || selects(b),
             Rule::Except(a, b) => selects(a) && !selects(b),
         }
@@ -198,7 +200,7 @@ impl fmt::Display for Boundary {
             Self::Custom(Selection(rule)) => match &**rule {
                 Rule::Named(name) => write!(f, "`{name}`"),
                 Rule::Matching(_) => write!(f, "the matching part"),
-Rule::When(part, _) => write!(f, "{part} at times"),
+                Rule::When(part, _) => write!(f, "{part} at times"),
                 Rule::Either(a, b) => write!(f, "{a} and {b}"),
                 Rule::Except(a, b) => write!(f, "{a} without {b}"),
             },

@@ -70,7 +70,8 @@ fn misfit(case: &Case, constraint: &Constraint, factor: f64) -> f64 {
 #[test]
 fn each_reference_meets_its_own_equations_and_conditions() {
     // Differences of a sum of 361 logarithms are too noisy, and `perforated` has the same code.
-    for name in catalogue::names().filter(|&name| name != "perforated-361") {
+    // A grid's derivatives are too rough as well: `allen-cahn` has a test of its own.
+    for name in catalogue::names().filter(|name| !["perforated-361", "allen-cahn"].contains(name)) {
         let usual = catalogue::case(name, None).unwrap();
         if usual.reference(Field::new(0), usual.problem().domain().lower()).is_none() {
             continue;

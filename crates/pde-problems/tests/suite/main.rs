@@ -5,3 +5,4 @@ mod catalogue;
 mod geometry;
 mod quadrature;
 mod statement;
+mod time;

@@ -3,17 +3,15 @@
 //! Newton's homotopy F(u) = (1 − s) F(0) turns the problem's data up from nothing as s goes from 0
 //! to 1 (Allgower and Georg, Numerical Continuation Methods). For a flow, s scales its speed.
 
-use super::course::{Outcome, RECOGNISABLE};
+use super::course::Outcome;
 use super::levels::refine_until_solved;
 use super::run::{Patience, Run, Task};
 use super::start;
 use crate::Error;
 use crate::partition::Piecewise;
 use crate::solution::Reason;
+use crate::tuning::{NEGLIGIBLE, PACE, PROGRESS, RECOGNISABLE};
 use pde_problems::Kind;
-
-/// The first step in s, and the least.
-const STEPS: (f64, f64) = (0.25, 0.01);
 
 /// Solves a task by plain Newton steps if they converge, and else by continuation, and else by
 /// Levenberg-Marquardt. A start or a guess picks a solution, which continuation would not heed.
@@ -39,8 +37,8 @@ pub(crate) fn solve(run: &mut Run<'_>, task: Task<'_>) -> Result<Outcome, Error>
 /// A rough solution at s = 1, unless the path cannot be followed that far.
 fn follow(run: &mut Run<'_>, task: Task<'_>) -> Result<Option<Piecewise>, Error> {
     let (mut function, mut reached, mut step) =
-        (Piecewise::from(start::zero(task.problem, 0)), 0.0, STEPS.0);
-    while step >= STEPS.1 && run.remaining() > 0.0 && !run.stopped {
+        (Piecewise::from(start::zero(task.problem, 0)), 0.0, PACE.recip());
+    while step >= NEGLIGIBLE && run.remaining() > 0.0 && !run.stopped {
         let goal = f64::min(reached + step, 1.0);
         let stage = Task {
             tolerance: RECOGNISABLE,
@@ -55,9 +53,9 @@ fn follow(run: &mut Run<'_>, task: Task<'_>) -> Result<Option<Piecewise>, Error>
                 return Ok(Some(outcome.function));
             }
             Ok(outcome) if outcome.reason.is_none() => {
-                (function, reached, step) = (outcome.function, goal, 1.5 * step)
+                (function, reached, step) = (outcome.function, goal, step / PROGRESS.sqrt())
             }
-            Ok(_) => step = 0.5 * (goal - reached),
+            Ok(_) => step = PROGRESS * (goal - reached),
             // Zero is out of the residuals' domain.
             Err(Error::Problem(_)) => break,
             Err(error) => return Err(error),

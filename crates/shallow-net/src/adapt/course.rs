@@ -9,21 +9,11 @@ use crate::estimate::{Assessment, audit, standard_errors};
 use crate::factor::{Factor, Fit, Newton};
 use crate::partition::{Piecewise, Refinement, Site};
 use crate::solution::Reason;
+use crate::tuning::{NEGLIGIBLE, PATIENCE, PROGRESS, RECOGNISABLE, SAFETY, SINGULAR, TRUST};
 use lm_core::Forecast;
 
-/// A function with a larger estimate does not even show the solution's shape.
-pub(crate) const RECOGNISABLE: f64 = 0.1;
-/// A larger amplification may belong to a free function that is not resolved yet, so it has to be
-/// steady from one level to the next.
-const DOUBTFUL: f64 = 1e4;
-/// The levels in a row that may gain less than half when nothing else is to be tried.
-const PATIENCE: usize = 3;
 /// More halvings than this would not fit between two floating-point numbers, along three axes.
 const MOST_LEVELS: usize = 200;
-/// How far Newton's corrections must fall below the tolerance, or below the last level's error.
-const NEWTON_MARGIN: f64 = 0.01;
-/// The change in a leaf's slopes that its old factor can make up for.
-const STALENESS: f64 = 0.02;
 
 /// A level's solution, judged.
 pub(crate) struct Level {
@@ -79,7 +69,8 @@ pub(super) struct Course<'a, 'p> {
 impl<'a, 'p> Course<'a, 'p> {
     pub fn new(site: &'a Site<'p>, task: Task<'a>, start: Piecewise) -> Self {
         let (function, standard_errors) = (start.clone(), Vec::new());
-        let mut setting = Setting { relief: task.relief, ..Setting::new(site, task.previous, task.linear) };
+        let mut setting =
+            Setting { relief: task.relief, ..Setting::new(site, task.previous, task.linear) };
         if !task.sizes.is_empty() {
             setting.units.follow(task.sizes, site.options);
         }
@@ -91,7 +82,8 @@ impl<'a, 'p> Course<'a, 'p> {
                 assessment: None,
                 error: f64::INFINITY,
                 standard_errors,
-                reason: None, next: None,
+                reason: None,
+                next: None,
             },
             start,
             about: None,
@@ -116,11 +108,15 @@ impl<'a, 'p> Course<'a, 'p> {
 
     /// The size of a Newton correction that is not worth making, and whether to damp a bad step.
     pub fn newton(&self) -> (f64, f64, bool) {
-        let harmless = self.best.error.min(RECOGNISABLE).max(NEWTON_MARGIN * self.task.tolerance);
+        let harmless = self.best.error.min(RECOGNISABLE).max(NEGLIGIBLE * self.task.tolerance);
         // A slab on a line has no finer level to finish Newton's work.
         let last = self.task.patience == Patience::Span && self.setting.site.dimension() == 1;
-        let enough = if last { NEWTON_MARGIN * self.task.tolerance } else { self.task.tolerance.max(NEWTON_MARGIN * harmless) };
-        (NEWTON_MARGIN * enough, harmless, self.task.patience == Patience::Full)
+        let enough = if last {
+            NEGLIGIBLE * self.task.tolerance
+        } else {
+            self.task.tolerance.max(NEGLIGIBLE * harmless)
+        };
+        (NEGLIGIBLE * enough, harmless, self.task.patience == Patience::Full)
     }
 
     /// A fit may stray out of the residuals' domain between its points, and the loop then goes back
@@ -185,7 +181,8 @@ impl<'a, 'p> Course<'a, 'p> {
                 function: level.function.clone(),
                 assessment: level.assessment.clone(),
                 error: believed,
-                reason: None, next: None,
+                reason: None,
+                next: None,
             };
         }
         if level.assessment.is_some() && !self.task.linear {
@@ -222,13 +219,16 @@ impl<'a, 'p> Course<'a, 'p> {
                 (run.meter.work.get() * f64::from(run.pass == 0) / WORK_PER_POINT) as usize,
             )?);
             let site = self.setting.site;
-            let jumps = system.map(|leaf| site.divides() && has_jump(&system.setting, &system.locals[leaf]));
+            let jumps = system
+                .map(|leaf| site.divides() && has_jump(&system.setting, &system.locals[leaf]));
             (0..jumps.len()).filter(|&leaf| jumps[leaf]).for_each(|leaf| assessment.distrust(leaf));
         }
         level.error = (self.excess * assessment.error()).max(newton);
-        let amplified = assessment.amplification.filter(|&now| now > DOUBTFUL);
-        let unsteady =
-            amplified.is_some_and(|now| self.amplification.is_none_or(|before| now > 2.0 * before));
+        // A large amplification may belong to a free function that is not resolved yet, so it has to
+        // be steady from one level to the next.
+        let amplified = assessment.amplification.filter(|&now| now > SINGULAR.sqrt());
+        let unsteady = amplified
+            .is_some_and(|now| self.amplification.is_none_or(|before| PROGRESS * now > before));
         let unseen =
             assessment.zero && (0..system.locals.len()).any(|leaf| oscillates(system, leaf));
         level.doubtful =
@@ -237,7 +237,8 @@ impl<'a, 'p> Course<'a, 'p> {
         let reweighed = self.reweigh(&assessment, level.error);
         level.unfinished =
             newton > assessment.local() || (reweighed && assessment.noise > assessment.local());
-        self.setting.staleness = if level.unfinished { 0.0 } else { STALENESS };
+        // An old factor can make up for a negligible change in a leaf's slopes.
+        self.setting.staleness = if level.unfinished { 0.0 } else { NEGLIGIBLE };
         level.assessment = Some(assessment);
         Ok(())
     }
@@ -267,20 +268,18 @@ impl<'a, 'p> Course<'a, 'p> {
         // One step can be short by chance, so the last excess fades only slowly. A level that is
         // far better has little in common with the other's failings.
         self.excess =
-            excess.max(self.excess.sqrt()).min(ratio(claimed, before).sqrt() * 1e2).max(1.0);
+            excess.max(self.excess.sqrt()).min(ratio(claimed, before).sqrt() / NEGLIGIBLE).max(1.0);
     }
 
     /// Sets the next level's units and its trust in observations. Returns whether that trust fell.
     fn reweigh(&mut self, assessment: &Assessment, error: f64) -> bool {
-        /// Noise in the data bends the solution by the square of their weight, while too little
-        /// weight lets the equations' own residual move the unknowns.
-        const TRUST: f64 = 3e-3;
         self.setting.units.follow(&assessment.sizes, self.setting.site.options);
         let noise = assessment.noise.clamp(f64::MIN_POSITIVE, 1.0);
         // With this, the bending would fall just enough.
-        let enough = self.setting.trust * ratio(0.05 * self.task.tolerance, error).min(1.0).sqrt();
+        let enough = self.setting.trust
+            * ratio(SAFETY * RECOGNISABLE * self.task.tolerance, error).min(1.0).sqrt();
         let trust = (TRUST * (error.min(1.0) / noise).sqrt()).max(enough).min(1.0);
-        trust < 0.5 * std::mem::replace(&mut self.setting.trust, trust)
+        trust < PROGRESS * std::mem::replace(&mut self.setting.trust, trust)
     }
 
     /// `Some` if the loop ends with this level, with the reason unless that is success.
@@ -302,10 +301,10 @@ impl<'a, 'p> Course<'a, 'p> {
             _ => self.contradictions.clear(),
         }
         // Jumps in the data look the same until they are all cut, so cheap levels get more time.
-        let tried = run.meter.work.get() > 0.01 * run.remaining()
+        let tried = run.meter.work.get() > NEGLIGIBLE * run.remaining()
             || self.contradictions.len() > 4 * PATIENCE;
-        let contradicted =
-            tried && matches!(self.contradictions[..], [.., first, _, _, now] if now > 0.5 * first);
+        let contradicted = tried
+            && matches!(self.contradictions[..], [.., first, _, _, now] if now > PROGRESS * first);
         Some(match () {
             () if level.error <= self.task.tolerance && !level.doubtful && !astray => None,
             () if run.stopped => Some(Reason::Stopped),

@@ -5,12 +5,9 @@ use crate::assemble::{Local, Rows, Setting, norm};
 use crate::estimate::Indicator;
 use crate::network::Network;
 use crate::partition::{Leaf, Site};
+use crate::tuning::{AT_THE_END, ROUGH};
 use pde_problems::{Derivative, Field, Input, Kind};
 
-/// A leaf is cut along each axis on which it varies at least this fast, against the fastest.
-const ROUGH: f64 = 0.6;
-/// A residual whose centre lies this far out on [−1, 1] has a singularity or a layer at that end.
-pub(super) const AT_THE_END: f64 = 0.8;
 /// The least size of a leaf, in units of its coordinates' round-off.
 const THINNEST: f64 = 64.0;
 
@@ -30,7 +27,9 @@ pub(super) fn cuts<'p>(
     // Halving only ever comes close to a jump in the data, or to a corner.
     let mut cuts: Vec<_> = axes
         .clone()
-        .filter_map(|axis| Some((axis, named(site, leaf, axis).or_else(|| jump(setting, local, axis))?)))
+        .filter_map(|axis| {
+            Some((axis, named(site, leaf, axis).or_else(|| jump(setting, local, axis))?))
+        })
         .filter(fits)
         .collect();
     if cuts.is_empty() {
@@ -81,10 +80,13 @@ fn rough_axes(leaf: &Leaf, network: &Network, sizes: &[f64]) -> Vec<usize> {
 /// The break of a table along `axis` that is nearest to a leaf's middle, if the leaf has one.
 fn named(site: &Site<'_>, leaf: &Leaf, axis: usize) -> Option<f64> {
     let (frame, margin) = (&leaf.network.frame, THINNEST * site.slack(axis));
-    let (breaks, distance) = (site.problem.breaks(axis), |at: &f64| (at - frame.centre[axis]).abs());
+    let (breaks, distance) =
+        (site.problem.breaks(axis), |at: &f64| (at - frame.centre[axis]).abs());
     let next = breaks.partition_point(|&at| at < frame.centre[axis]);
     let beside = breaks.iter().copied().skip(next.saturating_sub(1)).take(2);
-    beside.filter(|at| distance(at) + margin < frame.radius[axis]).min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    beside
+        .filter(|at| distance(at) + margin < frame.radius[axis])
+        .min_by(|a, b| distance(a).total_cmp(&distance(b)))
 }
 
 /// Whether an equation's data jump in a leaf or on its faces.
@@ -104,7 +106,12 @@ fn jump<'p>(setting: &Setting<'_, 'p>, local: &Local<'p>, axis: usize) -> Option
 }
 
 /// The largest jump of each equation's data on a few lines along `axis`, as (line, place).
-fn jumps<'p>(setting: &Setting<'_, 'p>, local: &Local<'p>, axis: usize, faces: bool) -> Vec<(usize, f64)> {
+fn jumps<'p>(
+    setting: &Setting<'_, 'p>,
+    local: &Local<'p>,
+    axis: usize,
+    faces: bool,
+) -> Vec<(usize, f64)> {
     /// Enough for two to cross a region that fills a third of the leaf.
     const LINES: usize = 6;
     /// Enough for a jump to stand out from the smooth part of data that a leaf nearly resolves.

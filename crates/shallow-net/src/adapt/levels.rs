@@ -7,9 +7,10 @@ use super::{mark, start, train};
 use crate::Error;
 use crate::assemble::System;
 use crate::estimate::{Demand, assess};
-use crate::factor::{self, Factor, RIDGE};
+use crate::factor::{self, Factor};
 use crate::partition::Site;
 use crate::solution::Reason;
+use crate::tuning::RIDGE;
 
 /// Solves a problem over one span of time, or all of it, level after level.
 pub(super) fn refine_until_solved(run: &mut Run<'_>, task: Task<'_>) -> Result<Outcome, Error> {
@@ -22,9 +23,9 @@ pub(super) fn refine_until_solved(run: &mut Run<'_>, task: Task<'_>) -> Result<O
 fn levels(run: &mut Run<'_>, task: Task<'_>, factor: &mut Factor) -> Result<Outcome, Error> {
     let site = Site::new(task.problem, run.options, task.span, task.tolerance)?;
     let (mut refiner, mut last) = (Refiner::new(&site), None);
-// A later slab is as unique as the first, but a growing solution can still make it too long.
-let unique = !site.continues || site.dimension() == 1;
-let demand = Demand { sizes: task.sizes, tolerance: task.tolerance, unique };
+    // A later slab is as unique as the first, but a growing solution can still make it too long.
+    let unique = !site.continues || site.dimension() == 1;
+    let demand = Demand { sizes: task.sizes, tolerance: task.tolerance, unique };
     let mut partition = refiner.first(task.leaves)?;
     let mut course =
         Course::new(&site, task, start::function(&site, &partition, task, &run.meter)?);
@@ -39,10 +40,8 @@ let demand = Demand { sizes: task.sizes, tolerance: task.tolerance, unique };
         }
         factor.factor(&system, &run.meter)?;
         let fit = factor::solve(&system, factor, course.about(), course.newton(), &run.meter)?;
-        let assessment =
-            assess(&system, factor, &fit.networks, demand, &run.meter);
+        let assessment = assess(&system, factor, &fit.networks, demand, &run.meter);
         let level = course.judge(&system, factor, fit, assessment, run)?;
-        if crate::tune("LOG", 0.0) > 2.0 { eprintln!("  level leaves {} width {} error {:.1e} {:?} work {:.1e}", level.function.networks.len(), level.function.width(), level.error, level.newton, run.meter.work.get()); }
         if let Some(reason) = course.stops(&system, &level, run) {
             return Ok(course.end(reason));
         }
@@ -53,7 +52,8 @@ let demand = Demand { sizes: task.sizes, tolerance: task.tolerance, unique };
         }
         partition = system.partition.refine(&site, &plans)?;
         if task.patience == Patience::Span && partition.is_sliced(&site) {
-            let next = partition.function(partition.leaves.iter().map(|leaf| leaf.network.clone()).collect());
+            let next = partition
+                .function(partition.leaves.iter().map(|leaf| leaf.network.clone()).collect());
             return Ok(Outcome { next: Some(next), ..course.end(Some(Reason::Unresolved)) });
         }
         last = Some(system);

@@ -1,16 +1,11 @@
 //! Which leaves to refine, and by how much their errors have to fall.
 
-use super::course::{Level, RECOGNISABLE};
+use super::course::Level;
 use super::waves::{oscillates, phase};
 use crate::assemble::System;
 use crate::estimate::Indicator;
+use crate::tuning::{CAUTION, NEGLIGIBLE, RECOGNISABLE, SAFETY, SOURCES};
 
-/// The share of the tolerance that the leaves which stay as they are may use up.
-pub(super) const KEPT: f64 = 0.5;
-/// A leaf whose error is below this share of the largest waits, as its neighbours may be the cause.
-const WAITING: f64 = 0.01;
-/// A leaf is a source of error, and not only its victim, from this share of the largest around.
-const SOURCES: f64 = 0.25;
 /// A leaf's error is round-off below this many times its size.
 const ROUND_OFF: f64 = 4.0 * f64::EPSILON;
 
@@ -46,7 +41,7 @@ pub(crate) fn mark(system: &System<'_, '_>, level: &Level, tolerance: f64) -> Ve
         if oscillates(system, leaf) && (together || level.error > RECOGNISABLE) && count > 1 {
             marks[leaf] = Some(0.0);
         } else if together && !level.doubtful {
-            marks[leaf] = Some(KEPT * tolerance / level.error);
+            marks[leaf] = Some(SAFETY * tolerance / level.error);
         }
     }
     marks
@@ -62,23 +57,24 @@ fn by_error(leaves: &[Indicator], beside: &[f64], error: f64, tolerance: f64) ->
     };
     let (most_error, most_amplitude) = (largest(|leaf| leaf.error), largest(|leaf| leaf.amplitude));
     let (mut marks, mut local) = (vec![None; leaves.len()], 0.0_f64);
-    let goal = KEPT * tolerance / (leaves.len() as f64).sqrt();
+    let goal = SAFETY * tolerance / (leaves.len() as f64).sqrt();
     for index in order {
         local = local.hypot(leaves[index].error);
         let Indicator { error: own, amplitude, .. } = leaves[index];
-        let is_cause = amplitude >= SOURCES * beside[index] || own >= KEPT * most_error;
-        if local > KEPT * tolerance && own >= WAITING * most_error && is_cause {
+        let is_cause = amplitude >= SOURCES * beside[index] || own >= SAFETY * most_error;
+        // A leaf whose error is negligible waits, as its neighbours may be the cause.
+        if local > SAFETY * tolerance && own >= NEGLIGIBLE * most_error && is_cause {
             marks[index] = Some(goal / leaves[index].error);
         }
     }
     // What the leaves' own errors do not account for has spread: from corners, which are too small
     // to count by themselves, or by the problem's amplification.
-    let spreading = error > 1.5 * local;
+    let spreading = error > CAUTION * local;
     for (mark, leaf) in marks.iter_mut().zip(leaves) {
         if spreading
             && (leaf.amplitude >= SOURCES * most_amplitude || leaf.error >= SOURCES * most_error)
         {
-            *mark = Some(mark.unwrap_or(1.0).min(KEPT * tolerance / error));
+            *mark = Some(mark.unwrap_or(1.0).min(SAFETY * tolerance / error));
         }
         *mark = mark.filter(|_| !is_noise(leaf));
     }

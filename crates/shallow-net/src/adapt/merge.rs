@@ -1,18 +1,15 @@
 //! Which leaves have more neurons than a function still needs.
 
-use super::mark::KEPT;
 use super::refine::Refiner;
 use crate::Error;
 use crate::assemble::{norm, ratio};
 use crate::estimate::Assessment;
-use crate::factor::{CLOSE_FIT, imitate};
+use crate::factor::imitate;
 use crate::meter::Meter;
 use crate::partition::{Leaf, Partition, Piecewise};
+use crate::tuning::{AHEAD, CLOSE_FIT, SAFETY};
 use pde_problems::Points;
 use std::ops::Range;
-
-/// A merged leaf must be this much better than it has to be, or it would soon be cut again.
-const SPARE: f64 = 0.12;
 
 impl Refiner<'_, '_> {
     /// New leaves of the usual degree, each for two siblings or for one wide leaf, which follow
@@ -26,9 +23,10 @@ impl Refiner<'_, '_> {
         meter: &Meter,
     ) -> Result<Vec<(Range<usize>, Leaf)>, Error> {
         let (layer, leaves) = (self.usual()?, &partition.leaves);
-        let goal = crate::tune("SPARE", SPARE) * KEPT * tolerance / (leaves.len() as f64).sqrt();
+        let goal = AHEAD * SAFETY * tolerance / (leaves.len() as f64).sqrt();
         let wide = (0..leaves.len()).filter(|&leaf| leaves[leaf].layer.degree > layer.degree);
-        let (inputs, mut merges) = (function.networks[0].field_inputs(), Vec::<(Range<usize>, Leaf)>::new());
+        let (inputs, mut merges) =
+            (function.networks[0].field_inputs(), Vec::<(Range<usize>, Leaf)>::new());
         let values = |points: &Points| function.values(&inputs, points.len(), &|k| points.point(k));
         for range in partition.siblings().into_iter().chain(wide.map(|leaf| leaf..leaf + 1)) {
             let taken = merges.iter().any(|merge| merge.0.contains(&range.start));
@@ -36,14 +34,19 @@ impl Refiner<'_, '_> {
                 continue;
             }
             let Some(leaf) = partition.around(self.site, range.clone(), &layer)? else { continue };
-            let network = imitate(&leaf, values, CLOSE_FIT.min(SPARE * goal), meter)?;
+            let network = imitate(&leaf, values, CLOSE_FIT.min(AHEAD * goal), meter)?;
             // The old leaves' points see what the new one's might pass over.
             let misfit = |old: usize| {
                 let rule = &leaves[old].patches[0].check;
-                let gaps = network.values(&inputs, rule.points.coordinates()) - values(&rule.points);
+                let gaps =
+                    network.values(&inputs, rule.points.coordinates()) - values(&rule.points);
                 let gaps = faer::ColRef::from_slice(&rule.roots).as_diagonal() * gaps;
-                let worst = gaps.col_iter().zip(&assessment.sizes).map(|(gap, size)| ratio(gap.norm_l2(), *size));
-                worst.fold(0.0, f64::max) * (rule.share / partition.share()).sqrt() / norm(&rule.roots)
+                let worst = gaps
+                    .col_iter()
+                    .zip(&assessment.sizes)
+                    .map(|(gap, size)| ratio(gap.norm_l2(), *size));
+                worst.fold(0.0, f64::max) * (rule.share / partition.share()).sqrt()
+                    / norm(&rule.roots)
             };
             if range.clone().map(misfit).fold(0.0, f64::hypot) <= goal {
                 merges.push((range, leaf));

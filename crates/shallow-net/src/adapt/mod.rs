@@ -14,7 +14,7 @@ mod start;
 mod train;
 mod waves;
 
-pub(crate) use course::{Level, Outcome, RECOGNISABLE};
+pub(crate) use course::{Level, Outcome};
 pub(crate) use mark::mark;
 pub(crate) use refine::Refiner;
 pub(crate) use run::{Patience, Run, Task};

@@ -1,7 +1,7 @@
 //! How a marked leaf is refined: widened if its error falls fast enough with the degree, else halved.
 
 use super::course::Level;
-use super::cuts::{AT_THE_END, cuts};
+use super::cuts::cuts;
 use super::single::Ladder;
 use super::waves::phase;
 use crate::Error;
@@ -10,14 +10,10 @@ use crate::estimate::Indicator;
 use crate::network::{Frame, Network, degree_of};
 use crate::options::MAX_COLUMNS;
 use crate::partition::{Layer, Leaf, Partition, Piecewise, Refinement, Site};
+use crate::tuning::{AT_THE_END, HOPE};
 use pde_problems::Field;
 use std::collections::BTreeMap;
 use std::sync::Arc;
-
-/// Errors fall faster at high degrees than on the way there, by the first factor, and by its
-/// cube on the root, where a second try is cheap. In space, where
-/// halving is dearest, widening is tried even if it needs the second added to its rate.
-const HOPE: (f64, f64) = (1.15, 0.8);
 
 /// The degrees of the first root, of a new leaf, and the most of a leaf and of the root.
 #[derive(Clone, Copy)]
@@ -38,11 +34,11 @@ impl Degrees {
             ((-site.tolerance.log10()).round() as usize, orders.max().unwrap_or(0).max(2));
         let [first, usual, more] = match d {
             // A slab on a line changes its length instead.
-            1 if site.is_slab() && site.options.slabs.is_none() => [crate::tune("D1", 32.0) as usize, crate::tune("D1", 32.0) as usize, 0],
+            1 if site.is_slab() && site.options.slabs.is_none() => [32, 32, 0],
             1 => [24, 24, 32],
-            2 => [8 + order, (4 + order + digits + crate::tune("DEG", 0.0) as usize).clamp(8, 17), 9],
+            2 => [8 + order, (4 + order + digits).clamp(8, 17), 9],
             // The leaves of a slab have no neighbours in time, and so fewer faces.
-            _ if site.frame.space == 2 => [3 + order, (crate::tune("D3", 4.0) as usize + order + digits).clamp(6, 13), 4],
+            _ if site.frame.space == 2 => [3 + order, (4 + order + digits).clamp(6, 13), 4],
             _ => [3 + order, (2 + order + digits).clamp(6, 9), 5],
         };
         let limit = degree_of(MAX_COLUMNS / fields, d);
@@ -51,7 +47,14 @@ impl Degrees {
             usual,
             usual + more,
             // A wide root saves levels, but would be dear in every step of a march.
-(if site.is_section || more == 0 { 1 } else if d == 1 { 4 } else { 2 } * usual).max(usual + more),
+            (if site.is_section || more == 0 {
+                1
+            } else if d == 1 {
+                4
+            } else {
+                2
+            } * usual)
+                .max(usual + more),
         ]
         .map(|degree| degree.min(limit));
         Self { first, usual, most, root }
@@ -78,7 +81,10 @@ impl<'a, 'p> Refiner<'a, 'p> {
     /// The first tree: the root alone, or the leaves of a nearby solution.
     pub fn first(&mut self, like: Option<&Piecewise>) -> Result<Partition, Error> {
         let last = self.site.dimension() - 1;
-        let within = |own: &&Network| own.frame.centre[last] - own.frame.radius[last] < self.site.upper[last] - self.site.slack(last);
+        let within = |own: &&Network| {
+            own.frame.centre[last] - own.frame.radius[last]
+                < self.site.upper[last] - self.site.slack(last)
+        };
         let plan = match like {
             _ if !self.site.divides() => Ladder::first(self.site, like)?,
             Some(like) => self.copy(
@@ -121,8 +127,12 @@ impl<'a, 'p> Refiner<'a, 'p> {
                 .as_ref()
                 .filter(|_| factor > 0.0)
                 .map(|own| (&own.sizes[..], indicator));
-            let cuts =
-                cuts(&system.setting, &system.locals[index], &level.function.networks[index], known);
+            let cuts = cuts(
+                &system.setting,
+                &system.locals[index],
+                &level.function.networks[index],
+                known,
+            );
             let halve = |part: Refinement, &(axis, at): &(usize, f64)| Refinement::Cut {
                 axis,
                 at,

@@ -2,11 +2,11 @@
 
 use crate::assemble::System;
 use crate::factor::Factor;
-use lm_core::Forecast;
 use crate::meter::Meter;
 use crate::options::Options;
 use crate::partition::Piecewise;
 use crate::solution::{Progress, Reason, Report};
+use lm_core::Forecast;
 use pde_problems::Problem;
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -43,14 +43,31 @@ impl<'a> Run<'a> {
     ) -> Self {
         let (meter, history) = (Meter::new(options.threads), Vec::new());
         let reached = (problem.domain().lower()[problem.domain().dimension() - 1], 0.0);
-        Self { problem, options, meter, stopped: false, pass: 0, reached, backwards: false, factor: Factor::default(), history, observer, started: Instant::now() }
+        Self {
+            problem,
+            options,
+            meter,
+            stopped: false,
+            pass: 0,
+            reached,
+            backwards: false,
+            factor: Factor::default(),
+            history,
+            observer,
+            started: Instant::now(),
+        }
     }
 
     /// The work that is left.
     pub fn remaining(&self) -> f64 {
-        let (domain, of) = (self.problem.domain(), |axes: usize| BUDGETS[axes.clamp(1, BUDGETS.len()) - 1]);
+        let (domain, of) =
+            (self.problem.domain(), |axes: usize| BUDGETS[axes.clamp(1, BUDGETS.len()) - 1]);
         let marches = domain.has_time() && domain.space_dimension() < BUDGETS.len();
-        let budget = of(domain.dimension()).max(if marches { PASSES * of(domain.space_dimension()) } else { 0.0 });
+        let budget = of(domain.dimension()).max(if marches {
+            PASSES * of(domain.space_dimension())
+        } else {
+            0.0
+        });
         self.options.effort * budget - self.meter.work.get()
     }
 
@@ -74,7 +91,15 @@ impl<'a> Run<'a> {
         let (seconds, leaves) = (self.started.elapsed().as_secs_f64(), function.networks.len());
         let ((time, reached), pass) = (self.reached, self.pass);
         let time = (pass > 0).then_some(if self.backwards { -time } else { time });
-        let progress = Progress { seconds, width: function.width(), leaves, error_estimate, reached, time, pass };
+        let progress = Progress {
+            seconds,
+            width: function.width(),
+            leaves,
+            error_estimate,
+            reached,
+            time,
+            pass,
+        };
         self.history.push(progress);
         self.stopped |= (self.observer)(&progress).is_break();
     }

@@ -1,20 +1,16 @@
 //! Refining a root that gets no children: by widening it, or by training its hidden layer.
 
 use super::course::Level;
+use super::train::MOST_STEPS;
 use crate::Error;
 use crate::network::{Network, degree_of, width_of};
 use crate::options::MAX_COLUMNS;
 use crate::partition::{Layer, Piecewise, Refinement, Site};
+use crate::tuning::{GROWTH, STRETCHES};
 use std::sync::Arc;
 
-/// The most that a level is wider than the last. Its work is then ten times as much.
-const GROWTH: f64 = 2.2;
 /// The most hidden weights that are trained.
 const MOST_TRAINED: usize = 600;
-/// The steps that training usually takes.
-const TRAINING_STEPS: f64 = 70.0;
-/// The multiples of the usual frequency that a network of fixed width tries after that.
-const STRETCHES: [f64; 3] = [1.3, 0.6, 1.6];
 
 /// The (width, error) of the levels so far.
 #[derive(Default)]
@@ -71,7 +67,7 @@ impl Ladder {
         let (needed, widest) = (self.needed(d, site.tolerance), MAX_COLUMNS / fields);
         let narrow = self.trained.last().map_or(first_trained(d), |last| 2 * last.0);
         // The work of a solve goes with its rows times the square of its columns.
-        let training = TRAINING_STEPS
+        let training = (MOST_STEPS / 2) as f64
             * ((narrow * (d + 2) * fields) as f64)
             * ((narrow * (d + 1)) as f64).powi(2);
         let pays = needed.is_some_and(|needed| {

@@ -6,12 +6,10 @@ use crate::factor::imitate;
 use crate::meter::Meter;
 use crate::network::{Frame, Network};
 use crate::partition::{Partition, Piecewise, Refinement, Site};
+use crate::tuning::SMOOTHING;
 use crate::{Activation, Error};
 use faer::Mat;
 use pde_problems::{Field, Kind, Points, Problem};
-
-/// The ridge that keeps a starting function smooth. With its square, a guess keeps its shape.
-const SMOOTHING: f64 = 1e-3;
 
 /// Whether every residual has the same slopes, and the value that they predict, for inputs of both
 /// signs and many sizes.

@@ -1,9 +1,9 @@
 //! Variable projection: training the hidden weights with the output layer solved at every step.
 
 use crate::assemble::{Linear, Rows, System, norm};
-use crate::factor::CLOSE_FIT;
 use crate::meter::Meter;
 use crate::partition::{Layer, Piecewise, Refinement};
+use crate::tuning::{CLOSE_FIT, NEGLIGIBLE, PROGRESS, SMOOTHING, WINDOW};
 use crate::{Error, Network};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::householder as reflect;
@@ -15,6 +15,9 @@ use lm_core::{Failure, LeastSquares};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Instant;
+
+/// The most steps of training. It usually takes half of them.
+pub(super) const MOST_STEPS: usize = 150;
 
 /// The level's residual, with the ridge's rows, as a function of the hidden weights.
 struct Projected<'a> {
@@ -68,7 +71,7 @@ impl<'a> Projected<'a> {
         self.seconds +=
             assemble(self.system, self.meter, &self.network, &self.units, self.basis.as_mut());
         (0..n).for_each(|j| {
-            self.basis[(rows + j, j)] = CLOSE_FIT * self.basis.col(j).norm_l2().max(1e-3)
+            self.basis[(rows + j, j)] = CLOSE_FIT * self.basis.col(j).norm_l2().max(SMOOTHING)
         });
         self.current = qr::qr_in_place(
             self.basis.as_mut(),
@@ -176,10 +179,6 @@ pub(super) fn hidden_layer<'a, 'p>(
     tolerance: f64,
     meter: &Meter,
 ) -> Result<System<'a, 'p>, Error> {
-    /// Training goes on while each run of this many steps lowers the cost by this factor.
-    const WINDOW: usize = 10;
-    const PROGRESS: f64 = 0.5;
-    const MAX_STEPS: usize = 150;
     let local = &system.locals[0];
     if !local.leaf.layer.trained {
         return Ok(system);
@@ -189,8 +188,8 @@ pub(super) fn hidden_layer<'a, 'p>(
         (network.linear_count(), Projected::new(&rows, network.clone(), local.units(), meter));
     let solver = lm_core::Solver::new()
         .scale_columns(false)
-        .residual_tolerance((0.01 * tolerance).max(f64::EPSILON) * norm(&rows.targets))
-        .max_iterations(MAX_STEPS)
+        .residual_tolerance((NEGLIGIBLE * tolerance).max(f64::EPSILON) * norm(&rows.targets))
+        .max_iterations(MOST_STEPS)
         .parallelism(meter.par());
     let (mut costs, started) = (Vec::new(), Instant::now());
     let result = solver.solve_observed(&mut problem, &network.parameters[n..], |step| {

@@ -1,10 +1,8 @@
 //! The waves that equations of Helmholtz's type have by themselves, whatever their data.
 
 use crate::assemble::System;
+use crate::tuning::RESOLVED;
 use pde_problems::{Derivative, Input, Kind};
-
-/// The phase across half a leaf, for each degree, from which it no longer follows a wave.
-const RESOLVED: f64 = 0.35;
 
 /// Whether a leaf's equations have waves of their own that are too short for it.
 pub(super) fn oscillates(system: &System<'_, '_>, leaf: usize) -> bool {

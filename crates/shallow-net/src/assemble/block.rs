@@ -39,7 +39,8 @@ impl<'p> Block<'p> {
             weights: vec![1.0 / (points.len() as f64).sqrt(); points.len()],
             source,
             points,
-            relief: 0.0, stage: None,
+            relief: 0.0,
+            stage: None,
         }
     }
 
@@ -63,7 +64,9 @@ impl<'p> Block<'p> {
 
     pub fn inputs(&self) -> &[Input] {
         match &self.source {
-            Source::Stated(constraint) => self.stage.as_ref().map_or(constraint.inputs(), |own| &own.inputs),
+            Source::Stated(constraint) => {
+                self.stage.as_ref().map_or(constraint.inputs(), |own| &own.inputs)
+            }
             Source::Values(input, _) => input,
         }
     }
@@ -130,9 +133,14 @@ impl<'p> Block<'p> {
             *out = match &self.source {
                 Source::Stated(constraint) => {
                     let mut at = |inputs: &[f64], slopes: &mut [f64]| match &self.stage {
-    Some(stage) => stage.evaluate((constraint, &self.points, first + row), inputs, slopes, &mut scratch),
-    None => constraint.evaluate(&self.points, first + row, inputs, slopes),
-};
+                        Some(stage) => stage.evaluate(
+                            (constraint, &self.points, first + row),
+                            inputs,
+                            slopes,
+                            &mut scratch,
+                        ),
+                        None => constraint.evaluate(&self.points, first + row, inputs, slopes),
+                    };
                     let relief =
                         if self.relief > 0.0 { self.relief * at(&zeros, &mut [])? } else { 0.0 };
                     at(&inputs, &mut found)? - relief

@@ -6,13 +6,9 @@
 
 use crate::network::{Frame, Network};
 use crate::options::Options;
+use crate::tuning::{DRIFT, FREE_CONSTANT};
 use pde_problems::{Input, Problem};
 use std::f64::consts::FRAC_PI_2;
-
-/// A unit is kept until it is off by this factor, since a new one costs new factors.
-const DRIFT: f64 = 4.0;
-/// An output bias has this many units, so that the ridge leaves constants alone.
-const FREE_CONSTANT: f64 = 1e3;
 
 /// The root mean square; zero of nothing.
 pub(crate) fn rms(values: &[f64]) -> f64 {

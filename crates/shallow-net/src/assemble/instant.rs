@@ -59,7 +59,9 @@ impl Stage {
         let count = self.reads.len();
         scratch.clear();
         scratch.extend(self.reads.iter().map(|&(place, field)| {
-            field.map_or(values[place], |field| self.rate * values[place] + self.lags[(index, field)])
+            field.map_or(values[place], |field| {
+                self.rate * values[place] + self.lags[(index, field)]
+            })
         }));
         scratch.resize(if slopes.is_empty() { count } else { 2 * count }, 0.0);
         let (values, found) = scratch.split_at_mut(count);
@@ -73,12 +75,19 @@ impl Stage {
 
     /// Sets the lags with which each rate is Σₖ weightₖ (valueₖ − start), where `values` has these
     /// inputs for one stage after another, of which this is the one with the index `own`.
-    pub fn follow(&mut self, own: usize, weights: &[f64], values: MatRef<'_, f64>, start: MatRef<'_, f64>) {
+    pub fn follow(
+        &mut self,
+        own: usize,
+        weights: &[f64],
+        values: MatRef<'_, f64>,
+        start: MatRef<'_, f64>,
+    ) {
         for &(place, field) in &self.reads {
             let Some(field) = field else { continue };
             let of = |stage: usize| values.col(stage * self.inputs.len() + place);
             let mut lag = self.lags.col_mut(field);
-            faer::zip!(&mut lag, of(own)).for_each(|faer::unzip!(lag, value)| *lag = -self.rate * value);
+            faer::zip!(&mut lag, of(own))
+                .for_each(|faer::unzip!(lag, value)| *lag = -self.rate * value);
             for (stage, weight) in weights.iter().enumerate() {
                 faer::zip!(&mut lag, of(stage), start.col(field))
                     .for_each(|faer::unzip!(lag, value, start)| *lag += weight * (value - start));

@@ -36,7 +36,8 @@ impl<'a, 'p> Setting<'a, 'p> {
             units: Units::new(site.problem, site.options),
             trust: 1.0,
             staleness: 0.0,
-            relief: 0.0, instant: None,
+            relief: 0.0,
+            instant: None,
         }
     }
 
@@ -56,10 +57,18 @@ impl<'a, 'p> Setting<'a, 'p> {
 
     pub fn block_of(&self, source: Source<'p>, rule: &Rule) -> Block<'p> {
         let stage = match (&source, &self.instant) {
-            (Source::Stated(constraint), Some(instant)) => Some(Stage::new(instant, constraint, &rule.points)),
+            (Source::Stated(constraint), Some(instant)) => {
+                Some(Stage::new(instant, constraint, &rule.points))
+            }
             _ => None,
         };
-        Block { source, points: Arc::clone(&rule.points), weights: Vec::new(), relief: self.relief, stage }
+        Block {
+            source,
+            points: Arc::clone(&rule.points),
+            weights: Vec::new(),
+            relief: self.relief,
+            stage,
+        }
     }
 
     fn gain(&self, block: &Block<'_>) -> f64 {

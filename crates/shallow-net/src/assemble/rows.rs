@@ -6,20 +6,12 @@ use super::instant::{Instant, Stage};
 use super::linear::{Linear, add_products};
 use crate::network::Network;
 use crate::partition::{Fingerprint, Rule};
+use crate::tuning::{HEAVY, MOST_ROWS, WEAKEST_ROW};
 use faer::linalg::matmul::matmul;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, ColMut, ColRef, Mat, MatMut, MatRef, Par};
 use pde_problems::{Error, Input, Kind};
 use std::sync::Arc;
-
-/// The weight of low moments. Plain least squares trades a small loss of flux on every face for a
-/// smaller residual, which pollutes the whole domain; much more weight raises the round-off.
-pub(super) const HEAVY: f64 = 300.0;
-/// No row counts as less responsive than this share of its patch's median.
-const WEAKEST_ROW: f64 = 0.1;
-/// The most rows for each unknown of a field. Further points are added onto those with random
-/// signs (Clarkson and Woodruff's sketch), which costs a tenth in the residual and keeps the moments.
-const MOST_ROWS: usize = 6;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Rows<'p> {
@@ -164,7 +156,7 @@ impl<'p> Rows<'p> {
 
     /// The factor of the moments' rows.
     pub fn moment_factor(&self) -> f64 {
-        self.gain * self.inverse * if self.block.stage.is_some() && self.block.kind() == Kind::Equation { crate::tune("HEAVY", HEAVY) } else { HEAVY }
+        HEAVY * self.gain * self.inverse
     }
 
     /// The low moments of a function with these values at the points.
@@ -183,20 +175,36 @@ impl<'p> Rows<'p> {
         let (first, low_first) = (body.len(), low.len());
         body.resize(first + self.height, 0.0);
         low.resize(low_first + self.moment_count(), 0.0);
-        let [body, low] = [&mut body[first..], &mut low[low_first..]].map(|own| ColMut::from_slice_mut(own).as_mat_mut());
+        let [body, low] = [&mut body[first..], &mut low[low_first..]]
+            .map(|own| ColMut::from_slice_mut(own).as_mat_mut());
         self.project_columns(ColRef::from_slice(values).as_mat(), body, low);
     }
 
     /// Adds the same for each column of `values` to two zero matrices.
-    pub fn project_columns(&self, values: MatRef<'_, f64>, mut body: MatMut<'_, f64>, low: MatMut<'_, f64>) {
+    pub fn project_columns(
+        &self,
+        values: MatRef<'_, f64>,
+        mut body: MatMut<'_, f64>,
+        low: MatMut<'_, f64>,
+    ) {
         let rooted = ColRef::from_slice(&self.rule.roots).as_diagonal() * values;
-        matmul(low, Accum::Add, self.rule.tests.transpose(), &rooted, self.moment_factor(), Par::Seq);
+        matmul(
+            low,
+            Accum::Add,
+            self.rule.tests.transpose(),
+            &rooted,
+            self.moment_factor(),
+            Par::Seq,
+        );
         for first in (0..values.nrows()).step_by(self.height) {
             let points = first..values.nrows().min(first + self.height);
             let factors: Vec<f64> = points.clone().map(|point| self.factor(point)).collect();
             for (j, column) in body.rb_mut().col_iter_mut().enumerate() {
                 let terms = rooted.col_as_slice(j)[points.clone()].iter().zip(&factors);
-                column.iter_mut().zip(terms).for_each(|(row, (value, factor))| *row += value * factor);
+                column
+                    .iter_mut()
+                    .zip(terms)
+                    .for_each(|(row, (value, factor))| *row += value * factor);
             }
         }
     }
@@ -266,7 +274,9 @@ impl<'p> Rows<'p> {
         let mut block = Block::new(self.block.source.clone(), self.block.points.select(&[0]));
         let (zeros, size) = (Mat::zeros(1, count), self.inverse * rms(&self.targets));
         move |x| {
-            let (&Source::Stated(constraint), mut data) = (&self.block.source, vec![0.0; count + 1]) else {
+            let (&Source::Stated(constraint), mut data) =
+                (&self.block.source, vec![0.0; count + 1])
+            else {
                 return None;
             };
             to[axis] = x;
@@ -275,7 +285,10 @@ impl<'p> Rows<'p> {
             let (slopes, residual) = data.split_at_mut(count);
             let out = MatMut::from_column_major_slice_mut(slopes, 1, count);
             block.residuals(0, zeros.as_ref(), residual, Some(out)).ok()?;
-            slopes.iter_mut().zip(block.inputs()).for_each(|(slope, input)| *slope *= gauge.response(input));
+            slopes
+                .iter_mut()
+                .zip(block.inputs())
+                .for_each(|(slope, input)| *slope *= gauge.response(input));
             residual[0] /= if size > 0.0 { size } else { 1.0 };
             Some(data)
         }

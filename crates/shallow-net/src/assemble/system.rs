@@ -229,13 +229,17 @@ impl<'a, 'p> System<'a, 'p> {
             (blocks[0].0, blocks[1].0)
         };
         let heights: Vec<_> = (0..values.len()).map(heights).collect();
-        let mut all = Mat::zeros(heights.iter().map(|own| own.0 + own.1).sum(), values[0][0].ncols());
+        let mut all =
+            Mat::zeros(heights.iter().map(|own| own.0 + own.1).sum(), values[0][0].ncols());
         let mut first = 0;
         for ((local, values), (body, low)) in self.locals.iter().zip(values).zip(heights) {
             let (mut upper, mut lower) = all.subrows_mut(first, body + low).split_at_row_mut(body);
             for (rows, values) in local.rows.iter().zip(values) {
                 let (own, moments);
-                ((own, upper), (moments, lower)) = (upper.split_at_row_mut(rows.height), lower.split_at_row_mut(rows.moment_count()));
+                ((own, upper), (moments, lower)) = (
+                    upper.split_at_row_mut(rows.height),
+                    lower.split_at_row_mut(rows.moment_count()),
+                );
                 rows.project_columns(values.as_ref(), own, moments);
             }
             first += body + low;
@@ -312,7 +316,8 @@ impl<'a, 'p> System<'a, 'p> {
         self.map(|leaf| {
             let (local, units) = (&self.locals[leaf], self.locals[leaf].units());
             let own = x.subrows(self.firsts[leaf], units.len());
-            let outputs = own.col_iter().flat_map(|own| own.iter().zip(&units).map(|(x, unit)| x * unit));
+            let outputs =
+                own.col_iter().flat_map(|own| own.iter().zip(&units).map(|(x, unit)| x * unit));
             local.leaf.network.with_outputs(outputs.collect())
         })
     }

@@ -2,16 +2,13 @@
 
 use super::continuity::Continuity;
 use super::local::Local;
-use super::rows::HEAVY;
 use crate::network::{Batch, Network};
 use crate::partition::{Face, Fingerprint, Joint, Partition};
+use crate::tuning::{FREE_MODES, HEAVY};
 use faer::linalg::matmul::matmul;
 use faer::reborrow::ReborrowMut;
 use faer::{Accum, ColRef, Mat, MatMut, Par};
 use pde_problems::Input;
-
-/// The highest degrees on a face that are not matched. They hardly help, and faces set the cost.
-const FREE_MODES: usize = 2;
 
 /// For each face, what the network on each side gives the continuous inputs at its points.
 pub(crate) type FaceValues = Vec<[Mat<f64>; 2]>;

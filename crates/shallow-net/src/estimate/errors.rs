@@ -1,28 +1,15 @@
 //! From the evidence to an error for each leaf, and one for all.
 
 use super::evidence::Evidence;
-use super::stability::{SINGULAR, stability};
+use super::stability::stability;
 use crate::Error;
 use crate::assemble::{Rows, System, norm, ratio};
 use crate::factor::{Factor, at_probes, leaf_norms};
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::Piecewise;
+use crate::tuning::{CAUTION, DUAL, MISSED, NEGLIGIBLE, SINGULAR, UNBOUNDED, VANISHING};
 use pde_problems::Kind;
-
-/// The correction sees most of the error that spreads, not all of it.
-const CAUTION: f64 = 1.5;
-/// The share of its worst case that a residual has on the error far away.
-const DUAL: f64 = 0.3;
-/// The amplification of a well-posed problem on a plain box is above this.
-const LEAST_IN_A_BOX: f64 = 0.02;
-/// A field that is fewer times its size than this in a leaf is merely large there.
-const UNBOUNDED: f64 = 10.0;
-/// Stability is looked into from this many times the tolerance on.
-const NEAR: f64 = 1e3;
-/// A field that is within this many times its own error, and this small beside the others, cannot be
-/// told from zero.
-const VANISHING: (f64, f64) = (30.0, 1e-3);
 
 /// What is asked of an estimate.
 #[derive(Clone, Copy)]
@@ -105,8 +92,6 @@ impl Assessment {
 
     /// Allows for a jump in the data at a leaf, whose error is smoother than its residual suggests.
     pub fn distrust(&mut self, leaf: usize) {
-        /// How far the estimate falls short there.
-        const MISSED: f64 = 2.5;
         self.measures[leaf].1 *= MISSED;
         self.leaves[leaf].error *= MISSED;
     }
@@ -213,7 +198,7 @@ pub(crate) fn assess(
             .scalars()
             .iter()
             .zip(&units.unknowns)
-            .map(|(value, unit)| value.abs().max(1e-2 * scale * unit));
+            .map(|(value, unit)| value.abs().max(NEGLIGIBLE * scale * unit));
         let mut assessment = Assessment {
             leaves: (0..networks.len()).map(indicator).collect(),
             spread: worst(correction[0].scalars(), &scalars.collect::<Vec<_>>()),
@@ -237,7 +222,8 @@ pub(crate) fn assess(
     let mut imbalance = evidence.imbalance(None);
     let suspect =
         assessment.spread > assessment.local() || ratio(imbalance, scale) > assessment.local();
-    let wanted = demand.unique && (suspect || assessment.error() <= NEAR * demand.tolerance);
+    let wanted =
+        demand.unique && (suspect || assessment.error() <= SINGULAR.sqrt() * demand.tolerance);
     let stability = wanted.then(|| stability(&evidence, factor, meter)).transpose()?;
     let amplification = stability.as_ref().map(|stability| stability.amplification);
     // On a line, least squares leaves a residual that is orthogonal to any smooth dual.
@@ -266,13 +252,10 @@ pub(crate) fn assess(
         imbalance = evidence.imbalance(Some(&evidence.image(&correction)));
         meter.add_pass(system.pass());
     }
-    // The imbalance is in terms of the smoothest mode of the box. Many walls leave no such mode.
-    imbalance *= amplification.map_or(1.0, |found| (found / LEAST_IN_A_BOX).min(1.0));
-    Ok(Assessment {
-        imbalance: ratio(imbalance, scale),
-        amplification,
-        ..assessment
-    })
+    // The imbalance is in terms of the smoothest mode of the box. Many walls leave no such mode,
+    // and then a negligible amplification.
+    imbalance *= amplification.map_or(1.0, |found| (found / NEGLIGIBLE).min(1.0));
+    Ok(Assessment { imbalance: ratio(imbalance, scale), amplification, ..assessment })
 }
 
 /// For each field, its root mean square in a leaf, and that about its mean.

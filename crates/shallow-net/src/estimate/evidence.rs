@@ -136,11 +136,7 @@ impl<'s, 'p> Evidence<'s, 'p> {
 
     /// The change that would remove the residuals' low moments: the part of the error that does not
     /// stay where it is made.
-    pub fn correction(
-        &self,
-        factor: &Factor,
-        meter: &Meter,
-    ) -> Result<Vec<Network>, Error> {
+    pub fn correction(&self, factor: &Factor, meter: &Meter) -> Result<Vec<Network>, Error> {
         let system = self.system;
         let patch = |leaf: usize, index: usize, body: &mut Vec<f64>, low: &mut Vec<f64>| {
             let (train, check) = (&system.locals[leaf].rows[index], &self.rows[leaf][index]);

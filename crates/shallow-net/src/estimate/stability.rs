@@ -9,10 +9,6 @@ use crate::network::{Batch, Network};
 use faer::Mat;
 use pde_problems::Kind;
 
-/// An amplification above this is taken for a function that the problem cannot see: half the digits
-/// are lost, and the networks themselves are hardly better than that in a second derivative.
-pub(super) const SINGULAR: f64 = 1e7;
-
 /// How the problem answers residuals, as the function that its rows see least shows it.
 pub(super) struct Stability {
     /// That function's size over the size of its residual at the fresh points. About 1 is usual.

@@ -2,9 +2,10 @@
 
 use super::{Assessment, Demand, assess};
 use crate::assemble::tests::{error, problem, with_level};
-use crate::factor::{Factor, RIDGE};
+use crate::factor::Factor;
 use crate::meter::Meter;
 use crate::network::Network;
+use crate::tuning::RIDGE;
 
 /// The assessment of a level's solution after `spoil`, with its true error.
 fn assessed(degrees: [usize; 4], spoil: impl Fn(&mut [Network])) -> (Assessment, f64) {
@@ -16,8 +17,14 @@ fn assessed(degrees: [usize; 4], spoil: impl Fn(&mut [Network])) -> (Assessment,
             factor.factor(system, &meter).unwrap();
             let mut networks = system.networks(&factor.solve(&system.targets(), &meter).unwrap());
             spoil(&mut networks);
-            let assessment =
-                assess(system, &factor, &networks, Demand { sizes: &[], tolerance: 1.0, unique: true }, &meter).unwrap();
+            let assessment = assess(
+                system,
+                &factor,
+                &networks,
+                Demand { sizes: &[], tolerance: 1.0, unique: true },
+                &meter,
+            )
+            .unwrap();
             result = Some((assessment, error(system, &networks)));
         });
     });

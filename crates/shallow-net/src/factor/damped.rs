@@ -1,24 +1,18 @@
 //! Far from the solution: a level as a nonlinear problem for `lm-core`'s loop.
 
-use super::qr::RIDGE;
 use crate::Error;
 use crate::assemble::{Block, Linear, Rows, Source, System, Units};
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::{Leaf, Piecewise};
+use crate::tuning::{CLOSE_FIT, NEGLIGIBLE, RIDGE, SMOOTHING};
 use faer::Mat;
 use lm_core::{Failure, JacobianForm, LeastSquares};
 use pde_problems::Points;
 use std::time::Instant;
 
-/// The most steps, and the share of the cost that a step must still promise.
-const STEPS: usize = 30;
-const PROGRESS: f64 = 1e-2;
-/// The ridge of a fit that is to be close and still have moderate weights. It is above the size at
-/// which faer's QR would drop a column.
-pub(crate) const CLOSE_FIT: f64 = 1e-9;
-/// The first damping: steps leave out the rough parts that a start has wrong.
-const DAMPING: f64 = 1e-6;
+/// The most steps on one level.
+const MOST_STEPS: usize = 30;
 
 struct Level<'a> {
     system: &'a System<'a, 'a>,
@@ -92,9 +86,9 @@ pub(super) fn descend(
     let solver = lm_core::Solver::new()
         .scale_columns(false)
         .min_damping(RIDGE * RIDGE)
-        .initial_damping(DAMPING)
-        .decrease_tolerance(PROGRESS)
-        .max_iterations(STEPS)
+        .initial_damping(SMOOTHING * SMOOTHING)
+        .decrease_tolerance(NEGLIGIBLE)
+        .max_iterations(MOST_STEPS)
         .parallelism(meter.par());
     let (mut level, started) =
         (Level { system, networks: Vec::new(), seconds: 0.0 }, Instant::now());

@@ -5,10 +5,10 @@ mod newton;
 mod norms;
 mod qr;
 
-pub(crate) use damped::{CLOSE_FIT, imitate};
+pub(crate) use damped::imitate;
 pub(crate) use newton::{Fit, Newton, solve};
 pub(crate) use norms::{at_probes, field_norms, leaf_norms};
-pub(crate) use qr::{Factor, RIDGE};
+pub(crate) use qr::Factor;
 
 #[cfg(test)]
 mod tests;

@@ -11,10 +11,7 @@ use crate::assemble::{System, ratio};
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::Piecewise;
-
-/// A step is trusted, and corrections go on, while each is this much shorter than the last
-/// (Deuflhard's restricted test). Slower, a new factor pays.
-const CONTRACTION: f64 = 0.5;
+use crate::tuning::PROGRESS;
 
 /// How Newton's method stands.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,7 +62,7 @@ pub(crate) fn solve(
         let correction = factor.solve(&residual, meter)?;
         let change = system.changes(&correction);
         let length = size(field_norms(system, &change, None), change[0].scalars());
-        trusted |= length < CONTRACTION * last || length <= harmless * scale;
+        trusted |= length < PROGRESS * last || length <= harmless * scale;
         if trusted && length < last {
             x.iter_mut().zip(correction).for_each(|(x, correction)| *x -= correction);
             networks = system.networks(&x);
@@ -73,7 +70,7 @@ pub(crate) fn solve(
         let next = length * ratio(length, last).min(1.0);
         if !trusted {
             break;
-        } else if next <= enough * scale || length > CONTRACTION * last {
+        } else if next <= enough * scale || length > PROGRESS * last {
             return Ok(Fit { networks, newton: Newton::Contracting(ratio(next, scale)) });
         }
         last = length;

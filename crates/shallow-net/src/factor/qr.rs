@@ -8,9 +8,6 @@ use lm_core::{Forecast, TreeQr};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
-/// A leaf's rows have norms near 1 in all, so this is just above their round-off.
-pub(crate) const RIDGE: f64 = 2e-15;
-
 #[derive(Default)]
 pub(crate) struct Factor {
     qr: TreeQr,

@@ -1,8 +1,9 @@
 //! The factor against a dense one, and Newton's method against a closed form.
 
-use super::{Factor, Newton, RIDGE, solve};
+use super::{Factor, Newton, solve};
 use crate::assemble::tests::{dense, error, problem, with_level};
 use crate::meter::Meter;
+use crate::tuning::RIDGE;
 use faer::linalg::solvers::SolveLstsq;
 use faer::{Col, ColRef, Mat};
 

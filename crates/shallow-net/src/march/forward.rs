@@ -5,11 +5,8 @@ use super::{passes, switches};
 use crate::Error;
 use crate::adapt::{self, Outcome, Patience, Run, Task, is_linear};
 use crate::solution::{Findings, Reason};
+use crate::tuning::QUICK;
 use pde_problems::{Constraint, Field, Kind, Problem};
-
-/// The work that one tree for all of time may take before a march is tried: a few hundredths of a
-/// second with one axis in space, and ten times that for each further one.
-const QUICK: f64 = 2e8;
 
 /// Whether the last coordinate is one along which the problem evolves from a given state.
 pub(super) fn evolves(problem: &Problem) -> bool {
@@ -58,19 +55,33 @@ pub(super) fn forward(run: &mut Run<'_>, task: Task<'_>) -> Result<Findings, Err
     let (problem, space) = (task.problem, task.problem.domain().dimension() - 1);
     run.pass = 0;
     let slack = 8.0 * f64::EPSILON * task.span.0.abs().max(task.span.1.abs());
-    let march = March { problem, span: task.span, breaks: switches::in_data(problem, slack)?, slack };
+    let march =
+        March { problem, span: task.span, breaks: switches::in_data(problem, slack)?, slack };
     let plain = march.breaks.is_empty() && !problem.events().iter().any(Constraint::stops);
     let at_once = |run: &mut Run<'_>, task: Task<'_>| {
         let quick = space < 3 || passes::takes_steps(&task, run);
-        let limit = if quick && !run.options.is_single() { run.meter.work.get() + QUICK * 10_f64.powi(space as i32) } else { f64::INFINITY };
-        adapt::solve(run, Task { patience: if space == 0 { Patience::Span } else { Patience::Newton }, limit, ..task })
+        let limit = if quick && !run.options.is_single() {
+            run.meter.work.get() + QUICK * 10_f64.powi(space as i32)
+        } else {
+            f64::INFINITY
+        };
+        adapt::solve(
+            run,
+            Task {
+                patience: if space == 0 { Patience::Span } else { Patience::Newton },
+                limit,
+                ..task
+            },
+        )
     };
     let mut first = None;
     if plain && run.options.slabs.is_none() {
         let outcome = at_once(run, task)?;
         // Fast growth makes an ordinary differential equation look singular over a long span.
         let met = outcome.reason.is_none() && (space > 0 || !outcome.is_singular());
-        let switched = met && space == 0 && switches::along(problem, &outcome.function, task.span.into()).is_some();
+        let switched = met
+            && space == 0
+            && switches::along(problem, &outcome.function, task.span.into()).is_some();
         if (met && !switched) || run.stopped {
             return Ok(findings(outcome));
         }
@@ -78,11 +89,17 @@ pub(super) fn forward(run: &mut Run<'_>, task: Task<'_>) -> Result<Findings, Err
     }
     Ok(match passes::converge(run, &march, Task { leaves: None, ..task })? {
         Ok(marched) => match first {
-            Some(first) if marched.complete && first.error < marched.error && !first.is_singular() => findings(first),
+            Some(first)
+                if marched.complete && first.error < marched.error && !first.is_singular() =>
+            {
+                findings(first)
+            }
             _ => marched,
         },
         // A function for all of time shows best what is wrong.
-        Err(Reason::NotUnique | Reason::Contradiction | Reason::Unresolved | Reason::Diverged) => findings(adapt::solve(run, task)?),
+        Err(Reason::NotUnique | Reason::Contradiction | Reason::Unresolved | Reason::Diverged) => {
+            findings(adapt::solve(run, task)?)
+        }
         Err(reason) => {
             let first = first.map_or_else(|| at_once(run, task), Ok)?;
             Findings { reason, complete: false, ..findings(first) }

@@ -23,11 +23,14 @@ pub(crate) fn solve(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Findi
     if let Some(reversed) = is_terminal.then(|| problem.reversed()).transpose()?.filter(evolves) {
         let start = start.map(|start| start.function().clone().reversed());
         run.backwards = true;
-        let findings = forward(run, Task { start: start.as_ref(), ..whole(&reversed, tolerance)? })?;
+        let findings =
+            forward(run, Task { start: start.as_ref(), ..whole(&reversed, tolerance)? })?;
         return Ok(findings.reversed());
     }
     let domain = problem.domain();
-    let alike = |start: &&Solution| start.bounds() == (domain.lower(), domain.upper()) && !start.function().has_steps();
+    let alike = |start: &&Solution| {
+        start.bounds() == (domain.lower(), domain.upper()) && !start.function().has_steps()
+    };
     let task = Task {
         start: start.map(Solution::function),
         leaves: start.filter(alike).map(Solution::function),
@@ -50,4 +53,3 @@ pub(crate) fn solve(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Findi
     let settled = tree.error <= tolerance && domain.dimension() > 1;
     if settled || run.stopped { Ok(tree) } else { shoot::fit(run, task, tree) }
 }
-

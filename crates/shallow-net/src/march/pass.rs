@@ -6,10 +6,8 @@ use crate::adapt::Run;
 use crate::assemble::ratio;
 use crate::partition::{Piecewise, scatter};
 use crate::solution::{Findings, Reason, crossings};
+use crate::tuning::{EARLY, PACE};
 use pde_problems::{Kind, Problem};
-
-/// The most that a piece is longer or shorter than the last attempt.
-const PACE: f64 = 4.0;
 
 /// What all passes through a problem's span have in common.
 pub(super) struct March<'a> {
@@ -26,7 +24,10 @@ struct Integrals(Vec<f64>);
 
 impl Integrals {
     fn add(&mut self, length: f64, values: impl Iterator<Item = f64>) {
-        self.0.iter_mut().zip(values).for_each(|(sum, value)| *sum = sum.hypot(length.sqrt() * value));
+        self.0
+            .iter_mut()
+            .zip(values)
+            .for_each(|(sum, value)| *sum = sum.hypot(length.sqrt() * value));
     }
 
     fn over(&self, sizes: &Self) -> f64 {
@@ -52,24 +53,44 @@ pub(super) struct Pass {
 impl March<'_> {
     /// Marches with each piece within `tolerance`, and measures it against an `other` pass. The
     /// pieces are dropped unless `kept`.
-    pub fn pass(&self, run: &mut Run<'_>, route: &mut dyn Route, tolerance: f64, other: Option<&Pass>, kept: bool) -> Result<Pass, Error> {
+    pub fn pass(
+        &self,
+        run: &mut Run<'_>,
+        route: &mut dyn Route,
+        tolerance: f64,
+        other: Option<&Pass>,
+        kept: bool,
+    ) -> Result<Pass, Error> {
         let ((begin, end), fixed) = (self.span, run.options.slabs);
         let zeros = Integrals(vec![0.0; self.problem.fields().len()]);
-        let mut pass = Pass { tolerance, reached: begin, failure: None, rounded: false, pieces: Vec::new(), bytes: 0, sizes: zeros.clone(), errors: zeros.clone(), gaps: zeros.clone() };
+        let mut pass = Pass {
+            tolerance,
+            reached: begin,
+            failure: None,
+            rounded: false,
+            pieces: Vec::new(),
+            bytes: 0,
+            sizes: zeros.clone(),
+            errors: zeros.clone(),
+            gaps: zeros.clone(),
+        };
         // Each pass starts with another length, so that no two make the same errors.
         let usual = route.length().unwrap_or((end - begin) / (PACE + run.pass as f64));
-let mut length = fixed.map_or(usual, |slabs| (end - begin) / slabs as f64);
+        let mut length = fixed.map_or(usual, |slabs| (end - begin) / slabs as f64);
         let (mut switch, mut foreseen, mut failures, mut overruns) = (begin, zeros, 0, 0);
         let mut ahead = None;
         run.pass += 1;
         while pass.reached < end && pass.failure.is_none() {
             let time = pass.reached;
-            let limit = self.breaks.get(self.breaks.partition_point(|&own| own <= time + self.slack)).map_or(end, |&own| own.min(end));
+            let limit = self
+                .breaks
+                .get(self.breaks.partition_point(|&own| own <= time + self.slack))
+                .map_or(end, |&own| own.min(end));
             let count = ((limit - time) / length - 1e-9).ceil();
             let stop = match count {
                 ..=1.0 => limit,
                 // Equal pieces leave no sliver before the limit.
-                ..=16.0 => time + (limit - time) / count,
+                count if count <= PACE * PACE => time + (limit - time) / count,
                 _ => time + length,
             };
             let stop = ahead.take().map_or(stop, |ahead: f64| ahead.min(stop));
@@ -78,7 +99,13 @@ let mut length = fixed.map_or(usual, |slabs| (end - begin) / slabs as f64);
             let sizes: Vec<f64> = pass.sizes.0.iter().zip(&foreseen.0).map(least).collect();
             let slack = if stop == limit && limit < end { self.slack } else { 0.0 };
             let tolerance = tolerance * if overruns > 1 { self.leeway(stop - switch) } else { 1.0 };
-            let goal = Goal { span: (time, stop), tolerance, sizes: &sizes, switched: time == switch, slack };
+            let goal = Goal {
+                span: (time, stop),
+                tolerance,
+                sizes: &sizes,
+                switched: time == switch,
+                slack,
+            };
             run.reached = (time, (time - begin) / (end - begin));
             let attempt = route.attempt(run, &goal)?;
             let pace = attempt.pace.clamp(PACE.recip(), if failures > 0 { 1.0 } else { PACE });
@@ -87,11 +114,11 @@ let mut length = fixed.map_or(usual, |slabs| (end - begin) / slabs as f64);
                     piece.span.1 = piece.span.1.min(limit);
                     let stopped = self.stop_at_event(&mut piece)?;
                     route.accept(run, &piece)?;
- ahead = piece.ahead;
+                    ahead = piece.ahead;
                     pass.rounded |= piece.error > 2.0 * tolerance;
                     if piece.switches || piece.span.1 == limit {
-    (switch, overruns) = (piece.span.1, 0);
-}
+                        (switch, overruns) = (piece.span.1, 0);
+                    }
                     run.reached = (piece.span.1, (piece.span.1 - begin) / (end - begin));
                     run.announce(&piece.function, piece.error);
                     pass.add(self, piece, other, kept)?;
@@ -99,7 +126,11 @@ let mut length = fixed.map_or(usual, |slabs| (end - begin) / slabs as f64);
                         return Ok(pass);
                     }
                     // A piece that a limit cut short says little against the length that was wanted.
-                    let wanted = if pace >= 1.0 { length.max(pace * (stop - time)) } else { pace * (stop - time) };
+                    let wanted = if pace >= 1.0 {
+                        length.max(pace * (stop - time))
+                    } else {
+                        pace * (stop - time)
+                    };
                     (length, failures) = (if fixed.is_some() { length } else { wanted }, 0);
                 }
                 Err(reason) => {
@@ -109,13 +140,19 @@ let mut length = fixed.map_or(usual, |slabs| (end - begin) / slabs as f64);
                     }
                     failures += 1;
                     overruns += usize::from(time == switch && !attempt.sizes.is_empty());
-                    length = (stop - time) * if overruns > 1 && time == switch { PACE.recip() } else { pace };
-                    let hopeless = matches!(reason, Reason::Budget | Reason::Memory | Reason::Stopped) || (reason == Reason::NotUnique && failures > 8);
-                    pass.failure = (hopeless || fixed.is_some() || length < PACE.powi(4) * self.slack).then_some(reason);
+                    length = (stop - time)
+                        * if overruns > 1 && time == switch { PACE.recip() } else { pace };
+                    let hopeless =
+                        matches!(reason, Reason::Budget | Reason::Memory | Reason::Stopped)
+                            || (reason == Reason::NotUnique && failures > 8);
+                    pass.failure =
+                        (hopeless || fixed.is_some() || length < PACE.powi(4) * self.slack)
+                            .then_some(reason);
                 }
             }
             if pass.reached < end {
-                pass.failure = pass.failure.or(run.halts(pass.bytes + other.map_or(0, |other| other.bytes)));
+                pass.failure =
+                    pass.failure.or(run.halts(pass.bytes + other.map_or(0, |other| other.bytes)));
             }
         }
         Ok(pass)
@@ -124,16 +161,22 @@ let mut length = fixed.map_or(usual, |slabs| (end - begin) / slabs as f64);
     /// A layer that starts at a switch is short, and counts for as little in the norm over space and
     /// time. The errors that this factor allows add up to a few times those of the rest.
     fn leeway(&self, elapsed: f64) -> f64 {
-        /// The share of the span within which pieces get some.
-        const EARLY: f64 = 0.3;
         let usual = (self.span.1 - self.span.0) / (self.breaks.len() + 1) as f64;
-        if self.problem.domain().dimension() == 1 { 1.0 } else { (crate::tune("EARLY", EARLY) * usual / elapsed).sqrt().max(1.0) }
+        if self.problem.domain().dimension() == 1 {
+            1.0
+        } else {
+            (EARLY * usual / elapsed).sqrt().max(1.0)
+        }
     }
 
     /// Ends a piece at its first event that stops the solution, and returns whether it has one.
     fn stop_at_event(&self, piece: &mut Piece) -> Result<bool, Error> {
         let stopping = self.problem.events().iter().filter(|event| event.stops());
-        let Some(first) = crossings(stopping, &piece.function, piece.span, self.span.0)?.into_iter().next() else { return Ok(false) };
+        let Some(first) =
+            crossings(stopping, &piece.function, piece.span, self.span.0)?.into_iter().next()
+        else {
+            return Ok(false);
+        };
         // The piece keeps the crossing within it.
         piece.span.1 = piece.span.1.min(first.time + self.slack);
         Ok(true)
@@ -141,12 +184,20 @@ let mut length = fixed.map_or(usual, |slabs| (end - begin) / slabs as f64);
 }
 
 impl Pass {
-    fn add(&mut self, march: &March<'_>, piece: Piece, other: Option<&Self>, kept: bool) -> Result<(), Error> {
+    fn add(
+        &mut self,
+        march: &March<'_>,
+        piece: Piece,
+        other: Option<&Self>,
+        kept: bool,
+    ) -> Result<(), Error> {
         let length = piece.span.1 - piece.span.0;
         self.sizes.add(length, piece.sizes.iter().copied());
         self.errors.add(length, piece.sizes.iter().map(|size| size * piece.error));
         self.reached = piece.span.1;
-        if let Some(other) = other.filter(|other| other.reached > piece.span.0 && !other.pieces.is_empty()) {
+        if let Some(other) =
+            other.filter(|other| other.reached > piece.span.0 && !other.pieces.is_empty())
+        {
             self.gaps.add(length, other.distance(march, &piece)?.into_iter());
         }
         if kept {
@@ -161,17 +212,36 @@ impl Pass {
         /// For each leaf and axis.
         const POINTS: usize = 16;
         let (function, domain) = (&piece.function, march.problem.domain());
-let last = domain.dimension() - 1;
-        let Some(equation) = march.problem.constraints().iter().find(|own| own.kind() == Kind::Equation) else { return Ok(Vec::new()) };
-        let (span, count) = ((piece.span.0, piece.span.1.min(self.reached)), POINTS * (last + 1) * function.networks.len());
-        let points = scatter(equation, count, piece.span.0.to_bits(), [(domain.lower()[last], domain.upper()[last]), span], None)?;
-        let (inputs, mut order) = (function.networks[0].field_inputs(), points.iter().collect::<Vec<_>>());
+        let last = domain.dimension() - 1;
+        let Some(equation) =
+            march.problem.constraints().iter().find(|own| own.kind() == Kind::Equation)
+        else {
+            return Ok(Vec::new());
+        };
+        let (span, count) = (
+            (piece.span.0, piece.span.1.min(self.reached)),
+            POINTS * (last + 1) * function.networks.len(),
+        );
+        let points = scatter(
+            equation,
+            count,
+            piece.span.0.to_bits(),
+            [(domain.lower()[last], domain.upper()[last]), span],
+            None,
+        )?;
+        let (inputs, mut order) =
+            (function.networks[0].field_inputs(), points.iter().collect::<Vec<_>>());
         order.sort_by(|a, b| a[last].total_cmp(&b[last]));
-        let owner = |point: &[f64]| self.pieces.partition_point(|own| own.span.1 < point[last]).min(self.pieces.len() - 1);
+        let owner = |point: &[f64]| {
+            self.pieces.partition_point(|own| own.span.1 < point[last]).min(self.pieces.len() - 1)
+        };
         let mut gaps = vec![0.0_f64; inputs.len()];
         for group in order.chunk_by(|a, b| owner(a) == owner(b)) {
-            let [own, other] = [function, &self.pieces[owner(group[0])].function].map(|own| own.values(&inputs, group.len(), &|k| group[k]));
-            gaps.iter_mut().zip((own - other).col_iter()).for_each(|(gap, field)| *gap = gap.hypot(field.norm_l2()));
+            let [own, other] = [function, &self.pieces[owner(group[0])].function]
+                .map(|own| own.values(&inputs, group.len(), &|k| group[k]));
+            gaps.iter_mut()
+                .zip((own - other).col_iter())
+                .for_each(|(gap, field)| *gap = gap.hypot(field.norm_l2()));
         }
         Ok(gaps.into_iter().map(|gap| gap / (count as f64).sqrt()).collect())
     }
@@ -196,10 +266,23 @@ let last = domain.dimension() - 1;
             let root = (piece.span.1 - piece.span.0).sqrt();
             Integrals(piece.sizes.iter().map(|size| root * size).collect()).over(&self.sizes)
         };
-        let leaf_errors = self.pieces.iter().flat_map(|piece| piece.leaf_errors.iter().map(|error| share(piece) * error)).collect();
+        let leaf_errors = self
+            .pieces
+            .iter()
+            .flat_map(|piece| piece.leaf_errors.iter().map(|error| share(piece) * error))
+            .collect();
         let zero = self.pieces.iter().all(|piece| piece.zero);
         let breaks: Vec<f64> = self.pieces.get(1..)?.iter().map(|piece| piece.span.0).collect();
-        let function = Piecewise::stack(self.pieces.into_iter().map(|piece| piece.function).collect(), &breaks);
-        Some(Findings { zero, leaf_errors, reached: Some(self.reached), complete: self.failure.is_none(), ..Findings::new(function, error, reason) })
+        let function = Piecewise::stack(
+            self.pieces.into_iter().map(|piece| piece.function).collect(),
+            &breaks,
+        );
+        Some(Findings {
+            zero,
+            leaf_errors,
+            reached: Some(self.reached),
+            complete: self.failure.is_none(),
+            ..Findings::new(function, error, reason)
+        })
     }
 }

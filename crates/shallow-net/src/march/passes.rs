@@ -4,15 +4,14 @@ use super::pass::{March, Pass};
 use super::slabs::Slabs;
 use super::steps::{self, Steps};
 use crate::Error;
-use crate::adapt::{RECOGNISABLE, Run, Task};
+use crate::adapt::{Run, Task};
 use crate::assemble::ratio;
 use crate::partition::Site;
 use crate::solution::{Findings, Reason};
+use crate::tuning::{APART, PROGRESS, RECOGNISABLE, SAFETY};
 
-/// The share of the tolerance that the first pass aims for, leaving room for errors to add up.
-const SHARE: f64 = 0.5;
-/// The ratio of the tolerances of a pass and the one that checks it.
-const APART: f64 = 30.0;
+/// Below this tolerance, a pass only stirs round-off.
+const FINEST: f64 = APART * f64::EPSILON;
 
 /// Whether implicit steps suit a problem. They damp what they cannot resolve, which is right where
 /// something diffuses. Waves along a line are cheap in boxes of space and time.
@@ -21,10 +20,20 @@ pub(super) fn takes_steps(task: &Task<'_>, run: &Run<'_>) -> bool {
     let fields = (0..problem.fields().len()).map(pde_problems::Field::new);
     let diffuses = space > 1 || fields.into_iter().any(|field| problem.order(field, 0) > 1);
     let free = !run.options.is_single() && run.options.slabs.is_none();
-    problem.domain().has_time() && (1..=3).contains(&space) && free && diffuses && steps::is_first_order(problem) && crate::tune("SLABS", 0.0) == 0.0
+    problem.domain().has_time()
+        && (1..=3).contains(&space)
+        && free
+        && diffuses
+        && steps::is_first_order(problem)
 }
 
-fn pass(run: &mut Run<'_>, march: &March<'_>, task: Task<'_>, other: Option<&Pass>, kept: bool) -> Result<Pass, Error> {
+fn pass(
+    run: &mut Run<'_>,
+    march: &March<'_>,
+    task: Task<'_>,
+    other: Option<&Pass>,
+    kept: bool,
+) -> Result<Pass, Error> {
     if !takes_steps(&task, run) {
         let earlier = other.and_then(|other| Some((other.first()?, other.tolerance)));
         return march.pass(run, &mut Slabs::new(task, earlier), task.tolerance, other, kept);
@@ -36,47 +45,77 @@ fn pass(run: &mut Run<'_>, march: &March<'_>, task: Task<'_>, other: Option<&Pas
 
 /// Marches, checks the result by a rougher pass, and marches again more finely for as long as the
 /// errors' growth calls for it. `Err` has the reason if not even one piece was solved.
-pub(super) fn converge(run: &mut Run<'_>, march: &March<'_>, task: Task<'_>) -> Result<Result<Findings, Reason>, Error> {
+pub(super) fn converge(
+    run: &mut Run<'_>,
+    march: &March<'_>,
+    task: Task<'_>,
+) -> Result<Result<Findings, Reason>, Error> {
     let at = |tolerance: f64| Task { tolerance, ..task };
     // Without space, digits are cheap and errors too erratic to be in proportion. So even the
     // rough pass aims for the tolerance, and the fine one gets no credit for being finer.
-    let credit = if task.problem.domain().dimension() == 1 { 1.0 / APART } else { 1.0 };
-    let estimate = |fine: &Pass, rough: &Pass, gap: f64| estimate(fine, rough, gap, credit);
-    let mut best = pass(run, march, at((credit * SHARE * task.tolerance).max(APART * f64::EPSILON).min(RECOGNISABLE / APART / 2.0)), None, true)?;
-    if crate::tune("ONE", 0.0) > 0.0 { let error = best.claimed(); return Ok(best.findings(error, Reason::Growth).ok_or(Reason::Growth)); }
+    let erratic = task.problem.domain().dimension() == 1;
+    let first =
+        SAFETY * task.tolerance.min(RECOGNISABLE / APART) / if erratic { APART } else { 1.0 };
+    let mut best = pass(run, march, at(first.max(FINEST)), None, true)?;
     if let Some(reason) = best.failure {
         let error = best.claimed();
         return Ok(best.findings(error, reason).ok_or(reason));
     }
-    let rough = pass(run, march, at(APART * best.tolerance), Some(&best), false)?;
-    let mut error = estimate(&best, &rough, rough.gap());
-    let mut reason = rough.failure.filter(|reason| matches!(reason, Reason::Stopped | Reason::Budget));
+    let (rough, mut growth) = (
+        pass(run, march, at(APART * best.tolerance), Some(&best), false)?,
+        Growth { erratic, ..Growth::default() },
+    );
+    let mut error = growth.estimate(&best, &rough, rough.gap());
+    let mut reason =
+        rough.failure.filter(|reason| matches!(reason, Reason::Stopped | Reason::Budget));
     while error > task.tolerance && reason.is_none() {
-        // Two passes that have nothing in common do not show how far the errors grow.
-        let gain = if error > RECOGNISABLE { APART * APART } else { (error / (SHARE * task.tolerance)).max(APART.sqrt()) };
-        let tolerance = (best.tolerance / gain).max(APART * f64::EPSILON);
-        if best.rounded || tolerance > 0.5 * best.tolerance {
-            reason = Some(if error > APART * best.tolerance { Reason::Growth } else { Reason::RoundOff });
+        let tolerance = (best.tolerance / growth.gain(error, task.tolerance)).max(FINEST);
+        if best.rounded || tolerance > PROGRESS * best.tolerance {
+            reason = Some(if error > APART * best.tolerance {
+                Reason::Growth
+            } else {
+                Reason::RoundOff
+            });
             break;
         }
         let fine = pass(run, march, at(tolerance), Some(&best), true)?;
         reason = fine.failure;
         if reason.is_none() {
-            (error, best) = (estimate(&fine, &best, fine.gap()), fine);
+            (error, best) = (growth.estimate(&fine, &best, fine.gap()), fine);
         }
     }
     let reason = reason.unwrap_or(Reason::Growth);
     Ok(best.findings(error, reason).ok_or(reason))
 }
 
-/// The error of the `fine` pass. The `gap` is that of the `rough` one, and errors grow in proportion
-/// to those that the pieces make (Stetter's tolerance proportionality).
-fn estimate(fine: &Pass, rough: &Pass, gap: f64, credit: f64) -> f64 {
-    let gain = ratio(rough.claimed(), fine.claimed()).min(APART * rough.tolerance / fine.tolerance);
-    if crate::tune("LOG", 0.0) != 0.0 { eprintln!("PASS claimed {:.1e} {:.1e} gap {gap:.1e}", fine.claimed(), rough.claimed()); }
-    match gap {
-        _ if rough.failure.is_some() => f64::INFINITY,
-        gap if gap > RECOGNISABLE => gap,
-        gap => fine.claimed().max(gap / (0.5 * credit * gain).max(1.0)),
+/// What the pairs of passes so far have shown. Errors grow in proportion to those that the pieces
+/// make (Stetter's tolerance proportionality), and the gap between two passes is the rough one's.
+#[derive(Default)]
+struct Growth {
+    erratic: bool,
+    /// The largest ratio of a gap to the error that its rough pass claimed.
+    factor: f64,
+    /// The pairs in a row that had nothing in common, and so did not show how far errors grow.
+    unrelated: i32,
+}
+
+impl Growth {
+    /// The error of the `fine` pass.
+    fn estimate(&mut self, fine: &Pass, rough: &Pass, gap: f64) -> f64 {
+        let gap = if rough.failure.is_some() { f64::INFINITY } else { gap };
+        self.unrelated = if gap > RECOGNISABLE { self.unrelated + 1 } else { 0 };
+        if self.erratic || self.unrelated > 0 {
+            return gap.max(fine.claimed());
+        }
+        self.factor = self.factor.max(ratio(gap, rough.claimed()));
+        // A pass that is hardly finer than the other is as far off as they are apart.
+        let scaled = self.factor * fine.claimed() / SAFETY;
+        scaled.min(gap.max(SAFETY * scaled)).max(fine.claimed())
+    }
+
+    /// How much finer the next pass has to be.
+    fn gain(&self, error: f64, tolerance: f64) -> f64 {
+        let least = if self.unrelated > 0 { error.min(1.0) / APART } else { error };
+        (least / (SAFETY * tolerance)).max(APART.sqrt()).max(APART.powi(self.unrelated))
     }
 }

@@ -5,6 +5,7 @@ use crate::adapt::Run;
 use crate::estimate::Assessment;
 use crate::partition::Piecewise;
 use crate::solution::Reason;
+use crate::tuning::PROGRESS;
 
 /// The next span of time.
 #[derive(Clone, Copy)]
@@ -54,7 +55,7 @@ pub(super) struct Attempt {
 impl Attempt {
     /// One that says nothing of the right length, which is then halved.
     pub fn failed(reason: Reason) -> Self {
-        Self { piece: Err(reason), pace: 0.5, sizes: Vec::new() }
+        Self { piece: Err(reason), pace: PROGRESS, sizes: Vec::new() }
     }
 }
 

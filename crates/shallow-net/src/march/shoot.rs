@@ -3,10 +3,11 @@
 
 use super::forward::{evolves, forward, whole};
 use crate::Error;
-use crate::adapt::{RECOGNISABLE, Run, Task};
+use crate::adapt::{Run, Task};
 use crate::assemble::{Block, Source, norm, ratio, rms};
 use crate::partition::Piecewise;
 use crate::solution::{Findings, Reason};
+use crate::tuning::RECOGNISABLE;
 use faer::MatMut;
 use lm_core::{Failure, LeastSquares};
 use pde_problems::{Field, Kind, Problem};
@@ -15,9 +16,16 @@ use pde_problems::{Field, Kind, Problem};
 pub(super) fn suits(problem: &Problem) -> Result<bool, Error> {
     let starts: Vec<f64> = problem.unknowns().iter().map(|unknown| unknown.1).collect();
     let (given, last) = (problem.given(&starts)?, problem.domain().dimension() - 1);
-    let count = |kinds: &[Kind]| problem.constraints().iter().filter(|own| kinds.contains(&own.kind())).count();
-    let states: usize = (0..problem.fields().len()).map(|field| problem.order(Field::new(field), last)).sum();
-    let started = count(if last == 0 { &[Kind::Initial, Kind::Point, Kind::Boundary] } else { &[Kind::Initial] });
+    let count = |kinds: &[Kind]| {
+        problem.constraints().iter().filter(|own| kinds.contains(&own.kind())).count()
+    };
+    let states: usize =
+        (0..problem.fields().len()).map(|field| problem.order(Field::new(field), last)).sum();
+    let started = count(if last == 0 {
+        &[Kind::Initial, Kind::Point, Kind::Boundary]
+    } else {
+        &[Kind::Initial]
+    });
     let observed = count(&[Kind::Observation]);
     let kept = given.constraints().len() + observed == problem.constraints().len();
     Ok(!starts.is_empty() && observed > 0 && kept && started == states && evolves(&given))
@@ -43,8 +51,11 @@ impl Shots<'_, '_> {
             let mut data = vec![0.0; all.len()];
             all.residuals(0, faer::Mat::zeros(all.len(), 1).as_ref(), &mut data, None)?;
             // As on a tree, each set counts by its mean square, relative to its size.
-            let weight = self.run.options.gain(own) / (all.len() as f64).sqrt() / Some(rms(&data)).filter(|size| size.is_normal()).unwrap_or(1.0);
-            let early: Vec<usize> = (0..all.len()).filter(|&k| all.points.point(k).last() <= Some(&horizon)).collect();
+            let weight = self.run.options.gain(own)
+                / (all.len() as f64).sqrt()
+                / Some(rms(&data)).filter(|size| size.is_normal()).unwrap_or(1.0);
+            let early: Vec<usize> =
+                (0..all.len()).filter(|&k| all.points.point(k).last() <= Some(&horizon)).collect();
             self.blocks.push((Block::new(Source::Stated(own), all.points.select(&early)), weight));
         }
         Ok(())
@@ -95,7 +106,8 @@ impl LeastSquares for Shots<'_, '_> {
             for (side, sign) in sides.iter_mut().zip([-1.0, 1.0]) {
                 self.residual(&[&x[..j], &[value + sign * step], &x[j + 1..]].concat(), side)?;
             }
-            (0..out.nrows()).for_each(|row| out[(row, j)] = (sides[1][row] - sides[0][row]) / (2.0 * step));
+            (0..out.nrows())
+                .for_each(|row| out[(row, j)] = (sides[1][row] - sides[0][row]) / (2.0 * step));
         }
         Ok(())
     }
@@ -105,10 +117,17 @@ impl LeastSquares for Shots<'_, '_> {
 pub(super) fn fit(run: &mut Run<'_>, task: Task<'_>, tree: Findings) -> Result<Findings, Error> {
     let problem = task.problem;
     let stated: Vec<f64> = problem.unknowns().iter().map(|unknown| unknown.1).collect();
-    let scales = stated.iter().map(|start| if *start == 0.0 { RECOGNISABLE } else { RECOGNISABLE * start.abs() }).collect();
+    let scales = stated
+        .iter()
+        .map(|start| if *start == 0.0 { RECOGNISABLE } else { RECOGNISABLE * start.abs() })
+        .collect();
     let tolerance = (RECOGNISABLE * task.tolerance).max(f64::EPSILON.powf(0.75));
-    let mut shots = Shots { run, problem, blocks: Vec::new(), horizon: task.span.1, tolerance, scales };
-    let solver = lm_core::Solver::new().step_tolerance(tolerance).decrease_tolerance(tolerance).residual_tolerance(tolerance);
+    let mut shots =
+        Shots { run, problem, blocks: Vec::new(), horizon: task.span.1, tolerance, scales };
+    let solver = lm_core::Solver::new()
+        .step_tolerance(tolerance)
+        .decrease_tolerance(tolerance)
+        .residual_tolerance(tolerance);
     let mut found = None::<lm_core::Report>;
     // Far from the fit, a long span has many minima and a short one few. So if the tree's fit leaves
     // much unexplained, the stated start is followed through spans that double.
@@ -116,7 +135,8 @@ pub(super) fn fit(run: &mut Run<'_>, task: Task<'_>, tree: Findings) -> Result<F
     for (start, most) in starts.into_iter().skip(usize::from(tree.error > RECOGNISABLE)) {
         let (mut values, mut report) = (start.to_vec(), None);
         for halvings in (0..=most).rev() {
-            shots.look(task.span.1 - (1.0 - 0.5_f64.powi(halvings)) * (task.span.1 - task.span.0))?;
+            shots
+                .look(task.span.1 - (1.0 - 0.5_f64.powi(halvings)) * (task.span.1 - task.span.0))?;
             if halvings == 0 || shots.residual_count() > 2 * values.len() {
                 report = solver.solve(&mut shots, &values).ok();
                 values = report.as_ref().map_or(values, |report| report.x().to_vec());
@@ -132,15 +152,27 @@ pub(super) fn fit(run: &mut Run<'_>, task: Task<'_>, tree: Findings) -> Result<F
     let Ok(covariance) = solver.covariance(&mut shots, values) else { return Ok(tree) };
     let mut shot = shots.march(values)?;
     // The Gauss-Newton step that is left, beside the unknowns and in its effect on the readings.
-    let (mut jacobian, misfit) = (faer::Mat::zeros(report.residual().len(), values.len()), faer::ColRef::from_slice(report.residual()));
+    let (mut jacobian, misfit) = (
+        faer::Mat::zeros(report.residual().len(), values.len()),
+        faer::ColRef::from_slice(report.residual()),
+    );
     if shots.jacobian(values, jacobian.as_mut()).is_err() || covariance.is_rank_deficient() {
         return Ok(tree);
     }
     let step = faer::linalg::solvers::SolveLstsq::solve_lstsq(&jacobian.qr(), misfit);
-    let relative = (0..values.len()).map(|j| ratio(step[j].abs(), values[j].abs().max(shots.scales[j])));
+    let relative =
+        (0..values.len()).map(|j| ratio(step[j].abs(), values[j].abs().max(shots.scales[j])));
     shot.error = relative.fold(shot.error.hypot((&jacobian * &step).norm_l2()), f64::max);
     shot.function.networks.iter_mut().for_each(|network| *network = network.with_scalars(values));
-    let reason = shots.run.halts(0).unwrap_or(if report.converged() { Reason::Growth } else { Reason::Diverged });
+    let reason = shots.run.halts(0).unwrap_or(if report.converged() {
+        Reason::Growth
+    } else {
+        Reason::Diverged
+    });
     let shot = Findings { standard_errors: covariance.standard_errors(), reason, ..shot };
-    Ok(if shot.error <= task.tolerance || shot.error < tree.error || !tree.unique { shot } else { tree })
+    Ok(if shot.error <= task.tolerance || shot.error < tree.error || !tree.unique {
+        shot
+    } else {
+        tree
+    })
 }

@@ -3,15 +3,12 @@
 use super::route::{Attempt, Goal, Piece, Route};
 use super::switches;
 use crate::Error;
-use crate::adapt::{self, Patience, RECOGNISABLE, Run, Task};
+use crate::adapt::{self, Patience, Run, Task};
 use crate::assemble::ratio;
 use crate::network::{Network, degree_of, width_of};
 use crate::partition::Piecewise;
 use crate::solution::Reason;
-
-/// A switch this far past a slab's end, as a share of its length, is reached by extrapolation.
-/// A polynomial of the usual degree grows by less than twice over it.
-const REACH: f64 = 2e-3;
+use crate::tuning::{PACE, PROGRESS, REACH, RECOGNISABLE};
 
 pub(super) struct Slabs<'a> {
     whole: Task<'a>,
@@ -29,15 +26,25 @@ impl<'a> Slabs<'a> {
     pub fn new(whole: Task<'a>, earlier: Option<(&Piece, f64)>) -> Self {
         let d = whole.problem.domain().dimension();
         let like = |(piece, tolerance): (&Piece, f64)| {
-            let (mut like, digits) = (piece.function.clone(), (tolerance / whole.tolerance).log10());
+            let (mut like, digits) =
+                (piece.function.clone(), (tolerance / whole.tolerance).log10());
             for network in &mut like.networks {
-                let degree = degree_of(network.width, d).saturating_add_signed((digits + digits.signum()) as isize);
-                *network = Network::zero(network.activation, network.frame.clone(), width_of(degree, d), 1, 0);
+                let degree = degree_of(network.width, d)
+                    .saturating_add_signed((digits + digits.signum()) as isize);
+                *network = Network::zero(
+                    network.activation,
+                    network.frame.clone(),
+                    width_of(degree, d),
+                    1,
+                    0,
+                );
             }
             like
         };
         // Without space, only other lengths make other errors.
-let length = earlier.map(|(piece, _)| (piece.span.1 - piece.span.0) * if d == 1 { 0.7 } else { 1.0 });
+        let length = earlier.map(|(piece, _)| {
+            (piece.span.1 - piece.span.0) * if d == 1 { PROGRESS.sqrt() } else { 1.0 }
+        });
         Self { whole, previous: None, steady: true, next: earlier.map(like), length }
     }
 }
@@ -53,7 +60,11 @@ impl Route for Slabs<'_> {
         let previous = self.previous.as_ref().map(|previous| &previous.1);
         let frozen = previous.map(|previous| previous.frozen_at(start));
         let alike = self.previous.as_ref().filter(|_| self.steady && !ordinary);
-        let leaves = self.next.take().filter(|_| !ordinary).or_else(|| alike.map(|(span, function)| function.moved(*span, goal.span)));
+        let leaves = self
+            .next
+            .take()
+            .filter(|_| !ordinary)
+            .or_else(|| alike.map(|(span, function)| function.moved(*span, goal.span)));
         let sizes = goal.sizes.to_vec();
         let task = Task {
             span: goal.span,
@@ -61,40 +72,48 @@ impl Route for Slabs<'_> {
             start: self.whole.start.or(frozen.as_ref()),
             leaves: leaves.as_ref(),
             sizes: &sizes,
-// No probe of a residual is sure to meet all its branches.
-linear: self.whole.linear && !ordinary,
+            // No probe of a residual is sure to meet all its branches.
+            linear: self.whole.linear && !ordinary,
             patience: if fixed { Patience::Full } else { Patience::Span },
             previous,
             ..self.whole
         };
         let mut outcome = adapt::solve(run, task)?;
-self.next = outcome.next.take();
-        if crate::tune("LOG", 0.0) > 0.0 { eprintln!("t {start:.6e} h {:.2e} leaves {} width {} error {:.1e} {:?} sing {} tol {:.1e} work {:.1e} its {}", end - start, outcome.function.networks.len(), outcome.function.width(), outcome.error, outcome.reason, outcome.is_singular(), goal.tolerance, run.meter.work.get(), run.meter.factorizations.get()); }
+        self.next = outcome.next.take();
         let reason = if outcome.is_singular() { Some(Reason::NotUnique) } else { outcome.reason };
         let assessment = match (reason, &outcome.assessment) {
             (None | Some(Reason::RoundOff), Some(assessment)) => assessment,
             (Some(Reason::Unresolved), Some(assessment)) if fixed => assessment,
             (reason, assessment) => {
- let seen = assessment.as_ref().filter(|_| self.next.is_some() && ordinary && outcome.error < RECOGNISABLE);
-let sizes = seen.map_or(Vec::new(), |own| own.sizes.clone());
-    // Newton's method may need a slab that is shorter by many halvings.
-    let pace = if self.next.is_some() { 0.5 } else { 0.25 };
-    return Ok(Attempt { piece: Err(reason.unwrap_or(Reason::Diverged)), pace, sizes });
-}
+                let seen = assessment
+                    .as_ref()
+                    .filter(|_| self.next.is_some() && ordinary && outcome.error < RECOGNISABLE);
+                let sizes = seen.map_or(Vec::new(), |own| own.sizes.clone());
+                // Newton's method may need a slab that is shorter by many halvings.
+                let pace = if self.next.is_some() { PROGRESS } else { PACE.recip() };
+                return Ok(Attempt { piece: Err(reason.unwrap_or(Reason::Diverged)), pace, sizes });
+            }
         };
         let mut piece = Piece::new(goal.span, outcome.function, outcome.error, assessment);
         // In space, equal slabs of a linear problem share their factors. Without, doubling a slab
         // costs about three digits.
         let pace = match ordinary {
-            true => ratio(goal.tolerance, piece.error).powf(crate::tune("POW", 0.1)),
-            false => if piece.error < goal.tolerance.powf(1.5) { 2.0 } else { 1.0 },
+            true => ratio(goal.tolerance, piece.error).powf(0.1),
+            false => {
+                if piece.error < goal.tolerance.powf(1.5) {
+                    2.0
+                } else {
+                    1.0
+                }
+            }
         };
         if ordinary {
             let ahead = (end + 0.5 * (end - start)).min(self.whole.span.1);
             match switches::along(problem, &piece.function, [start, ahead]) {
                 // Just past it, the state is on the new branch whatever the round-off.
                 Some(time) if time - end <= REACH * (end - start) => {
-                    (piece.span.1, piece.switches) = (time + REACH * goal.tolerance * (end - start), true)
+                    (piece.span.1, piece.switches) =
+                        (time + REACH * goal.tolerance * (end - start), true)
                 }
                 time => piece.ahead = time.map(|time| time - 0.25 * REACH * (time - end)),
             }

@@ -9,7 +9,13 @@ use pde_problems::{Constraint, Kind, Points, Problem};
 const SCAN: usize = 1024;
 
 /// A constraint's residual and slopes at one of its points, for some inputs.
-fn response(constraint: &Constraint, (points, index): (&Points, usize), time: f64, inputs: &[f64], out: &mut Vec<f64>) -> Option<()> {
+fn response(
+    constraint: &Constraint,
+    (points, index): (&Points, usize),
+    time: f64,
+    inputs: &[f64],
+    out: &mut Vec<f64>,
+) -> Option<()> {
     let first = out.len();
     out.resize(first + inputs.len(), 0.0);
     let residual = constraint.evaluate_at(time, points, index, inputs, &mut out[first..]).ok();
@@ -26,20 +32,26 @@ fn in_units<'a>(
     for (_, own) in &*samples {
         sizes.iter_mut().zip(own).for_each(|(size, part)| *size = size.max(part.abs()));
     }
-    let scale = move |own: &mut [f64]| own.iter_mut().zip(&sizes).for_each(|(part, size)| *part /= size);
+    let scale =
+        move |own: &mut [f64]| own.iter_mut().zip(&sizes).for_each(|(part, size)| *part /= size);
     samples.iter_mut().for_each(|own| scale(&mut own.1));
-    move |time| data(time).map(|mut own| {
-        scale(&mut own);
-        own
-    })
+    move |time| {
+        data(time).map(|mut own| {
+            scale(&mut own);
+            own
+        })
+    }
 }
 
 /// The rising times within the span at which the data jump, kink or peak, and those that are named.
 pub(super) fn in_data(problem: &Problem, slack: f64) -> Result<Vec<f64>, Error> {
     let (domain, last) = (problem.domain(), problem.domain().dimension() - 1);
-    let (span, mut times) = ([domain.lower()[last], domain.upper()[last]], problem.breaks(last).to_vec());
+    let (span, mut times) =
+        ([domain.lower()[last], domain.upper()[last]], problem.breaks(last).to_vec());
     let lasting = |own: &&Constraint| {
-        own.dimension() > 0 && !matches!(own.kind(), Kind::Initial | Kind::Terminal) && (own.may_read_time() || !domain.has_time())
+        own.dimension() > 0
+            && !matches!(own.kind(), Kind::Initial | Kind::Terminal)
+            && (own.may_read_time() || !domain.has_time())
     };
     for constraint in problem.constraints().iter().filter(lasting) {
         // Sixteen places along a line in space, and four times that on a surface.
@@ -50,7 +62,9 @@ pub(super) fn in_data(problem: &Problem, slack: f64) -> Result<Vec<f64>, Error> 
         let mut data = |time: f64| {
             let mut out = Vec::with_capacity(points.len() * (inputs.len() + 1));
             // A point whose residual fails for these inputs counts as constant.
-            (0..points.len()).for_each(|k| response(constraint, (&points, k), time, &inputs, &mut out).unwrap_or(()));
+            (0..points.len()).for_each(|k| {
+                response(constraint, (&points, k), time, &inputs, &mut out).unwrap_or(())
+            });
             Some(out.into_iter().map(|part| if part.is_finite() { part } else { 0.0 }).collect())
         };
         let mut samples = sample(&mut data, span, SCAN);
@@ -64,7 +78,12 @@ pub(super) fn in_data(problem: &Problem, slack: f64) -> Result<Vec<f64>, Error> 
 }
 
 /// Appends the edges, from the `least` kind on, at which the second difference stands out from those around it.
-fn edges(data: &mut impl FnMut(f64) -> Option<Vec<f64>>, samples: &[Sample], (least, slack): (Edge, f64), times: &mut Vec<f64>) {
+fn edges(
+    data: &mut impl FnMut(f64) -> Option<Vec<f64>>,
+    samples: &[Sample],
+    (least, slack): (Edge, f64),
+    times: &mut Vec<f64>,
+) {
     /// Smooth data that the scan resolves do not stand out by this factor from this many samples away.
     const CONTRAST: usize = 4;
     let bends: Vec<f64> = samples.windows(3).map(bend).collect();
@@ -72,14 +91,19 @@ fn edges(data: &mut impl FnMut(f64) -> Option<Vec<f64>>, samples: &[Sample], (le
         let at = |offset: isize| k.checked_add_signed(offset).and_then(|k| bends.get(k)).copied();
         let around = [-1, 1].map(|side| at(side * CONTRAST as isize).unwrap_or(f64::MAX));
         let is_peak = [-1, 1].iter().all(|&side| at(side).is_none_or(|beside| beside <= own));
-        if !is_peak || own <= (CONTRAST as f64 * around[0].min(around[1])).max(f64::EPSILON.sqrt()) {
+        if !is_peak || own <= (CONTRAST as f64 * around[0].min(around[1])).max(f64::EPSILON.sqrt())
+        {
             continue;
         }
         let Some((time, edge)) = zoom(data, &samples[k..k + 3], least) else { continue };
         times.push(time);
         // The other end of a short pulse lies among the same samples.
-        let [first, last] = [k.saturating_sub(1), (k + 3).min(samples.len() - 1)].map(|k| samples[k].0);
-        for side in [[first, time - slack], [time + slack, last]].into_iter().filter(|side| edge == Edge::Jump && side[0] < side[1]) {
+        let [first, last] =
+            [k.saturating_sub(1), (k + 3).min(samples.len() - 1)].map(|k| samples[k].0);
+        for side in [[first, time - slack], [time + slack, last]]
+            .into_iter()
+            .filter(|side| edge == Edge::Jump && side[0] < side[1])
+        {
             let three = sample(data, side, 2);
             times.extend(zoom(data, &three, Edge::Jump).map(|found| found.0));
         }
@@ -88,15 +112,21 @@ fn edges(data: &mut impl FnMut(f64) -> Option<Vec<f64>>, samples: &[Sample], (le
 
 /// The first time in a span at which the equations of an ordinary differential equation jump, or
 /// their slopes do, as they follow `function`.
-pub(super) fn along(problem: &Problem, function: &Piecewise, [start, end]: [f64; 2]) -> Option<f64> {
+pub(super) fn along(
+    problem: &Problem,
+    function: &Piecewise,
+    [start, end]: [f64; 2],
+) -> Option<f64> {
     /// A slab follows no more than a few turns of its solution.
     const SAMPLES: usize = 48;
-    let equations: Vec<_> = problem.constraints().iter().filter(|own| own.kind() == Kind::Equation).collect();
+    let equations: Vec<_> =
+        problem.constraints().iter().filter(|own| own.kind() == Kind::Equation).collect();
     let points = problem.domain().sample(1, 0).ok()?;
     let mut data = |time: f64| {
         let (mut out, point) = (Vec::new(), [time]);
         for equation in &equations {
-            let inputs: Vec<f64> = function.values(equation.inputs(), 1, &|_| &point).row(0).iter().copied().collect();
+            let inputs: Vec<f64> =
+                function.values(equation.inputs(), 1, &|_| &point).row(0).iter().copied().collect();
             response(equation, (&points, 0), time, &inputs, &mut out)?;
             // The residual itself is only noise, so it is measured against its terms.
             let (slopes, last) = (&out[out.len() - 1 - inputs.len()..], out.len() - 1);
@@ -105,7 +135,7 @@ pub(super) fn along(problem: &Problem, function: &Piecewise, [start, end]: [f64;
         Some(out)
     };
     // The switch that it may have started from is left out.
-let slack = f64::EPSILON.sqrt() * (end - start);
+    let slack = f64::EPSILON.sqrt() * (end - start);
     let mut samples = sample(&mut data, [start + slack, end], SAMPLES);
     let mut data = in_units(&mut samples, data);
     let mut times = Vec::new();

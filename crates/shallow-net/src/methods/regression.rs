@@ -2,10 +2,10 @@
 
 use crate::adapt::Run;
 use crate::assemble::{Block, Linear, Source, norm, ratio, spans};
-use crate::factor::RIDGE;
 use crate::meter::Meter;
 use crate::network::{Frame, nyquist};
 use crate::solution::{Findings, Reason};
+use crate::tuning::RIDGE;
 use crate::{Activation, Error, Network};
 use pde_problems::Kind;
 use rand::SeedableRng;

@@ -3,11 +3,11 @@
 use super::paper::{Coupling, split};
 use crate::assemble::{Block, Linear, norm, ratio, rms};
 use crate::error::{check_count, check_positive};
-use crate::factor::RIDGE;
 use crate::meter::Meter;
 use crate::network::degree_of;
 use crate::options::MAX_COLUMNS;
 use crate::solution::{Solution, check_shape};
+use crate::tuning::RIDGE;
 use crate::{Activation, Error, Network};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::matmul::matmul;
@@ -127,10 +127,14 @@ impl Solution {
             let [fit, fresh] =
                 [0, 1].map(|draw| self.leaf_points(problem, root.as_ref(), leaf, seed, draw));
             // Each term in time is imitated as a field of its own, and their errors add up in squares.
-let (terms, fields) = (network.unfolded(), network.fields);
-let sizes = sizes.repeat(terms.fields / fields);
-let (narrow, error) = narrow(&Imitation::new(&terms, fit?, fresh?, &sizes)?)?;
-let error = error * (1..=terms.fields / fields).map(|k| ((2 * k - 1) as f64).recip()).sum::<f64>().sqrt();
+            let (terms, fields) = (network.unfolded(), network.fields);
+            let sizes = sizes.repeat(terms.fields / fields);
+            let (narrow, error) = narrow(&Imitation::new(&terms, fit?, fresh?, &sizes)?)?;
+            let error = error
+                * (1..=terms.fields / fields)
+                    .map(|k| ((2 * k - 1) as f64).recip())
+                    .sum::<f64>()
+                    .sqrt();
             (shrunk.function.networks[leaf], loss) = (narrow.folded(fields), loss.max(error));
         }
         shrunk.report.add_loss(CAUTION * loss, tolerance);

@@ -185,7 +185,16 @@ impl Network {
     ) -> Self {
         let parameters =
             vec![0.0; fields * (width + 1) + unknowns + (frame.centre.len() + 1) * width];
-        Self { activation, frame, width, singularities: Vec::new(), fields, unknowns, parameters, later: Vec::new() }
+        Self {
+            activation,
+            frame,
+            width,
+            singularities: Vec::new(),
+            fields,
+            unknowns,
+            parameters,
+            later: Vec::new(),
+        }
     }
 
     /// The same network with these singular units, of zero weight, in place of its own.
@@ -204,7 +213,8 @@ impl Network {
         Self {
             singularities: singularities.to_vec(),
             parameters,
-            frame: self.frame.clone(), later: Vec::new(),
+            frame: self.frame.clone(),
+            later: Vec::new(),
             ..*self
         }
     }

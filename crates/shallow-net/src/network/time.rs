@@ -13,7 +13,8 @@ pub(crate) fn legendre(count: usize, order: usize, x: f64) -> Vec<f64> {
     // Bonnet's recursion, differentiated.
     for k in 1..count {
         let (n, before) = (k as f64, if k > 1 { own[k - 2] } else { 0.0 });
-        let product = x * own[k - 1] + lower.as_ref().map_or(0.0, |lower| order as f64 * lower[k - 1]);
+        let product =
+            x * own[k - 1] + lower.as_ref().map_or(0.0, |lower| order as f64 * lower[k - 1]);
         own[k] = ((2.0 * n - 1.0) * product - (n - 1.0) * before) / n;
     }
     own
@@ -72,23 +73,35 @@ impl Network {
     }
 
     /// [`values_at`](Self::values_at) for output weights that change with time.
-    pub(super) fn values_in_time(&self, inputs: &[Input], count: usize, locate: Locate<'_>) -> Mat<f64> {
+    pub(super) fn values_in_time(
+        &self,
+        inputs: &[Input],
+        count: usize,
+        locate: Locate<'_>,
+    ) -> Mat<f64> {
         let (all, time) = (self.unfolded(), self.frame.space);
         let (terms, mut out) = (all.fields / self.fields, Mat::zeros(count, inputs.len()));
         for (column, input) in inputs.iter().enumerate() {
             let Input::Field(field, derivative) = *input else {
-                out.col_mut(column).fill(self.constant_index(input).map_or(0.0, |k| self.parameters[k]));
+                out.col_mut(column)
+                    .fill(self.constant_index(input).map_or(0.0, |k| self.parameters[k]));
                 continue;
             };
-            let (axes, rates) = derivative.axes().split_at(derivative.axes().partition_point(|&k| k < time));
-            let in_space = (0..derivative.laplacians()).fold(Derivative::along(axes), |own, _| own.then_laplacian());
-            let term = |k: usize| Input::Field(Field::new(k * self.fields + field.index()), in_space);
-            let (parts, mut values) = ((0..terms).map(term).collect::<Vec<_>>(), Mat::zeros(count, terms));
+            let (axes, rates) =
+                derivative.axes().split_at(derivative.axes().partition_point(|&k| k < time));
+            let in_space = (0..derivative.laplacians())
+                .fold(Derivative::along(axes), |own, _| own.then_laplacian());
+            let term =
+                |k: usize| Input::Field(Field::new(k * self.fields + field.index()), in_space);
+            let (parts, mut values) =
+                ((0..terms).map(term).collect::<Vec<_>>(), Mat::zeros(count, terms));
             Batch::new(&all, &parts, &|k| locate(k)).add_values(values.as_mut());
             let scale = self.frame.radius[time].powi(-(rates.len() as i32));
             for p in 0..count {
-                let basis = legendre(terms, rates.len(), self.frame.normalize(time, locate(p)[time]));
-                out[(p, column)] = scale * values.row(p).iter().zip(basis).map(|(a, b)| a * b).sum::<f64>();
+                let basis =
+                    legendre(terms, rates.len(), self.frame.normalize(time, locate(p)[time]));
+                out[(p, column)] =
+                    scale * values.row(p).iter().zip(basis).map(|(a, b)| a * b).sum::<f64>();
             }
         }
         out

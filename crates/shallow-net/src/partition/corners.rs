@@ -3,11 +3,9 @@
 //! Halving gains a factor of 2.5 a level at such a corner, and these units all of it at once.
 
 use crate::network::{Frame, Harmonic, Singularity};
+use crate::tuning::SMOOTH_POWER;
 use pde_problems::{Corner, Derivative, Domain, Input, Kind, Problem};
 use std::f64::consts::PI;
-
-/// From this power on, halving gains as fast at the corner as it does elsewhere.
-const SMOOTH_POWER: f64 = 3.0;
 
 /// The corners that turn inward by enough to spoil a solution's second derivatives badly.
 pub(super) fn reentrant(domain: &Domain) -> Vec<Corner> {

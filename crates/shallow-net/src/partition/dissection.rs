@@ -4,9 +4,8 @@
 //! are graded towards crosses every scale, and there a ring around the point is far shorter.
 
 use super::tree::{Node, Partition};
+use crate::tuning::PROGRESS;
 
-/// A ring must be this much sparser than the tree's cut, which keeps like subtrees alike.
-const ADVANTAGE: f64 = 0.7;
 /// Fewer leaves are cheap in any order.
 const FEW: usize = 8;
 
@@ -73,7 +72,8 @@ impl Graph<'_> {
             let rings = self.sparsities(&outward);
             let sparsest =
                 (1..members.len()).min_by(|&a, &b| rings[a].total_cmp(&rings[b])).unwrap_or(split);
-            if rings[sparsest] < ADVANTAGE * self.sparsities(&members)[split] {
+            // The tree's own cut keeps like subtrees alike, so a ring has to be much sparser.
+            if rings[sparsest] < PROGRESS * self.sparsities(&members)[split] {
                 let (inner, outer) = outward.split_at_mut(sparsest);
                 [inner, outer].into_iter().for_each(|part| part.sort_unstable());
                 (members, split) = (outward, sparsest);

@@ -6,21 +6,15 @@ use super::rule::{Patch, Sample, Subject};
 use super::scatter::scatter;
 use crate::network::{Frame, Network, degree_of, reach, width_of};
 use crate::options::Options;
+use crate::tuning::{FLOOR, LOW_SHARE, OVERSAMPLING};
 use crate::{Activation, Error};
 use pde_problems::{
     Cell, Constraint, Corner, Derivative, Field, Input, Kind, Points, Problem, Quadrature,
 };
 use std::sync::Arc;
 
-/// Scattered points for each unknown of a field. With fewer, a fit can swing between them.
-const OVERSAMPLING: f64 = 2.5;
 /// The points on which a function's norm is measured, in all and at least in each leaf.
 const PROBES: (f64, usize) = (512.0, 48);
-/// The share of a layer's degree up to which moments are heavy. With more, leaves lock.
-const LOW_SHARE: f64 = 0.31;
-/// How closely a layer spans its polynomials, against the tolerance. Derivatives and the problem's
-/// amplification use up these digits; still more would only raise the round-off.
-const FLOOR: f64 = 1e-7;
 /// The longest Gauss rule that a cell gives.
 const MOST_NODES: usize = 255;
 
@@ -122,9 +116,14 @@ impl<'p> Site<'p> {
     }
 
     /// That of a problem's section. Its singular solutions are not Laplace's, so it gets no units.
-    pub fn section(section: &'p Problem, options: &'p Options, tolerance: f64) -> Result<Self, Error> {
+    pub fn section(
+        section: &'p Problem,
+        options: &'p Options,
+        tolerance: f64,
+    ) -> Result<Self, Error> {
         let (domain, last) = (section.domain(), section.domain().dimension() - 1);
-        let site = Self::new(section, options, (domain.lower()[last], domain.upper()[last]), tolerance)?;
+        let site =
+            Self::new(section, options, (domain.lower()[last], domain.upper()[last]), tolerance)?;
         Ok(Self { is_section: true, enriched: false, ..site })
     }
 
@@ -145,11 +144,9 @@ impl<'p> Site<'p> {
 
     /// The constraints that hold here, each with its index. Later slabs have none at single points.
     pub fn constraints(&self) -> impl Iterator<Item = (usize, &'p Constraint)> + '_ {
-        let holds = |constraint: &Constraint| {
-            match constraint.kind() {
-                Kind::Initial => !self.continues && !self.is_section,
-                _ => !self.continues || constraint.dimension() > 0,
-            }
+        let holds = |constraint: &Constraint| match constraint.kind() {
+            Kind::Initial => !self.continues && !self.is_section,
+            _ => !self.continues || constraint.dimension() > 0,
         };
         self.problem
             .constraints()

@@ -127,7 +127,8 @@ impl Piecewise {
         let (last, stretch) = (self.networks[0].dimension() - 1, (to.1 - to.0) / (from.1 - from.0));
         let (mut moved, place) = (self.clone(), |time: f64| to.0 + stretch * (time - from.0));
         for frame in moved.networks.iter_mut().map(|network| &mut network.frame) {
-            (frame.centre[last], frame.radius[last]) = (place(frame.centre[last]), stretch * frame.radius[last]);
+            (frame.centre[last], frame.radius[last]) =
+                (place(frame.centre[last]), stretch * frame.radius[last]);
         }
         moved.cuts.iter_mut().filter(|cut| cut.axis == last).for_each(|cut| cut.at = place(cut.at));
         moved

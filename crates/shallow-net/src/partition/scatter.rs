@@ -2,12 +2,9 @@
 
 use crate::Error;
 use crate::network::Frame;
+use crate::tuning::EDGE_PULL;
 use pde_problems::{Constraint, Kind, Points};
 use std::f64::consts::FRAC_PI_2;
-
-/// How far points are drawn towards the sides of the box: 1 would be Chebyshev's spacing. Fits to
-/// smooth functions go wrong first at the edges.
-const EDGE_PULL: f64 = 0.9;
 
 /// About `count` points of a constraint, moved into the `span` of the last coordinate. With
 /// `frame`, they are drawn towards its sides.

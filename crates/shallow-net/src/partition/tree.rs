@@ -74,7 +74,7 @@ impl Growth {
                     Self::new(site, Some(cell.within(cell.lower(), &upper)?), &children[0])?;
                 let above =
                     Self::new(site, Some(cell.within(&lower, cell.upper())?), &children[1])?;
-Ok(Self::join(*axis, *at, [below, above]))
+                Ok(Self::join(*axis, *at, [below, above]))
             }
             (Refinement::Cut { .. }, None) => unreachable!("only cells are cut"),
         }
@@ -147,7 +147,12 @@ impl Partition {
     }
 
     /// The same, with each range of `merges` replaced by its one leaf, unless part of it has a plan.
-    pub fn change(&self, site: &Site<'_>, plans: &[Option<Refinement>], merges: Vec<(Range<usize>, Leaf)>) -> Result<Self, Error> {
+    pub fn change(
+        &self,
+        site: &Site<'_>,
+        plans: &[Option<Refinement>],
+        merges: Vec<(Range<usize>, Leaf)>,
+    ) -> Result<Self, Error> {
         let grow = |index: usize| {
             let leaf = &self.leaves[index];
             // A root whose Gauss rules grew too long has dropped its cell.
@@ -182,10 +187,19 @@ impl Partition {
     }
 
     /// The leaf with this layer on the box around some leaves.
-    pub fn around(&self, site: &Site<'_>, leaves: Range<usize>, layer: &Arc<Layer>) -> Result<Option<Leaf>, Error> {
+    pub fn around(
+        &self,
+        site: &Site<'_>,
+        leaves: Range<usize>,
+        layer: &Arc<Layer>,
+    ) -> Result<Option<Leaf>, Error> {
         let (mut lower, mut upper) = (site.upper.clone(), site.lower.clone());
-        for (leaf, axis) in self.leaves[leaves].iter().flat_map(|leaf| (0..site.dimension()).map(move |axis| (leaf, axis))) {
-            (lower[axis], upper[axis]) = (leaf.lower[axis].min(lower[axis]), leaf.upper[axis].max(upper[axis]));
+        for (leaf, axis) in self.leaves[leaves]
+            .iter()
+            .flat_map(|leaf| (0..site.dimension()).map(move |axis| (leaf, axis)))
+        {
+            (lower[axis], upper[axis]) =
+                (leaf.lower[axis].min(lower[axis]), leaf.upper[axis].max(upper[axis]));
         }
         let cell = site.cell.as_ref().map(|cell| cell.within(&lower, &upper)).transpose()?;
         site.leaf(cell, layer, false)
@@ -199,7 +213,9 @@ impl Partition {
     /// Whether no leaf reaches from end to end of the last axis.
     pub fn is_sliced(&self, site: &Site<'_>) -> bool {
         let last = site.dimension() - 1;
-        self.leaves.iter().all(|leaf| leaf.upper[last] - leaf.lower[last] < site.upper[last] - site.lower[last])
+        self.leaves
+            .iter()
+            .all(|leaf| leaf.upper[last] - leaf.lower[last] < site.upper[last] - site.lower[last])
     }
 
     /// The share of the root's box that lies in the domain.
@@ -340,8 +356,10 @@ impl Partition {
             .filter(|(_, constraint)| matches!(constraint.kind(), Kind::Point | Kind::Observation))
         {
             // A condition that holds at all times gets about two points for each degree along its line.
-            let count = 64 * (self.leaves.len() as f64).powf(1.0 / site.dimension() as f64) as usize;
-            let (points, mut members) = (site.scatter(constraint, count, 0)?, vec![Vec::new(); self.leaves.len()]);
+            let count =
+                64 * (self.leaves.len() as f64).powf(1.0 / site.dimension() as f64) as usize;
+            let (points, mut members) =
+                (site.scatter(constraint, count, 0)?, vec![Vec::new(); self.leaves.len()]);
             points
                 .iter()
                 .enumerate()

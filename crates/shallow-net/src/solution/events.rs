@@ -27,7 +27,8 @@ pub(crate) fn crossings<'a>(
     const SAMPLES: usize = 192;
     let (last, mut found) = (function.networks[0].dimension() - 1, Vec::new());
     for event in events {
-        let cuts = function.cuts.iter().filter(|cut| cut.axis == last && start < cut.at && cut.at < end);
+        let cuts =
+            function.cuts.iter().filter(|cut| cut.axis == last && start < cut.at && cut.at < end);
         let mut cuts: Vec<f64> = cuts.map(|cut| cut.at).chain([start, end]).collect();
         cuts.sort_by(f64::total_cmp);
         cuts.dedup();
@@ -35,12 +36,20 @@ pub(crate) fn crossings<'a>(
             let (start, length) = (pair[0], pair[1] - pair[0]);
             (0..SAMPLES).map(move |k| start + length * k as f64 / SAMPLES as f64)
         };
-        let (times, place): (Vec<f64>, _) = (cuts.windows(2).flat_map(within).chain([end]).collect(), event.sample(1, 0)?);
+        let (times, place): (Vec<f64>, _) =
+            (cuts.windows(2).flat_map(within).chain([end]).collect(), event.sample(1, 0)?);
         let values = |times: &[f64]| {
-            let points: Vec<Vec<f64>> = times.iter().map(|&time| [&place.point(0)[..last], &[time]].concat()).collect();
+            let points: Vec<Vec<f64>> =
+                times.iter().map(|&time| [&place.point(0)[..last], &[time]].concat()).collect();
             let inputs = function.values(event.inputs(), times.len(), &|k| &points[k]);
             let value = |(k, &time): (usize, &f64)| {
-                event.evaluate_at(time, &place, 0, &inputs.row(k).iter().copied().collect::<Vec<_>>(), &mut [])
+                event.evaluate_at(
+                    time,
+                    &place,
+                    0,
+                    &inputs.row(k).iter().copied().collect::<Vec<_>>(),
+                    &mut [],
+                )
             };
             times.iter().enumerate().map(value).collect::<Result<Vec<f64>, Error>>()
         };

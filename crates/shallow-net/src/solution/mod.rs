@@ -87,12 +87,28 @@ impl Solution {
     }
 
     /// Finds the events, and ends the box at the first that stops it, or at the time `reached`.
-    fn end(&mut self, problem: &Problem, reached: Option<f64>, backwards: bool) -> Result<(), Error> {
+    fn end(
+        &mut self,
+        problem: &Problem,
+        reached: Option<f64>,
+        backwards: bool,
+    ) -> Result<(), Error> {
         let last = self.lower.len() - 1;
-        let (start, end) = if backwards { (self.upper[last], self.lower[last]) } else { (self.lower[last], self.upper[last]) };
+        let (start, end) = if backwards {
+            (self.upper[last], self.lower[last])
+        } else {
+            (self.lower[last], self.upper[last])
+        };
         let reached = reached.unwrap_or(end);
-        let mut events = crossings(problem.events().iter(), &self.function, (start.min(reached), start.max(reached)), start)?;
-        let stops = |own: &Crossing| problem.events().iter().any(|event| event.stops() && event.name() == own.name);
+        let mut events = crossings(
+            problem.events().iter(),
+            &self.function,
+            (start.min(reached), start.max(reached)),
+            start,
+        )?;
+        let stops = |own: &Crossing| {
+            problem.events().iter().any(|event| event.stops() && event.name() == own.name)
+        };
         let stop = events.iter().position(stops);
         let reached = stop.map_or(reached, |stop| events[stop].time);
         events.truncate(stop.map_or(usize::MAX, |stop| stop + 1));
@@ -128,6 +144,11 @@ impl Solution {
     /// The number of neurons in all networks together.
     pub fn width(&self) -> usize {
         self.function.width()
+    }
+
+    /// The memory that its weights take.
+    pub fn bytes(&self) -> usize {
+        self.function.bytes()
     }
 
     /// The value of a field at a point, with time last.
@@ -224,7 +245,10 @@ impl Solution {
         let count = if self.lower.len() == 1 { 256 } else { 512 }.max(4 * self.networks().len());
         let misfit = |constraint: &Constraint| {
             let (domain, last) = (problem.domain(), self.lower.len() - 1);
-            let spans = [(domain.lower()[last], domain.upper()[last]), (self.lower[last], self.upper[last])];
+            let spans = [
+                (domain.lower()[last], domain.upper()[last]),
+                (self.lower[last], self.upper[last]),
+            ];
             let points = scatter(constraint, count, !seed, spans, None)?;
             let residuals: Vec<f64> = self
                 .residuals(problem, constraint, &points)?

@@ -159,7 +159,12 @@ impl Findings {
 
     /// Those of the problem whose reverse was solved.
     pub fn reversed(self) -> Self {
-        Self { function: self.function.reversed(), reached: self.reached.map(|time| -time), backwards: true, ..self }
+        Self {
+            function: self.function.reversed(),
+            reached: self.reached.map(|time| -time),
+            backwards: true,
+            ..self
+        }
     }
 }
 
@@ -274,7 +279,9 @@ impl Report {
             iterations: 0,
             seconds: 0.0,
             factorizations: (0.0, 0.0),
-            history: Vec::new(), events: Vec::new(), ended_at: None,
+            history: Vec::new(),
+            events: Vec::new(),
+            ended_at: None,
         }
     }
 
@@ -282,7 +289,9 @@ impl Report {
     pub(crate) fn add_loss(&mut self, loss: f64, tolerance: f64) {
         (self.error_estimate, self.tolerance) = (self.error_estimate + loss, tolerance);
         self.leaf_errors.clear();
-        if self.verdict == Verdict::Solved || (self.verdict == Verdict::NotSolved && self.ended_at.is_none()) {
+        if self.verdict == Verdict::Solved
+            || (self.verdict == Verdict::NotSolved && self.ended_at.is_none())
+        {
             self.reason = (self.error_estimate > tolerance).then_some(Reason::Shrunk);
             self.verdict = if self.reason.is_some() { Verdict::NotSolved } else { Verdict::Solved };
             self.advice = self.reason.map_or("", Reason::advice).into();

@@ -67,13 +67,19 @@ fn assert_solves(
 
 /// Solves with no option but the tolerance, and holds the first field to its values at some points.
 #[track_caller]
-fn assert_values<const D: usize>(builder: ProblemBuilder, tolerance: f64, values: &[([f64; D], f64)]) -> Solution {
+fn assert_values<const D: usize>(
+    builder: ProblemBuilder,
+    tolerance: f64,
+    values: &[([f64; D], f64)],
+) -> Solution {
     let solution = Solver::new().tolerance(tolerance).solve(&builder.build().unwrap()).unwrap();
     assert!(solution.report().is_solved(), "{}", solution.report());
-    eprintln!("{} {}", std::panic::Location::caller(), solution.report().seconds());
     for (point, exact) in values {
         let found = solution.value(U, point).unwrap();
-        assert!((found - exact).abs() <= 3.0 * tolerance * exact.abs(), "{found} for {exact} at {point:?}");
+        assert!(
+            (found - exact).abs() <= 3.0 * tolerance * exact.abs(),
+            "{found} for {exact} at {point:?}"
+        );
     }
     solution
 }

@@ -14,7 +14,15 @@ fn the_quicker_cases_meet_their_targets_and_looser_tolerances_cost_less() {
         "gaussian-5d",
         "poisson2d-cg",
         "poisson3d-cg",
-        "ns2d-c", "allen-cahn", "moving-spot", "drum", "robertson", "van-der-pol", "heat2d", "ks", "gs",
+        "ns2d-c",
+        "allen-cahn",
+        "moving-spot",
+        "drum",
+        "robertson",
+        "van-der-pol",
+        "heat2d",
+        "ks",
+        "gs",
     ];
     let local = ["peak", "front", "perforated", "short-waves", "cantilever", "lid", "cavity-3d"];
     for case in catalogue::names()

@@ -6,25 +6,50 @@ use shallow_net::prelude::*;
 use shallow_net::{Interpolation, ProblemBuilder, Table};
 use std::f64::consts::PI;
 
-fn ode(end: f64, start: f64, residual: impl Fn(&At<'_>) -> Dual + Send + Sync + 'static) -> ProblemBuilder {
+fn ode(
+    end: f64,
+    start: f64,
+    residual: impl Fn(&At<'_>) -> Dual + Send + Sync + 'static,
+) -> ProblemBuilder {
     Problem::on(Domain::time(0.0, end)).equation(residual).initial(U, move |_| start)
 }
 
 #[test]
 fn a_rate_that_switches_with_the_solution() {
     let values = [([1.25], 1.5), ([2.0], 3.0)];
-    assert_values(ode(2.0, 0.0, |at| at.dt(U) - if at.value(U) < 1.0 { 1.0 } else { 2.0 }), 1e-8, &values);
-    assert_values(ode(2.0, 0.0, |at| at.dt(U) - if at.value(U).value() < 1.0 { 1.0 } else { 2.0 }), 1e-11, &values);
+    assert_values(
+        ode(2.0, 0.0, |at| at.dt(U) - if at.value(U) < 1.0 { 1.0 } else { 2.0 }),
+        1e-8,
+        &values,
+    );
+    assert_values(
+        ode(2.0, 0.0, |at| at.dt(U) - if at.value(U).value() < 1.0 { 1.0 } else { 2.0 }),
+        1e-11,
+        &values,
+    );
     // u = t up to 1, and then e^(t − 1).
-    assert_values(ode(3.0, 0.0, |at| at.dt(U) - at.value(U).max(1.0)), 1e-9, &[([0.9], 0.9), ([3.0], 2f64.exp())]);
+    assert_values(
+        ode(3.0, 0.0, |at| at.dt(U) - at.value(U).max(1.0)),
+        1e-9,
+        &[([0.9], 0.9), ([3.0], 2f64.exp())],
+    );
     // A window that a large or small trial value would miss.
-    let window = |at: &At<'_>| at.dt(U) - if (5.0..5.5).contains(&at.value(U).value()) { 0.1 } else { 1.0 };
+    let window =
+        |at: &At<'_>| at.dt(U) - if (5.0..5.5).contains(&at.value(U).value()) { 0.1 } else { 1.0 };
     assert_values(ode(20.0, 0.0, window), 1e-8, &[([7.0], 5.2), ([20.0], 15.5)]);
 }
 
 #[test]
 fn ice_melts() {
-    let capacity = |u: Dual| if u < 0.0 { 2100.0 } else if u <= 1.0 { 334_000.0 } else { 4200.0 };
+    let capacity = |u: Dual| {
+        if u < 0.0 {
+            2100.0
+        } else if u <= 1.0 {
+            334_000.0
+        } else {
+            4200.0
+        }
+    };
     let ice = ode(1000.0, -10.0, move |at| capacity(at.value(U)) * at.dt(U) - 500.0);
     assert_values(ice, 1e-8, &[([600.0], 0.835_329_341_3), ([1000.0], 35.523_809_52)]);
 }
@@ -47,10 +72,15 @@ fn a_spring_that_is_stiffer_one_way_and_dry_friction() {
 #[test]
 fn pulses_are_found_or_named() {
     let pulse = |start: f64, length: f64| {
-        ode(2.0, 1.0, move |at| at.dt(U) + at.value(U) - if (start..start + length).contains(&at.t()) { 1.0 / length } else { 0.0 })
+        ode(2.0, 1.0, move |at| {
+            at.dt(U) + at.value(U)
+                - if (start..start + length).contains(&at.t()) { 1.0 / length } else { 0.0 }
+        })
     };
     assert_values(pulse(1.3, 0.005), 1e-8, &[([1.35], 1.212_851_727), ([2.0], 0.633_164_122)]);
-    let end = |start: f64, length: f64| [([2.0], (-2f64).exp() + (start - 2.0).exp() * length.exp_m1() / length)];
+    let end = |start: f64, length: f64| {
+        [([2.0], (-2f64).exp() + (start - 2.0).exp() * length.exp_m1() / length)]
+    };
     for start in [0.0, 0.001, 0.25, 0.7771, 1.0009, 1.99] {
         assert_values(pulse(start, 0.002), 1e-9, &end(start, 0.002));
     }
@@ -63,10 +93,21 @@ fn pulses_are_found_or_named() {
 fn a_pulse_of_heat_at_a_wall_or_in_part_of_a_rod() {
     let on = |t: f64| if (3.217..3.227).contains(&t) { 100.0 } else { 0.0 };
     let rod = || Problem::on(Domain::unit_cube(1).during(0.0, 10.0)).initial(U, |_| 1.0);
-    let wall = rod().equation(|at| at.dt(U) - at.dxx(U)).neumann(Boundary::Left, U, move |p| on(p[1]));
-    assert_values(wall.neumann(Boundary::Right, U, |_| 0.0), 1e-6, &[([0.3, 3.2], 1.0), ([0.3, 10.0], 2.0)]);
-    let part = move |at: &At<'_>| at.dt(U) - at.dxx(U) - on(at.t()) * f64::from((0.3..0.5).contains(&at.x()));
-    assert_values(rod().equation(part).neumann(Boundary::All, U, |_| 0.0), 1e-6, &[([0.9, 10.0], 1.2)]);
+    let wall =
+        rod().equation(|at| at.dt(U) - at.dxx(U)).neumann(Boundary::Left, U, move |p| on(p[1]));
+    assert_values(
+        wall.neumann(Boundary::Right, U, |_| 0.0),
+        1e-6,
+        &[([0.3, 3.2], 1.0), ([0.3, 10.0], 2.0)],
+    );
+    let part = move |at: &At<'_>| {
+        at.dt(U) - at.dxx(U) - on(at.t()) * f64::from((0.3..0.5).contains(&at.x()))
+    };
+    assert_values(
+        rod().equation(part).neumann(Boundary::All, U, |_| 0.0),
+        1e-6,
+        &[([0.9, 10.0], 1.2)],
+    );
 }
 
 #[test]
@@ -78,7 +119,8 @@ fn events_are_listed_and_can_end_the_solution() {
         assert!((event.time - f64::from(k) * PI).abs() < 1e-9 && event.rising == (k == 2));
     }
     // Past the event the equation has no solution: the tank is empty at t = 2.
-    let tank = ode(100.0, 1.0, |at| at.dt(U) + at.value(U).sqrt()).event("low", |at| at.value(U) - 0.04);
+    let tank =
+        ode(100.0, 1.0, |at| at.dt(U) + at.value(U).sqrt()).event("low", |at| at.value(U) - 0.04);
     let solution = assert_values(tank.and_stop(), 1e-9, &[([1.0], 0.25)]);
     let solution = Solution::from_json(&solution.to_json()).unwrap();
     assert_relative_eq!(solution.report().ended_at().unwrap(), 1.6, max_relative = 1e-8);
@@ -89,7 +131,8 @@ fn events_are_listed_and_can_end_the_solution() {
         .dirichlet(Boundary::All, U, |_| 0.0)
         .initial(U, |p| p[0].sin())
         .event_at("cool", [PI / 2.0], |at| at.value(U) - 0.5);
-    let solution = assert_values(rod.and_stop(), 1e-8, &[([1.0, 0.5], 1f64.sin() * (-0.5f64).exp())]);
+    let solution =
+        assert_values(rod.and_stop(), 1e-8, &[([1.0, 0.5], 1f64.sin() * (-0.5f64).exp())]);
     assert_relative_eq!(solution.bounds().1[1], 2f64.ln(), max_relative = 1e-7);
 }
 
@@ -97,9 +140,15 @@ fn events_are_listed_and_can_end_the_solution() {
 fn tables_bring_their_breaks() {
     // The second step is far too short to be found by sampling.
     let (times, values) = ([0.0, 1.0, 1.000_001, 2.5], [1.0, 1e6, -1.0, 3.0]);
-    for (interpolation, integral) in [(Interpolation::Steps, 2.000_001), (Interpolation::Linear, 500_003.999_998_5)] {
+    for (interpolation, integral) in
+        [(Interpolation::Steps, 2.000_001), (Interpolation::Linear, 500_003.999_998_5)]
+    {
         let table = Table::series(times, values, interpolation).unwrap();
-        assert_values(ode(3.0, 0.0, move |at| at.dt(U) - at.lookup(&table)), 1e-8, &[([3.0], integral)]);
+        assert_values(
+            ode(3.0, 0.0, move |at| at.dt(U) - at.lookup(&table)),
+            1e-8,
+            &[([3.0], integral)],
+        );
     }
     let load = Table::grid([[0.0, 0.3, 0.7]], [0.0, 1.0, 0.0], Interpolation::Steps).unwrap();
     let string = Problem::on(Domain::unit_cube(1)).equation(move |at| at.dxx(U) + at.lookup(&load));
@@ -108,19 +157,34 @@ fn tables_bring_their_breaks() {
 
 #[test]
 fn a_fit_over_fast_growth_keeps_its_initial_condition() {
-    let readings = (1..=20).map(f64::from).map(|i| ([i / 2.0], (0.75 * i).exp() * (1.0 + 0.02 * (7.0 * i).sin())));
+    let readings = (1..=20)
+        .map(f64::from)
+        .map(|i| ([i / 2.0], (0.75 * i).exp() * (1.0 + 0.02 * (7.0 * i).sin())));
     for start in [0.0, 1.0, 2.5] {
-        let growth = ode(10.0, 1.0, |at| at.dt(U) - at.unknown("k") * at.value(U)).unknown("k", start);
-        let solution = assert_values(growth.observations(U, readings.clone()), 1e-8, &[([0.0], 1.0)]);
-        assert_relative_eq!(solution.unknown("k").unwrap().value, 1.501_858_056, max_relative = 1e-9);
-        assert_relative_eq!(solution.unknown("k").unwrap().standard_error, 7.9066e-5, max_relative = 1e-4);
+        let growth =
+            ode(10.0, 1.0, |at| at.dt(U) - at.unknown("k") * at.value(U)).unknown("k", start);
+        let solution =
+            assert_values(growth.observations(U, readings.clone()), 1e-8, &[([0.0], 1.0)]);
+        assert_relative_eq!(
+            solution.unknown("k").unwrap().value,
+            1.501_858_056,
+            max_relative = 1e-9
+        );
+        assert_relative_eq!(
+            solution.unknown("k").unwrap().standard_error,
+            7.9066e-5,
+            max_relative = 1e-4
+        );
     }
 }
 
 #[test]
 fn a_frequency_is_fitted_over_thirty_periods() {
-    let swing = ode(100.0, 1.0, |at| at.dtt(U) + at.unknown("k") * at.value(U)).initial_rate(U, |_| 0.0);
+    let swing =
+        ode(100.0, 1.0, |at| at.dtt(U) + at.unknown("k") * at.value(U)).initial_rate(U, |_| 0.0);
     let readings = (1..=400).map(|i| f64::from(i) / 4.0).map(|t| ([t], (2.0 * t).cos()));
-    let solution = assert_solves(swing.unknown("k", 2.5).observations(U, readings), 1e-8, |p| (2.0 * p[0]).cos());
+    let solution = assert_solves(swing.unknown("k", 2.5).observations(U, readings), 1e-8, |p| {
+        (2.0 * p[0]).cos()
+    });
     assert_relative_eq!(solution.unknown("k").unwrap().value, 4.0, max_relative = 1e-9);
 }

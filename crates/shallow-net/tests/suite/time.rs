@@ -38,7 +38,8 @@ fn days_and_a_year_in_the_ground() {
         (-depth).exp() * (TAU * p[1] / period - depth).sin()
     };
     let u = move |p: &[f64]| 10.0 + 12.0 * wave(p, 365.0) + 5.0 * wave(p, 1.0);
-    let ground = Problem::on(Domain::interval(0.0, 10.0).during(0.0, 365.0)).equation(|at| at.dt(U) - 0.05 * at.dxx(U));
+    let ground = Problem::on(Domain::interval(0.0, 10.0).during(0.0, 365.0))
+        .equation(|at| at.dt(U) - 0.05 * at.dxx(U));
     assert_solves(ground.dirichlet(Boundary::All, U, u).initial(U, u), 1e-3, u);
 }
 
@@ -57,7 +58,13 @@ fn leaves_follow_a_spot_and_the_steps_are_one_solution() {
     let case = catalogue::case("moving-spot", Some(100.0)).unwrap();
     let solution = Solver::new().tolerance(1e-3).solve(case.problem()).unwrap();
     assert_trustworthy(&solution, case_error(&case, &solution));
-    let leaves: Vec<_> = solution.report().history().iter().filter(|step| step.pass == 1).map(|step| step.leaves).collect();
+    let leaves: Vec<_> = solution
+        .report()
+        .history()
+        .iter()
+        .filter(|step| step.pass == 1)
+        .map(|step| step.leaves)
+        .collect();
     assert!(leaves.len() > 4 && leaves.iter().all(|&count| count <= 3 * leaves[0]), "{leaves:?}");
     let (loaded, point) = (Solution::from_json(&solution.to_json()).unwrap(), [0.5, 0.7, 0.27]);
     for (axes, lower) in [(&[2][..], &[][..]), (&[0, 2], &[0]), (&[2, 2], &[2])] {
@@ -73,8 +80,13 @@ fn steps_can_be_shrunk_and_started_from() {
     let case = catalogue::case("burgers", Some(0.02)).unwrap();
     let solution = Solver::new().tolerance(1e-8).solve(case.problem()).unwrap();
     let shrunk = solution.shrink(case.problem(), 1e-4).unwrap();
-    assert!(shrunk.width() < solution.width() * 3 / 4, "{} of {}", shrunk.width(), solution.width());
-assert!(case_error(&case, &shrunk) < 1e-4);
+    assert!(
+        shrunk.width() < solution.width() * 3 / 4,
+        "{} of {}",
+        shrunk.width(),
+        solution.width()
+    );
+    assert!(case_error(&case, &shrunk) < 1e-4);
     let again = Solver::new().tolerance(1e-6).start_from(&solution).solve(case.problem()).unwrap();
     assert_trustworthy(&again, case_error(&case, &again));
 }
@@ -82,16 +94,25 @@ assert!(case_error(&case, &shrunk) < 1e-4);
 #[test]
 fn a_march_that_ends_early_says_when() {
     let case = catalogue::case("burgers", None).unwrap();
-    let stop = |time: Option<f64>| if time > Some(0.5) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
-    let solution = Solver::new().solve_observed(case.problem(), |progress| stop(progress.time)).unwrap();
+    let stop = |time: Option<f64>| {
+        if time > Some(0.5) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let solution =
+        Solver::new().solve_observed(case.problem(), |progress| stop(progress.time)).unwrap();
     let (report, end) = (solution.report(), solution.report().ended_at().unwrap());
     assert!(report.reason() == Some(Reason::Stopped) && (0.5..0.9).contains(&end), "{report}");
-    assert!((solution.value(U, &[0.3, end]).unwrap() - case.reference(U, &[0.3, end]).unwrap()).abs() < 1e-7);
+    assert!(
+        (solution.value(U, &[0.3, end]).unwrap() - case.reference(U, &[0.3, end]).unwrap()).abs()
+            < 1e-7
+    );
     assert!(solution.value(U, &[0.3, 0.95]).is_err());
 
     let blow_up = Problem::on(Domain::time(0.0, 2.0)).equation(|at| at.dt(U) - at.value(U).powi(2));
     let solution = Solver::new().solve(&blow_up.initial(U, |_| 1.0).build().unwrap()).unwrap();
-    assert!(!solution.report().is_solved() && (solution.report().ended_at().unwrap() - 1.0).abs() < 1e-3);
+    assert!(
+        !solution.report().is_solved()
+            && (solution.report().ended_at().unwrap() - 1.0).abs() < 1e-3
+    );
     assert_relative_eq!(solution.value(U, &[0.9]).unwrap(), 10.0, max_relative = 1e-7);
 }
 
@@ -102,7 +123,11 @@ fn chaos_is_solved_only_while_its_errors_allow() {
             .equation(|at| at.dt(U) - 10.0 * (at.value(V) - at.value(U)))
             .equation(|at| at.dt(V) - at.value(U) * (28.0 - at.value(W)) + at.value(V))
             .equation(|at| at.dt(W) - at.value(U) * at.value(V) + 8.0 / 3.0 * at.value(W));
-        let problem = [U, V, W].into_iter().fold(problem, |own, field| own.initial(field, |_| 1.0)).build().unwrap();
+        let problem = [U, V, W]
+            .into_iter()
+            .fold(problem, |own, field| own.initial(field, |_| 1.0))
+            .build()
+            .unwrap();
         (Solver::new().tolerance(tolerance).solve(&problem).unwrap(), problem)
     };
     // The classical Runge-Kutta method, with steps so short that round-off limits it.
@@ -114,18 +139,33 @@ fn chaos_is_solved_only_while_its_errors_allow() {
         let c = rate(ahead(u, b, h / 2.0));
         [0, 1, 2].map(|i| u[i] + sixth * (a[i] + 2.0 * b[i] + 2.0 * c[i] + rate(ahead(u, c, h))[i]))
     };
-    let path: Vec<_> = std::iter::successors(Some([1.0; 3]), |&u| Some(step(u, 5e-5))).take(500_001).collect();
+    let path: Vec<_> =
+        std::iter::successors(Some([1.0; 3]), |&u| Some(step(u, 5e-5))).take(500_001).collect();
     let (solution, problem) = lorenz(25.0, 1e-4);
-    let exact = |p: &[f64]| step(path[(p[0] / 5e-5) as usize], p[0] - 5e-5 * (p[0] / 5e-5).floor())[0];
-    assert!(solution.report().is_solved() && error(&problem, &solution, U, exact) < 1e-4, "{}", solution.report());
+    let exact =
+        |p: &[f64]| step(path[(p[0] / 5e-5) as usize], p[0] - 5e-5 * (p[0] / 5e-5).floor())[0];
+    assert!(
+        solution.report().is_solved() && error(&problem, &solution, U, exact) < 1e-4,
+        "{}",
+        solution.report()
+    );
     assert_eq!(lorenz(70.0, 1e-3).0.report().reason(), Some(Reason::Growth));
 }
 
 #[test]
 fn jumps_and_kinks_in_the_initial_state() {
-    let rod = || Problem::on(Domain::unit_cube(1).during(0.0, 0.1)).equation(|at| at.dt(U) - at.dxx(U)).dirichlet(Boundary::All, U, |_| 0.0);
+    let rod = || {
+        Problem::on(Domain::unit_cube(1).during(0.0, 0.1))
+            .equation(|at| at.dt(U) - at.dxx(U))
+            .dirichlet(Boundary::All, U, |_| 0.0)
+    };
     let series = |coefficient: fn(f64) -> f64| {
-        move |p: &[f64]| (1..3000).map(|k| f64::from(k) * PI).map(|n| coefficient(n) * (n * p[0]).sin() * (-n * n * p[1]).exp()).sum()
+        move |p: &[f64]| {
+            (1..3000)
+                .map(|k| f64::from(k) * PI)
+                .map(|n| coefficient(n) * (n * p[0]).sin() * (-n * n * p[1]).exp())
+                .sum()
+        }
     };
     let block = rod().initial(U, |p| f64::from((0.3..0.55).contains(&p[0])));
     assert_solves(block, 1e-6, series(|n| 2.0 * ((0.3 * n).cos() - (0.55 * n).cos()) / n));
@@ -136,15 +176,25 @@ fn jumps_and_kinks_in_the_initial_state() {
 #[test]
 fn an_option_is_priced_back_from_its_payoff() {
     let call = Problem::on(Domain::interval(0.0, 400.0).during(0.0, 1.0))
-        .equation(|at| at.dt(U) + 0.02 * at.x().powi(2) * at.dxx(U) + 0.05 * (at.x() * at.dx(U) - at.value(U)))
+        .equation(|at| {
+            at.dt(U) + 0.02 * at.x().powi(2) * at.dxx(U) + 0.05 * (at.x() * at.dx(U) - at.value(U))
+        })
         .terminal(U, |p| (p[0] - 100.0).max(0.0))
         .dirichlet(Boundary::Left, U, |_| 0.0)
         .dirichlet(Boundary::Right, U, |p| 400.0 - 100.0 * (-0.05 * (1.0 - p[1])).exp());
     // Black and Scholes's price, and its rate of decay.
     let solution = assert_values(call, 1e-8, &[([100.0, 0.0], 10.450_583_572_186)]);
-    assert_relative_eq!(solution.derivative(U, &[1], &[100.0, 0.0]).unwrap(), -6.414_027_546, max_relative = 1e-4);
+    assert_relative_eq!(
+        solution.derivative(U, &[1], &[100.0, 0.0]).unwrap(),
+        -6.414_027_546,
+        max_relative = 1e-4
+    );
     let decay = Problem::on(Domain::time(1.0, 30.0)).equation(|at| at.dt(U) + at.value(U) - at.t());
-    let solution = assert_solves(decay.terminal(U, |_| 30.0).event("two", |at| at.value(U) - 31.0), 1e-9, |p| p[0] - 1.0 + (30.0 - p[0]).exp());
+    let solution = assert_solves(
+        decay.terminal(U, |_| 30.0).event("two", |at| at.value(U) - 31.0),
+        1e-9,
+        |p| p[0] - 1.0 + (30.0 - p[0]).exp(),
+    );
     assert!(!solution.report().events()[0].rising);
 }
 
@@ -156,7 +206,9 @@ fn a_wall_is_held_and_then_insulated() {
     let rod = Problem::on(Domain::unit_cube(1).during(0.0, 1.0))
         .equation(|at| at.dt(U) - at.dxx(U))
         .initial(U, u)
-        .dirichlet(held.clone().or(Boundary::Right), U, move |p| u(p) + f64::from(p[0] < 0.5 && p[1] > 0.4))
+        .dirichlet(held.clone().or(Boundary::Right), U, move |p| {
+            u(p) + f64::from(p[0] < 0.5 && p[1] > 0.4)
+        })
         .neumann(Boundary::Left.except(held), U, |p| f64::from(p[1] < 0.4));
     assert_solves(rod, 1e-8, u);
 }
@@ -169,13 +221,21 @@ fn vortices() -> (ProblemBuilder, [fn(&[f64]) -> f64; 3]) {
         |p| 0.25 * ((2.0 * p[0]).cos() + (2.0 * p[1]).cos() - 2.0) * (-0.4 * p[2]).exp(),
     ];
     let momentum = |own: Field, axis: usize| {
-        move |at: &At<'_>| at.dt(own) + at.value(U) * at.dx(own) + at.value(V) * at.dy(own) + at.derivative(W, &[axis]) - 0.1 * at.laplacian(own)
+        move |at: &At<'_>| {
+            at.dt(own)
+                + at.value(U) * at.dx(own)
+                + at.value(V) * at.dy(own)
+                + at.derivative(W, &[axis])
+                - 0.1 * at.laplacian(own)
+        }
     };
     let flow = Problem::on(Domain::cuboid([0.0; 2], [3.0; 2]).during(0.0, 4.0))
         .equation(momentum(U, 0))
         .equation(momentum(V, 1))
         .equation(|at| at.dx(U) + at.dy(V));
-    let held = |flow: ProblemBuilder, k: usize| flow.dirichlet(Boundary::All, Field::new(k), fields[k]).initial(Field::new(k), fields[k]);
+    let held = |flow: ProblemBuilder, k: usize| {
+        flow.dirichlet(Boundary::All, Field::new(k), fields[k]).initial(Field::new(k), fields[k])
+    };
     (held(held(flow, 0), 1), fields)
 }
 
@@ -184,14 +244,22 @@ fn constraints_without_a_rate() {
     let (flow, fields) = vortices();
     let problem = flow.value_at([0.0, 0.0], W, 0.0).build().unwrap();
     let solution = Solver::new().tolerance(1e-6).solve(&problem).unwrap();
-    let worst = (0..3).map(|k| error(&problem, &solution, Field::new(k), fields[k])).fold(0.0, f64::max);
+    let worst =
+        (0..3).map(|k| error(&problem, &solution, Field::new(k), fields[k])).fold(0.0, f64::max);
     assert_trustworthy(&solution, worst);
-    eprintln!("flow {}", solution.report());
     let reactions = Problem::on(Domain::time(0.0, 40.0))
         .equation(|at| at.dt(U) + 0.04 * at.value(U) - 1e4 * at.value(V) * at.value(W))
-        .equation(|at| at.dt(V) - 0.04 * at.value(U) + 1e4 * at.value(V) * at.value(W) + 3e7 * at.value(V).powi(2))
+        .equation(|at| {
+            at.dt(V) - 0.04 * at.value(U)
+                + 1e4 * at.value(V) * at.value(W)
+                + 3e7 * at.value(V).powi(2)
+        })
         .equation(|at| at.value(U) + at.value(V) + at.value(W) - 1.0);
-    assert_values(reactions.initial(U, |_| 1.0).initial(V, |_| 0.0), 1e-8, &[([40.0], 0.715_827_068_7)]);
+    assert_values(
+        reactions.initial(U, |_| 1.0).initial(V, |_| 0.0),
+        1e-8,
+        &[([40.0], 0.715_827_068_7)],
+    );
 }
 
 #[test]

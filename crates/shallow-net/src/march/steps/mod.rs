@@ -11,18 +11,16 @@ use crate::Error;
 use crate::adapt::{Level, Refiner, Run, mark};
 use crate::assemble::{Instant, Sampler, Setting, System, Units, ratio};
 use crate::estimate::{Assessment, Demand, assess, audit};
-use crate::factor::{Factor, Newton, RIDGE, field_norms};
+use crate::factor::{Factor, Newton, field_norms};
 use crate::network::Network;
 use crate::partition::{Partition, Piecewise, Refinement, Site};
 use crate::solution::Reason;
+use crate::tuning::{AHEAD, CLOSE_FIT, NEGLIGIBLE, PROGRESS, RIDGE, SAFETY};
 use faer::{Mat, MatRef};
 use pde_problems::{Field, Points, Problem};
 use radau::Radau;
 use stages::{Solved, Stages};
 use std::sync::Arc;
-
-/// The share of a step's tolerance that the iteration may leave, and that leaves are refined ahead to.
-const MARGINS: (f64, f64) = (0.03, 0.12);
 
 /// A solved step: networks in space with a group of fields for each stage.
 struct Step {
@@ -71,7 +69,7 @@ impl<'a, 'p> Steps<'a, 'p> {
     /// `site` is that of the section of `problem`.
     pub fn new(problem: &Problem, site: &'a Site<'p>, linear: bool) -> Result<Self, Error> {
         let (mut refiner, time) = (Refiner::new(site), site.dimension());
-        let digits = -site.tolerance.log10() + crate::tune("STAGES", 1.0);
+        let digits = -site.tolerance.log10() + 1.0;
         Ok(Self {
             // As in space, each digit is cheapest by about one more degree.
             radau: Radau::new((digits.round() as usize).clamp(4, 8)),
@@ -79,10 +77,13 @@ impl<'a, 'p> Steps<'a, 'p> {
             factor: Factor::default(),
             units: Units::new(site.problem, site.options),
             state: state::initial_state(site.problem),
-            moving: (0..problem.fields().len()).map(|field| problem.order(Field::new(field), time) > 0).collect(),
+            moving: (0..problem.fields().len())
+                .map(|field| problem.order(Field::new(field), time) > 0)
+                .collect(),
             system: None,
             rate: 0.0,
-            last: None, suited: Vec::new(),
+            last: None,
+            suited: Vec::new(),
             pending: None,
             site,
             refiner,
@@ -94,24 +95,47 @@ impl<'a, 'p> Steps<'a, 'p> {
     fn predict(&self, goal: &Goal<'_>, run: &Run<'_>) -> Result<Piecewise, Error> {
         let (stages, (start, end)) = (self.radau.stages(), goal.span);
         let Some(last) = &self.last else {
-            let copy = |leaf: &Arc<_>| crate::factor::imitate(leaf, &*self.state, self.site.tolerance.max(1e-9), &run.meter);
+            let copy = |leaf: &Arc<_>| {
+                crate::factor::imitate(
+                    leaf,
+                    &*self.state,
+                    self.site.tolerance.max(CLOSE_FIT),
+                    &run.meter,
+                )
+            };
             let networks = self.partition.leaves.iter().map(copy).collect::<Result<_, _>>()?;
             return Ok(mixed(&self.partition.function(networks), Mat::ones(stages, 1).as_ref()));
         };
         let reach = (end - start) / (last.span.1 - last.span.0);
         let growth = crate::network::legendre(stages, 0, 1.0 + 2.0 * reach);
-        let least = (1..stages).min_by(|&a, &b| (last.spectrum[a] * growth[a]).total_cmp(&(last.spectrum[b] * growth[b])));
-        let terms = least.filter(|_| !goal.switched).map_or(1, |least| if least + 1 == stages { stages } else { least });
+        let least = (1..stages).min_by(|&a, &b| {
+            (last.spectrum[a] * growth[a]).total_cmp(&(last.spectrum[b] * growth[b]))
+        });
+        let terms = least
+            .filter(|_| !goal.switched)
+            .map_or(1, |least| if least + 1 == stages { stages } else { least });
         let places: Vec<f64> = self.radau.nodes.iter().map(|node| 1.0 + reach * node).collect();
-        let (ahead, now) = (self.radau.sampling(&places, terms), self.radau.sampling(&[1.0], terms));
-        let matrix = Mat::from_fn(stages, stages, |j, k| ahead[(j, k)] - now[(0, k)] + f64::from(k + 1 == stages));
+        let (ahead, now) =
+            (self.radau.sampling(&places, terms), self.radau.sampling(&[1.0], terms));
+        let matrix = Mat::from_fn(stages, stages, |j, k| {
+            ahead[(j, k)] - now[(0, k)] + f64::from(k + 1 == stages)
+        });
         Ok(mixed(&last.function, matrix.as_ref()))
     }
 
     /// The instant of one stage of `function`, and the fields then.
-    fn instant(&self, function: &Piecewise, rates: &Mat<f64>, (stage, time): (usize, f64), rate: f64) -> (Instant<'p>, Piecewise) {
+    fn instant(
+        &self,
+        function: &Piecewise,
+        rates: &Mat<f64>,
+        (stage, time): (usize, f64),
+        rate: f64,
+    ) -> (Instant<'p>, Piecewise) {
         let own = Mat::from_fn(1, rates.ncols(), |_, k| f64::from(k == stage));
-        let (others, state) = (sampler(mixed(function, (rates.subrows(stage, 1) - &own * rate).as_ref())), Arc::clone(&self.state));
+        let (others, state) = (
+            sampler(mixed(function, (rates.subrows(stage, 1) - &own * rate).as_ref())),
+            Arc::clone(&self.state),
+        );
         let weight = rates.row(stage).sum();
         let lag = Arc::new(move |points: &Points| others(points) - state(points) * weight);
         (Instant { time, rate, lag }, mixed(function, own.as_ref()))
@@ -119,32 +143,54 @@ impl<'a, 'p> Steps<'a, 'p> {
 
     /// The relative error of a step's polynomial. It is shaped like Radau's, and so shows as the jump
     /// from the state before (Akrivis, Makridakis and Nochetto, 2009).
-    fn time_error(&self, system: &System<'_, '_>, function: &Piecewise, sizes: &[f64], goal: &Goal<'_>) -> f64 {
+    fn time_error(
+        &self,
+        system: &System<'_, '_>,
+        function: &Piecewise,
+        sizes: &[f64],
+        goal: &Goal<'_>,
+    ) -> f64 {
         let stages = self.radau.stages();
         let start = mixed(function, self.radau.sampling(&[0.0], stages).as_ref());
         let jumps = system.map(|leaf| {
             let rule = &system.locals[leaf].leaf.patches[0].check;
             let network = &start.networks[leaf];
-            let gaps = network.values(&network.field_inputs(), rule.points.coordinates()) - (self.state)(&rule.points);
+            let gaps = network.values(&network.field_inputs(), rule.points.coordinates())
+                - (self.state)(&rule.points);
             let weighted = faer::ColRef::from_slice(&rule.roots).as_diagonal() * gaps;
-            let share = (rule.share / system.partition.share()).sqrt() / crate::assemble::norm(&rule.roots);
+            let share =
+                (rule.share / system.partition.share()).sqrt() / crate::assemble::norm(&rule.roots);
             weighted.col_iter().map(|field| share * field.norm_l2()).collect::<Vec<_>>()
         });
         let continuous = |&field: &usize| self.moving[field] || !goal.switched;
-        let of_field = |field: usize| ratio(jumps.iter().map(|own| own[field]).fold(0.0, f64::hypot), sizes[field]);
-        (0..sizes.len()).filter(continuous).map(of_field).fold(0.0, f64::max) / (2.0 * (stages as f64).sqrt())
+        let of_field = |field: usize| {
+            ratio(jumps.iter().map(|own| own[field]).fold(0.0, f64::hypot), sizes[field])
+        };
+        (0..sizes.len()).filter(continuous).map(of_field).fold(0.0, f64::max)
+            / (2.0 * (stages as f64).sqrt())
     }
 
     /// Solves a step on the present tree, and returns the errors in time and in space.
-    fn solve(&mut self, run: &Run<'_>, goal: &Goal<'_>, guess: &Piecewise) -> Result<Result<(Piecewise, f64, Assessment), Reason>, Error> {
+    fn solve(
+        &mut self,
+        run: &Run<'_>,
+        goal: &Goal<'_>,
+        guess: &Piecewise,
+    ) -> Result<Result<(Piecewise, f64, Assessment), Reason>, Error> {
         let ((start, end), stages) = (goal.span, self.radau.stages());
         let rates = &self.radau.rates * (end - start).recip();
-        let mut times: Vec<f64> = self.radau.nodes.iter().map(|node| start + node * (end - start)).collect();
+        let mut times: Vec<f64> =
+            self.radau.nodes.iter().map(|node| start + node * (end - start)).collect();
         // Data may switch at the end, and then hold their old value only before it.
         times[stages - 1] = end - goal.slack;
         let middle = self.radau.nodes.partition_point(|&node| node < 0.5);
         let (instant, about) = self.instant(guess, &rates, (middle, times[middle]), self.rate);
-        let setting = Setting { instant: Some(instant), units: self.units.clone(), staleness: crate::tune("STALE", 0.02), ..Setting::new(self.site, None, false) };
+        let setting = Setting {
+            instant: Some(instant),
+            units: self.units.clone(),
+            staleness: NEGLIGIBLE,
+            ..Setting::new(self.site, None, false)
+        };
         let old = self.system.take();
         let mut system = System::new(setting, self.partition.clone(), &about, old.as_ref())?;
         drop(old);
@@ -153,13 +199,29 @@ impl<'a, 'p> Steps<'a, 'p> {
             return Ok(Err(reason));
         }
         self.factor.factor(&system, &run.meter)?;
-        let solver = Stages { system: &system, factor: &self.factor, radau: &self.radau, times: &times, rates: rates.as_ref(), rate: self.rate, sizes: goal.sizes, meter: &run.meter };
-        let Solved { networks, unsettled, before, last } = solver.solve(&self.state, guess, crate::tune("ENOUGH", MARGINS.0) * goal.tolerance)?;
+        let solver = Stages {
+            system: &system,
+            factor: &self.factor,
+            radau: &self.radau,
+            times: &times,
+            rates: rates.as_ref(),
+            rate: self.rate,
+            sizes: goal.sizes,
+            meter: &run.meter,
+        };
+        let Solved { networks, unsettled, before, last } =
+            solver.solve(&self.state, guess, NEGLIGIBLE * goal.tolerance)?;
         let function = system.partition.function(networks);
-        let (instant, _) = self.instant(&system.partition.function(before), &rates, (stages - 1, times[stages - 1]), self.rate);
+        let (instant, _) = self.instant(
+            &system.partition.function(before),
+            &rates,
+            (stages - 1, times[stages - 1]),
+            self.rate,
+        );
         let last = system.partition.function(last);
         system.setting.instant = Some(instant);
-        let demand = Demand { sizes: goal.sizes, tolerance: goal.tolerance, unique: self.last.is_none() };
+        let demand =
+            Demand { sizes: goal.sizes, tolerance: goal.tolerance, unique: self.last.is_none() };
         let mut assessment = assess(&system, &self.factor, &last.networks, demand, &run.meter)?;
         // Only a field without a rate can make the data contradict each other.
         if self.moving.iter().all(|&moves| moves) {
@@ -176,8 +238,15 @@ impl<'a, 'p> Steps<'a, 'p> {
     }
 
     /// What the leaves have to become for a tolerance.
-    fn plan(&mut self, function: &Piecewise, assessment: &Assessment, tolerance: f64) -> Result<Vec<Option<Refinement>>, Error> {
-        let (Some(system), stages) = (&self.system, self.radau.stages()) else { return Ok(Vec::new()) };
+    fn plan(
+        &mut self,
+        function: &Piecewise,
+        assessment: &Assessment,
+        tolerance: f64,
+    ) -> Result<Vec<Option<Refinement>>, Error> {
+        let (Some(system), stages) = (&self.system, self.radau.stages()) else {
+            return Ok(Vec::new());
+        };
         let level = Level {
             function: mixed(function, self.radau.sampling(&[1.0], stages).as_ref()),
             error: assessment.error(),
@@ -198,17 +267,40 @@ impl<'a, 'p> Steps<'a, 'p> {
         changes.reduce(f64::min).filter(|trend| trend.is_normal()).unwrap_or(1.0)
     }
 
-    fn finish(&mut self, goal: &Goal<'_>, function: Piecewise, time_error: f64, assessment: Assessment) -> Result<Piece, Error> {
+    fn finish(
+        &mut self,
+        goal: &Goal<'_>,
+        function: Piecewise,
+        time_error: f64,
+        assessment: Assessment,
+    ) -> Result<Piece, Error> {
         let (modes, fields) = (mixed(&function, self.radau.modes.as_ref()), goal.sizes.len());
-        let norms = self.system.as_ref().map_or(Vec::new(), |system| field_norms(system, &modes.networks, None));
-        let relative = |norms: &[f64]| norms.iter().zip(&assessment.sizes).map(|(a, b)| ratio(*a, *b)).fold(0.0, f64::hypot);
+        let norms = self
+            .system
+            .as_ref()
+            .map_or(Vec::new(), |system| field_norms(system, &modes.networks, None));
+        let relative = |norms: &[f64]| {
+            norms.iter().zip(&assessment.sizes).map(|(a, b)| ratio(*a, *b)).fold(0.0, f64::hypot)
+        };
         let in_time = |network: &Network| network.over_time(fields, goal.span);
-        let whole = Piecewise { networks: modes.networks.iter().map(in_time).collect(), cuts: modes.cuts };
+        let whole =
+            Piecewise { networks: modes.networks.iter().map(in_time).collect(), cuts: modes.cuts };
         let piece = Piece::new(goal.span, whole, assessment.error().hypot(time_error), &assessment);
-        let ahead = crate::tune("AHEAD", MARGINS.1) * goal.tolerance;
-        let plans = if assessment.error() > ahead { self.plan(&function, &assessment, ahead)? } else { vec![None; function.networks.len()] };
+        let ahead = AHEAD * goal.tolerance;
+        let plans = if assessment.error() > ahead {
+            self.plan(&function, &assessment, ahead)?
+        } else {
+            vec![None; function.networks.len()]
+        };
         let spectrum = norms.chunks(fields).map(relative).collect();
-        self.pending = Some(Step { span: goal.span, function, spectrum, plans, assessment, tolerance: goal.tolerance });
+        self.pending = Some(Step {
+            span: goal.span,
+            function,
+            spectrum,
+            plans,
+            assessment,
+            tolerance: goal.tolerance,
+        });
         Ok(piece)
     }
 }
@@ -216,8 +308,8 @@ impl<'a, 'p> Steps<'a, 'p> {
 impl Route for Steps<'_, '_> {
     fn attempt(&mut self, run: &mut Run<'_>, goal: &Goal<'_>) -> Result<Attempt, Error> {
         let wanted = self.radau.typical_rate / (goal.span.1 - goal.span.0);
-        let band = crate::tune("BAND", 1.6);
-        if !(1.0 / band..=band).contains(&(wanted / self.rate)) {
+        // The iteration makes up for a factor of another rate, within limits.
+        if !(PROGRESS..=PROGRESS.recip()).contains(&(wanted / self.rate)) {
             self.rate = wanted;
         }
         let (mut guess, mut sizes) = (self.predict(goal, run)?, goal.sizes.to_vec());
@@ -225,26 +317,39 @@ impl Route for Steps<'_, '_> {
             let goal = &Goal { sizes: &sizes.clone(), ..*goal };
             let (function, time_error, assessment) = match self.solve(run, goal, &guess) {
                 Ok(Ok(solved)) => solved,
-                Err(Error::Problem(pde_problems::Error::NonFinite { .. })) if !self.linear => return Ok(Attempt::failed(Reason::Diverged)),
+                Err(Error::Problem(pde_problems::Error::NonFinite { .. })) if !self.linear => {
+                    return Ok(Attempt::failed(Reason::Diverged));
+                }
                 Ok(Err(reason)) => return Ok(Attempt::failed(reason)),
                 Err(error) => return Err(error),
             };
             self.units.follow(&assessment.sizes, self.site.options);
             let space_error = assessment.error();
-            if crate::tune("LOG", 0.0) > 0.0 { eprintln!("t {:.4e} h {:.2e} leaves {} width {} time {:.1e} space {:.1e} ({:.1e} {:.1e} {:.1e}) tol {:.1e} work {:.1e}", goal.span.0, goal.span.1 - goal.span.0, function.networks.len(), function.width(), time_error, space_error, assessment.local(), assessment.spread, assessment.imbalance, goal.tolerance, run.meter.work.get()); }
             // An unresolved state shows as a jump in time too.
             let power = (self.radau.stages() as f64).recip();
-let pace = 0.9 * ratio(goal.tolerance, time_error).powf(power);
+            let pace = ratio(SAFETY * goal.tolerance, time_error).powf(power);
             if assessment.is_singular() && space_error <= goal.tolerance {
                 return Ok(Attempt::failed(Reason::NotUnique));
             } else if time_error > goal.tolerance.max(space_error) {
-                return Ok(Attempt { piece: Err(Reason::Unresolved), pace, sizes: assessment.sizes });
+                return Ok(Attempt {
+                    piece: Err(Reason::Unresolved),
+                    pace,
+                    sizes: assessment.sizes,
+                });
             }
-            let plans = if space_error > goal.tolerance { self.plan(&function, &assessment, crate::tune("AHEAD", MARGINS.1) * goal.tolerance)? } else { Vec::new() };
+            let plans = if space_error > goal.tolerance {
+                self.plan(&function, &assessment, AHEAD * goal.tolerance)?
+            } else {
+                Vec::new()
+            };
             if plans.iter().all(Option::is_none) {
                 sizes.clone_from(&assessment.sizes);
-let pace = pace * self.trend(pace * (goal.span.1 - goal.span.0), goal.switched);
-                return Ok(Attempt { piece: Ok(self.finish(goal, function, time_error, assessment)?), pace, sizes });
+                let pace = pace * self.trend(pace * (goal.span.1 - goal.span.0), goal.switched);
+                return Ok(Attempt {
+                    piece: Ok(self.finish(goal, function, time_error, assessment)?),
+                    pace,
+                    sizes,
+                });
             }
             (self.partition, guess) = (self.partition.refine(self.site, &plans)?, function);
         }
@@ -253,7 +358,13 @@ let pace = pace * self.trend(pace * (goal.span.1 - goal.span.0), goal.switched);
     fn accept(&mut self, run: &mut Run<'_>, _: &Piece) -> Result<(), Error> {
         let Some(step) = self.pending.take() else { return Ok(()) };
         let end = mixed(&step.function, self.radau.sampling(&[1.0], self.radau.stages()).as_ref());
-        let merges = self.refiner.merges(&self.partition, &end, &step.assessment, step.tolerance, &run.meter)?;
+        let merges = self.refiner.merges(
+            &self.partition,
+            &end,
+            &step.assessment,
+            step.tolerance,
+            &run.meter,
+        )?;
         self.partition = self.partition.change(self.site, &step.plans, merges)?;
         (self.state, self.last) = (sampler(end), Some(step));
         Ok(())

@@ -30,7 +30,8 @@ impl Radau {
         let nodes: Vec<f64> = (0..stages).rev().map(node).collect();
         let basis = |order: usize, c: f64| legendre(stages + 1, order, 2.0 * c - 1.0);
         let values = Mat::from_fn(stages, stages, |j, k| basis(0, nodes[j])[k]);
-        let changes = Mat::from_fn(stages, stages, |j, k| basis(0, nodes[j])[k + 1] - basis(0, 0.0)[k + 1]);
+        let changes =
+            Mat::from_fn(stages, stages, |j, k| basis(0, nodes[j])[k + 1] - basis(0, 0.0)[k + 1]);
         let slopes = Mat::from_fn(stages, stages, |j, k| 2.0 * basis(1, nodes[j])[k + 1]);
         let rates = slopes * changes.partial_piv_lu().inverse();
         let typical_rate = rates.determinant().powf((stages as f64).recip());
@@ -43,7 +44,8 @@ impl Radau {
 
     /// From the values at the nodes to those at some places, by the first `terms` of their polynomial.
     pub fn sampling(&self, places: &[f64], terms: usize) -> Mat<f64> {
-        let basis = Mat::from_fn(places.len(), terms, |p, k| legendre(terms, 0, 2.0 * places[p] - 1.0)[k]);
+        let basis =
+            Mat::from_fn(places.len(), terms, |p, k| legendre(terms, 0, 2.0 * places[p] - 1.0)[k]);
         basis * self.modes.subrows(0, terms)
     }
 }
@@ -60,10 +62,13 @@ mod tests {
         assert!(Radau::new(3).nodes.iter().zip(exact).all(|(a, b)| (a - b).abs() < 1e-15));
         for stages in 3..=10 {
             // u′ = −u from 1. The error is that of Padé's approximant, (s − 1)! s!/((2s − 1)! (2s)!).
-            let (radau, factorial) = (Radau::new(stages), |n: usize| (1..=n).map(|k| k as f64).product::<f64>());
+            let (radau, factorial) =
+                (Radau::new(stages), |n: usize| (1..=n).map(|k| k as f64).product::<f64>());
             let matrix = &radau.rates + Mat::<f64>::identity(stages, stages);
             let values = matrix.partial_piv_lu().solve(&radau.rates * Mat::<f64>::ones(stages, 1));
-            let bound = factorial(stages - 1) * factorial(stages) / factorial(2 * stages - 1) / factorial(2 * stages);
+            let bound = factorial(stages - 1) * factorial(stages)
+                / factorial(2 * stages - 1)
+                / factorial(2 * stages);
             assert!((values[(stages - 1, 0)] - (-1.0_f64).exp()).abs() < bound + 1e-14, "{stages}");
         }
     }

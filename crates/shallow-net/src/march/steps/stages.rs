@@ -13,6 +13,7 @@ use crate::factor::{Factor, at_probes};
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::Piecewise;
+use crate::tuning::PROGRESS;
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef};
 use pde_problems::{Field, Input};
@@ -48,11 +49,19 @@ type Patches = Vec<Vec<Mat<f64>>>;
 impl Stages<'_, '_> {
     /// Iterates from a `guess` with a group of fields for each stage, until the corrections are below
     /// `enough` or have stopped falling.
-    pub fn solve(&self, start: &Sampler<'_>, guess: &Piecewise, enough: f64) -> Result<Solved, Error> {
+    pub fn solve(
+        &self,
+        start: &Sampler<'_>,
+        guess: &Piecewise,
+        enough: f64,
+    ) -> Result<Solved, Error> {
         let (system, stages) = (self.system, self.radau.stages());
-        let lagging = |rows: &Rows<'_>| rows.block.stage.as_ref().is_some_and(|own| own.lags.ncols() > 0);
+        let lagging =
+            |rows: &Rows<'_>| rows.block.stage.as_ref().is_some_and(|own| own.lags.ncols() > 0);
         let starts: Patches = system.map(|leaf| {
-            let of = |rows: &Rows<'_>| if lagging(rows) { start(&rows.block.points) } else { Mat::new() };
+            let of = |rows: &Rows<'_>| {
+                if lagging(rows) { start(&rows.block.points) } else { Mat::new() }
+            };
             system.locals[leaf].rows.iter().map(of).collect()
         });
         let identity = Mat::<f64>::identity(stages, stages);
@@ -75,17 +84,13 @@ impl Stages<'_, '_> {
                 networks[leaf].values(inputs, rows.block.points.coordinates())
             };
             let alone = self.solutions(&starts, None, values)?;
-let residual = &x - &alone;
+            let residual = &x - &alone;
             let sampled = self.at_probes(&system.stacked(residual.as_ref()), &sizes);
             if let Some(expected) = expected {
                 // The residual is (value − R) times what was expected: Rayleigh's quotient for R.
-                let overlap: f64 = (0..stages).map(|j| sampled.col(j).transpose() * expected.col(j)).sum();
+                let overlap: f64 =
+                    (0..stages).map(|j| sampled.col(j).transpose() * expected.col(j)).sum();
                 value = (value - ratio(overlap, expected.squared_norm_l2())).clamp(0.0, 1.0);
-            }
-            let mode = crate::tune("RHO", 0.0);
-            if mode > 0.0 {
-                let list: &[f64] = if mode == 1.0 { &[0.8, 0.15, 0.55, 1.0, 0.3, 0.0, 0.7] } else { &[0.9, 0.6, 0.2, 1.0, 0.75, 0.0, 0.4] };
-                value = list[history.len() % 7];
             }
             let mixing = lengths(value);
             x -= residual * mixing.transpose();
@@ -93,13 +98,17 @@ let residual = &x - &alone;
             let correction = sampled * mixing.transpose();
             let length = correction.norm_l2() / (stages as f64).sqrt();
             expected = Some(correction * excess.transpose());
-            if crate::tune("LOG", 0.0) > 1.0 { eprint!("{length:.1e}@{value:.2} "); }
-            let rate = history.last().map_or(1.0, |last| ratio(length, *last).clamp(0.3, 1.0));
+            let rate = history.last().map_or(1.0, |last| ratio(length, *last).clamp(PROGRESS, 1.0));
             // The values of R that come next remove what this one could not.
-            let stalled = matches!(history[..], [.., before, _, _] if length > 0.25 * before);
-            if length * rate <= enough || stalled || length > history.first().map_or(f64::MAX, |first: &f64| first.max(1.0)) || length.is_nan() {
+            let stalled =
+                matches!(history[..], [.., before, _, _] if length > PROGRESS * PROGRESS * before);
+            if length * rate <= enough
+                || stalled
+                || length > history.first().map_or(f64::MAX, |first: &f64| first.max(1.0))
+                || length.is_nan()
+            {
                 let last = system.stacked(alone.subcols(stages - 1, 1));
-return Ok(Solved { networks, before, last, unsettled: length * rate });
+                return Ok(Solved { networks, before, last, unsettled: length * rate });
             }
             history.push(length);
         }
@@ -131,16 +140,31 @@ return Ok(Solved { networks, before, last, unsettled: length * rate });
                     stage.follow(j, &weights, values.as_ref(), start.as_ref());
                     stage.time = time;
                 }
-                block.residuals(0, values.subcols(j * count, count), targets.col_as_slice_mut(j), None)?;
+                block.residuals(
+                    0,
+                    values.subcols(j * count, count),
+                    targets.col_as_slice_mut(j),
+                    None,
+                )?;
             }
-            let mut targets = -mixing.map_or_else(|| targets.clone(), |mixing| &targets * mixing.transpose());
+            let mut targets =
+                -mixing.map_or_else(|| targets.clone(), |mixing| &targets * mixing.transpose());
             for j in 0..stages {
-                add_products(targets.col_as_slice_mut(j), &rows.slopes, values.subcols(j * count, count));
+                add_products(
+                    targets.col_as_slice_mut(j),
+                    &rows.slopes,
+                    values.subcols(j * count, count),
+                );
             }
             Ok::<_, pde_problems::Error>(targets)
         };
         let targets = system.map(|leaf| {
-            system.locals[leaf].rows.iter().zip(&starts[leaf]).map(|patch| of_patch(leaf, patch)).collect()
+            system.locals[leaf]
+                .rows
+                .iter()
+                .zip(&starts[leaf])
+                .map(|patch| of_patch(leaf, patch))
+                .collect()
         });
         let targets = targets.into_iter().collect::<Result<Patches, _>>()?;
         let (points, pairs) = system.pass();
@@ -152,10 +176,14 @@ return Ok(Solved { networks, before, last, unsettled: length * rate });
     fn at_probes(&self, networks: &[Network], sizes: &[f64]) -> Mat<f64> {
         let (system, root) = (self.system, self.system.partition.share().sqrt());
         let parts = system.map(|leaf| at_probes(&system.locals[leaf].leaf, &networks[leaf]));
-        let mut all = Mat::zeros(sizes.len() * parts.iter().map(Mat::nrows).sum::<usize>(), self.radau.stages());
+        let mut all = Mat::zeros(
+            sizes.len() * parts.iter().map(Mat::nrows).sum::<usize>(),
+            self.radau.stages(),
+        );
         for j in 0..all.ncols() {
             let values = sizes.iter().enumerate().flat_map(|(field, size)| {
-                let column = parts.iter().flat_map(move |part| part.col_as_slice(j * sizes.len() + field));
+                let column =
+                    parts.iter().flat_map(move |part| part.col_as_slice(j * sizes.len() + field));
                 column.map(move |value| ratio(*value, root * size))
             });
             all.col_as_slice_mut(j).iter_mut().zip(values).for_each(|(to, value)| *to = value);

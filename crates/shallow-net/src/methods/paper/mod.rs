@@ -274,7 +274,9 @@ impl PaperSolver {
             width: self.width,
             leaves: 1,
             error_estimate: factor * step.residual,
-            reached: 0.0, time: None, pass: 0,
+            reached: 0.0,
+            time: None,
+            pass: 0,
         };
         solution.report.history = training.steps.iter().map(progress).collect();
         (solution.report.iterations, solution.report.seconds) =

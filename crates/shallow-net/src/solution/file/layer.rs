@@ -147,7 +147,11 @@ impl Layer {
         )?;
         let is_whole = |term: &Vec<Vec<f64>>| {
             let timeless = self.weights[dimension - 1].iter().all(|weight| *weight == 0.0);
-            has_time && timeless && self.singularities.is_empty() && term.len() == fields && term.iter().all(|own| own.len() == width + 1)
+            has_time
+                && timeless
+                && self.singularities.is_empty()
+                && term.len() == fields
+                && term.iter().all(|own| own.len() == width + 1)
         };
         require(self.in_time.iter().all(is_whole), "a network's terms in time do not fit it")?;
         let singularities = self.singularities.iter().map(|unit| unit.parts().0).collect();
@@ -171,7 +175,7 @@ impl Layer {
             singularities,
             fields,
             unknowns: unknowns.len(),
-later: self.in_time.concat().concat(),
+            later: self.in_time.concat().concat(),
             parameters,
         })
     }

@@ -174,7 +174,9 @@ impl Solution {
             advice,
             iterations,
             reason,
-            leaf_errors, events, ended_at,
+            leaf_errors,
+            events,
+            ended_at,
             ..
         } = self.report.clone();
         let residuals = residuals
@@ -210,7 +212,11 @@ impl Solution {
                 residuals,
                 reason: reason.map(|reason| reason.to_string()),
                 leaf_errors: leaf_errors.into_iter().map(Some).collect(),
-events: events.into_iter().map(|Crossing { name, time, rising }| Event { name, time, rising }).collect(), ended_at,
+                events: events
+                    .into_iter()
+                    .map(|Crossing { name, time, rising }| Event { name, time, rising })
+                    .collect(),
+                ended_at,
             },
             breaks: None,
             cuts: Some(
@@ -271,7 +277,9 @@ events: events.into_iter().map(|Crossing { name, time, rising }| Event { name, t
             advice,
             residuals,
             reason,
-            leaf_errors, events, ended_at,
+            leaf_errors,
+            events,
+            ended_at,
         } = model.report;
         require(
             [0, function.networks.len()].contains(&leaf_errors.len()),
@@ -316,7 +324,11 @@ events: events.into_iter().map(|Crossing { name, time, rising }| Event { name, t
             seconds: 0.0,
             factorizations: (0.0, 0.0),
             history: Vec::new(),
-events: events.into_iter().map(|Event { name, time, rising }| Crossing { name, time, rising }).collect(), ended_at,
+            events: events
+                .into_iter()
+                .map(|Event { name, time, rising }| Crossing { name, time, rising })
+                .collect(),
+            ended_at,
         };
         Ok(Self { fields: model.fields, lower: model.lower, upper: model.upper, function, report })
     }
