@@ -21,6 +21,7 @@ fn solves(criterion: &mut Criterion) {
         "drum",
         "heat2d-cg",
         "gs",
+        "cylinder",
     ];
     for case in catalogue::names()
         .filter(|name| !long.contains(name))

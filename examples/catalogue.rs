@@ -74,11 +74,11 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
     cases.iter().try_fold(true, |passed, case| Ok(survey(case, arguments)? && passed))
 }
 
-fn true_error(case: &Case, solution: &Solution, arguments: &Arguments) -> Fallible<Option<f64>> {
+fn true_error(case: &Case, solutions: &[Solution], arguments: &Arguments) -> Fallible<Option<f64>> {
     let file =
         arguments.references.as_ref().map(|folder| folder.join(format!("{}.csv", case.name())));
-    let accuracy = match (accuracy::measure(case, solution)?, file.filter(|file| file.exists())) {
-        (None, Some(file)) => Some(accuracy::measure_against(case, solution, &file)?),
+    let accuracy = match (accuracy::measure(case, solutions)?, file.filter(|file| file.exists())) {
+        (None, Some(file)) => Some(accuracy::measure_against(case, &solutions[0], &file)?),
         (own, _) => own,
     };
     Ok(accuracy.map(|accuracy| accuracy.relative_error))
@@ -89,17 +89,18 @@ fn survey(case: &Case, arguments: &Arguments) -> Fallible<bool> {
     let (mut errors, mut ratios, mut seconds, mut widths, mut solved, mut honest) =
         (vec![], vec![], vec![], vec![], 0, true);
     for offset in 0..arguments.seeds {
-        let solution = Solver::new()
-            .tolerance(tolerance)
-            .seed(arguments.first_seed.wrapping_add(offset))
-            .solve(case.problem())?;
-        let (report, error) = (solution.report(), true_error(case, &solution, arguments)?);
+        let solver =
+            Solver::new().tolerance(tolerance).seed(arguments.first_seed.wrapping_add(offset));
+        let solutions = accuracy::solve(case, &solver, |_| std::ops::ControlFlow::Continue(()))?;
+        let solution = accuracy::worst(&solutions)?;
+        let (report, error) = (solution.report(), true_error(case, &solutions, arguments)?);
         honest &= !report.is_solved() || error.is_none_or(|error| error <= 10.0 * tolerance);
         if let Some(error) = error {
             let ratio = report.error_estimate() / error;
             // The estimate is for the fields as a whole, and a quantity is one number of them.
             honest &= error <= ROUND_OFF
                 || !case.quantities().is_empty()
+                || case.modes().is_some()
                 || (1.0 / 30.0..=30.0).contains(&ratio);
             errors.push(error);
             ratios.push(ratio);

@@ -8,6 +8,6 @@ fn main() -> Result<(), shallow_net::Error> {
         .dirichlet(Boundary::All, U, |_| 0.0)
         .build()?;
     let solution = Solver::new().tolerance(1e-10).solve(&problem)?;
-    println!("{}\nu(0.3, 0.1) = {}", solution.report(), solution.value(U, &[0.3, 0.1])?);
+    println!("{}\nu(0.3, 0.1) = {}", solution.report(), solution.value(U, [0.3, 0.1])?);
     Ok(())
 }

@@ -12,7 +12,7 @@ fn main() -> Result<(), shallow_net::Error> {
     let solution = Solver::new().tolerance(1e-7).solve(&problem)?;
     println!("{}", solution.report());
     for t in [0.5, 1.0, 1.5, 2.0] {
-        println!("t = {t:.1}: the far end is at {:.7}", solution.value(U, &[1.0, t])?);
+        println!("t = {t:.1}: the far end is at {:.7}", solution.value(U, [1.0, t])?);
     }
     Ok(())
 }

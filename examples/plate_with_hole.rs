@@ -13,7 +13,7 @@ fn main() -> Result<(), shallow_net::Error> {
         .build()?;
     let solution = Solver::new().solve(&problem)?;
     println!("{}", solution.report());
-    println!("above the hole, u = {:.6}", solution.value(U, &[0.8, 0.7])?);
+    println!("above the hole, u = {:.6}", solution.value(U, [0.8, 0.7])?);
     println!("and ∂u/∂x = {:.6}", solution.derivative(U, &[0], &[0.8, 0.7])?);
     Ok(())
 }

@@ -41,7 +41,11 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
     for name in CASES {
         let (case, mut rows) = (catalogue::case(name, None)?, Vec::new());
         let (problem, error) = (case.problem(), |solution: &Solution| {
-            Fallible::Ok(accuracy::measure(&case, solution)?.ok_or("no reference")?.relative_error)
+            Fallible::Ok(
+                accuracy::measure(&case, std::slice::from_ref(solution))?
+                    .ok_or("no reference")?
+                    .relative_error,
+            )
         });
         for seed in 0..arguments.seeds {
             let solution = Solver::new().tolerance(case.target()).seed(seed).solve(problem)?;

@@ -111,7 +111,8 @@ fn nothing_is_drawn_or_exported_in_a_hole() {
     let nodes: Vec<_> =
         vtk.lines().skip(5).take_while(|line| !line.starts_with("CELLS")).map(numbers).collect();
     let table = String::from_utf8(
-        export::csv(domain, &solution, &support::accuracy::test_points(&case).unwrap()).unwrap(),
+        export::csv(domain, &solution, &support::accuracy::test_points(&case, &solution).unwrap())
+            .unwrap(),
     )
     .unwrap();
     assert!(

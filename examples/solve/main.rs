@@ -81,17 +81,20 @@ fn list(json: bool) -> Fallible<bool> {
 fn run(arguments: &Arguments) -> Fallible<bool> {
     let case = catalogue::case(&arguments.case, arguments.nu)?;
     arguments.out.as_deref().map(cli::create_folder).transpose()?;
-    let solution = solve(&case, arguments)?;
-    let (report, accuracy) = (solution.report(), accuracy::measure(&case, &solution)?);
+    let solutions = solve(&case, arguments)?;
+    let solution = accuracy::worst(&solutions)?;
+    let (report, accuracy) = (solution.report(), accuracy::measure(&case, &solutions)?);
     if let Some(folder) = &arguments.out {
-        files::write(folder, &case, &solution)?;
+        files::write(folder, &case, &solutions[0])?;
     }
     let quantities = case
         .quantities()
         .iter()
         .filter(|_| report.ended_at().is_none())
-        .map(|own| Ok((own.name(), accuracy::quantity(own, &solution)?)));
-    let quantities = quantities.collect::<Fallible<BTreeMap<_, _>>>()?;
+        .map(|own| Ok((own.name(), accuracy::quantity(&case, own, solution)?.into())));
+    let mut quantities = quantities.collect::<Fallible<BTreeMap<_, serde_json::Value>>>()?;
+    quantities
+        .extend(case.modes().map(|_| ("eigenvalues", accuracy::eigenvalues(&solutions).into())));
     if arguments.json {
         cli::print_json(&serde_json::json!({
             "case": case.name(),
@@ -119,9 +122,7 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
             solution.width(),
             report.iterations()
         ))?;
-        quantities
-            .iter()
-            .try_for_each(|(name, value)| cli::print(format!("{name} = {value:.7e}")))?;
+        quantities.iter().try_for_each(|(name, value)| cli::print(format!("{name} = {value}")))?;
         if let Some(accuracy) = accuracy {
             cli::print(format!(
                 "against the reference: relative error {:.1e}, RMSE {:.1e}",
@@ -132,7 +133,7 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
     Ok(report.is_solved())
 }
 
-fn solve(case: &Case, arguments: &Arguments) -> Fallible<Solution> {
+fn solve(case: &Case, arguments: &Arguments) -> Fallible<Vec<Solution>> {
     let (tolerance, bar) = (arguments.tol.unwrap_or(case.target()), cli::progress());
     let method = match arguments.method {
         Choice::Lm => Method::Lm,
@@ -140,22 +141,23 @@ fn solve(case: &Case, arguments: &Arguments) -> Fallible<Solution> {
         Choice::Auto => {
             let solver =
                 Solver::new().tolerance(tolerance).seed(arguments.seed).threads(arguments.threads);
-            return Ok(arguments.width.into_iter().fold(solver, Solver::width).solve_observed(
-                case.problem(),
+            return accuracy::solve(
+                case,
+                &arguments.width.into_iter().fold(solver, Solver::width),
                 |progress| {
                     cli::show(&bar, progress);
                     Continue(())
                 },
-            )?);
+            );
         }
     };
     let solver = paper::solver(case, method).seed(arguments.seed).threads(arguments.threads);
-    Ok(arguments.width.into_iter().fold(solver, shallow_net::PaperSolver::width).solve(
+    Ok(vec![arguments.width.into_iter().fold(solver, shallow_net::PaperSolver::width).solve(
         case.problem(),
         tolerance,
         |step| {
             bar.set_message(format!("residual {:.1e}", step.residual));
             Continue(())
         },
-    )?)
+    )?])
 }

@@ -4,7 +4,8 @@ use crate::cli::Fallible;
 use crate::text;
 use pde_problems::catalogue::{Case, Quantity};
 use pde_problems::{Field, Points};
-use shallow_net::Solution;
+use shallow_net::{Progress, Solution, Solver};
+use std::ops::ControlFlow;
 use std::path::Path;
 
 /// Enough points to sample a layer a thousandth of the domain thick.
@@ -55,10 +56,38 @@ impl Accuracy {
 }
 
 /// The value that a solution gives one of a case's quantities.
-pub fn quantity(quantity: &Quantity, solution: &Solution) -> Fallible<f64> {
-    Ok(quantity.measure(|field, derivative, point| {
-        solution.evaluate(field, derivative, [point]).map(|values| values[0])
-    })?)
+pub fn quantity(case: &Case, quantity: &Quantity, solution: &Solution) -> Fallible<f64> {
+    let terms = quantity.terms(case.problem())?;
+    Ok(terms
+        .iter()
+        .map(|term| solution.integrate(case.problem(), term, None))
+        .sum::<Result<f64, _>>()?)
+}
+
+/// The solution of a case; or all its modes, if it is an eigenproblem.
+pub fn solve(
+    case: &Case,
+    solver: &Solver,
+    observer: impl FnMut(&Progress) -> ControlFlow<()>,
+) -> Fallible<Vec<Solution>> {
+    Ok(match case.modes() {
+        Some(modes) => solver.modes(case.problem(), modes.eigenvalues.len(), modes.shift)?,
+        None => vec![solver.solve_observed(case.problem(), observer)?],
+    })
+}
+
+/// The one of those with the largest error estimate.
+pub fn worst(solutions: &[Solution]) -> Fallible<&Solution> {
+    let estimate = |solution: &Solution| solution.report().error_estimate();
+    Ok(solutions
+        .iter()
+        .max_by(|a, b| estimate(a).total_cmp(&estimate(b)))
+        .ok_or("there is no solution")?)
+}
+
+/// The eigenvalue of each mode.
+pub fn eigenvalues(modes: &[Solution]) -> Vec<f64> {
+    modes.iter().flat_map(|mode| mode.report().unknowns()).map(|own| own.value).collect()
 }
 
 /// The error against a CSV file with a header, and then a point's coordinates and fields in each
@@ -85,14 +114,24 @@ pub fn measure_against(case: &Case, solution: &Solution, path: &Path) -> Fallibl
     })
 }
 
-/// The error of the case's quantities, or else that at the [`test_points`]; `None` for a case
+/// The error of the case's eigenvalues, or of its quantities over their slack, or else that at the [`test_points`]; `None` for a case
 /// without a reference.
-pub fn measure(case: &Case, solution: &Solution) -> Fallible<Option<Accuracy>> {
+pub fn measure(case: &Case, solutions: &[Solution]) -> Fallible<Option<Accuracy>> {
+    if let Some(modes) = case.modes() {
+        let pairs = eigenvalues(solutions).into_iter().zip(&modes.eigenvalues);
+        return Ok(pairs
+            .map(|(found, exact)| compare(&[found], &[*exact]))
+            .reduce(Accuracy::or_worse));
+    }
+    let solution = worst(solutions)?;
     if solution.report().ended_at().is_some() {
         return Ok(Some(Accuracy::MISSING));
     }
     let known = case.quantities().iter().filter_map(|own| Some((own, own.reference()?)));
-    let errors = known.map(|(own, exact)| Ok(compare(&[quantity(own, solution)?], &[exact])));
+    let errors = known.map(|(own, exact)| {
+        let error = compare(&[quantity(case, own, solution)?], &[exact]);
+        Ok(Accuracy { relative_error: error.relative_error / own.slack(), ..error })
+    });
     if let Some(worst) =
         errors.collect::<Fallible<Vec<_>>>()?.into_iter().reduce(Accuracy::or_worse)
     {

@@ -16,6 +16,7 @@ mod solver;
 mod step;
 mod stopping;
 mod streaming_qr;
+mod threads;
 mod tree_qr;
 mod vector;
 
@@ -31,4 +32,5 @@ pub use problem::{Failure, JacobianForm, LeastSquares};
 pub use report::{Criterion, Iteration, Outcome, Report, Work};
 pub use solver::Solver;
 pub use streaming_qr::StreamingQr;
+pub use threads::on_threads;
 pub use tree_qr::{BlockTree, Forecast, Subtree, TreeQr};

@@ -2,15 +2,19 @@
 
 use crate::geometry::Predicate;
 use crate::region::Region;
-use crate::residual::{LANES, Signature};
-use crate::{At, Cell, Domain, Dual, Error, Input, Points, Quadrature, Table};
-use std::cell::RefCell;
+use crate::residual::{LANES, Notes, Signature};
+use crate::{At, Cell, Domain, Dual, Error, Input, Points, Quadrature};
 use std::sync::Arc;
 
 pub(crate) type Residual = Arc<dyn Fn(&At<'_>) -> Dual + Send + Sync>;
 
 /// The points at which a residual is run to find what it reads.
-const PROBES: usize = 256;
+pub(crate) const PROBES: usize = 256;
+
+/// The value of an input at one of them: of both signs and many sizes, to reach a residual's branches.
+pub(crate) fn probe_value(probe: usize, input: usize) -> f64 {
+    ((7 * probe + 3 * input + probe * input) as f64).sin() * 10f64.powi(probe as i32 % 13 - 6)
+}
 
 /// The role of a constraint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +36,12 @@ pub enum Kind {
     Terminal,
     /// It is not to hold: its zeros are asked for.
     Event,
+    /// Its integral is its [total](Constraint::total).
+    Integral,
+    /// It is the same on both sides of an interface.
+    Interface,
+    /// It is not to hold: it is to be evaluated on a solution.
+    Expression,
 }
 
 /// A residual that should vanish on some set of points.
@@ -48,9 +58,66 @@ pub struct Constraint {
     pub(crate) when: Option<Predicate>,
     pub(crate) timed: bool,
     pub(crate) stops: bool,
+    pub(crate) total: f64,
 }
 
 impl Constraint {
+    /// Runs the residual at many points, and records what it reads.
+    pub(crate) fn new(
+        (name, kind, region): (String, Kind, Region),
+        residual: Residual,
+        (domain, signature): (&Arc<Domain>, &Arc<Signature>),
+        notes: &mut Notes,
+    ) -> Result<Self, Error> {
+        let (domain, signature, inputs) = (Arc::clone(domain), Arc::clone(signature), Vec::new());
+        let mut own = Self {
+            name,
+            kind,
+            region,
+            residual,
+            inputs,
+            domain,
+            signature,
+            when: None,
+            timed: notes.timed,
+            stops: false,
+            total: 0.0,
+        };
+        let points = own.sample(PROBES, 0)?;
+        if points.is_empty() {
+            return Err(
+                own.invalid("its part of the boundary is too small to sample; use `value_at`")
+            );
+        }
+        for probe in 0..PROBES {
+            let (index, values): (_, Vec<f64>) = (
+                probe % points.len(),
+                (0..own.inputs.len()).map(|k| probe_value(probe, k)).collect(),
+            );
+            // Every region is probed, however small.
+            let region = Some(probe % own.signature.names.len().max(1));
+            let at = At::new(
+                &own.signature,
+                (points.point(index), points.normal(index), region),
+                &own.inputs,
+                &values,
+                0,
+            );
+            let findings = at.noting(notes, |at| _ = (own.residual)(at));
+            if let Some(reason) = findings.misuse {
+                return Err(own.invalid(&reason));
+            }
+            own.timed |= findings.timed;
+            own.inputs.extend(findings.new_inputs);
+        }
+        if own.inputs.is_empty() && !matches!(kind, Kind::Event | Kind::Expression) {
+            return Err(own.invalid(
+                "it reads no field and no unknown; write it in terms of `at.value` and the like",
+            ));
+        }
+        Ok(own)
+    }
+
     /// The name used in reports and errors.
     pub fn name(&self) -> &str {
         &self.name
@@ -69,6 +136,21 @@ impl Constraint {
     /// False if the residual was never seen to read the time, or a whole point.
     pub fn may_read_time(&self) -> bool {
         self.timed
+    }
+
+    /// What an integral has to be.
+    pub fn total(&self) -> f64 {
+        self.total
+    }
+
+    /// Whether it holds where the region of the first index meets that of the second, which is no
+    /// earlier. The two are the same at a jump within a region.
+    pub fn joins(&self, regions: [usize; 2]) -> bool {
+        match &self.region {
+            &Region::Between([a, b]) => [a.min(b), a.max(b)] == regions,
+            Region::Interfaces(others) => !others.contains(&regions),
+            _ => false,
+        }
     }
 
     /// Whether it is an event that ends the solution.
@@ -154,9 +236,16 @@ impl Constraint {
             slopes.fill(0.0);
             return Ok(0.0);
         }
-        let mut value = 0.0;
+        // The points of an interface have the normal out of its earlier region.
+        let flipped: Option<Vec<f64>> = matches!(self.region, Region::Between([a, b]) if a > b)
+            .then(|| points.normal(index).iter().map(|n| -n).collect());
+        let (mut value, normal) = (0.0, flipped.as_deref().unwrap_or(points.normal(index)));
         for first in (0..slopes.len().max(1)).step_by(LANES) {
-            let at = self.at(point, points.normal(index), values, first);
+            let place = (&*point, normal, points.region);
+            let at = At {
+                sloped: !slopes.is_empty(),
+                ..At::new(&self.signature, place, &self.inputs, values, first)
+            };
             let (result, findings) = ((self.residual)(&at), at.findings.borrow());
             if findings.misuse.is_some() || !findings.new_inputs.is_empty() {
                 let hidden =
@@ -178,59 +267,6 @@ impl Constraint {
                 point: point.to_vec(),
             }),
         }
-    }
-
-    fn at<'a>(
-        &'a self,
-        point: &'a [f64],
-        normal: &'a [f64],
-        values: &'a [f64],
-        first_lane: usize,
-    ) -> At<'a> {
-        let (signature, inputs) = (&*self.signature, &self.inputs[..]);
-        At {
-            signature,
-            point,
-            normal,
-            inputs,
-            values,
-            first_lane,
-            findings: RefCell::default(),
-            timed: false.into(),
-        }
-    }
-
-    /// Runs the residual at many points, with inputs of both signs and many sizes to reach its
-    /// branches, and records what it reads, its `tables` too.
-    pub(crate) fn discover_inputs(&mut self, tables: &mut Vec<Table>) -> Result<(), Error> {
-        let points = self.sample(PROBES, 0)?;
-        if points.is_empty() {
-            return Err(
-                self.invalid("its part of the boundary is too small to sample; use `value_at`")
-            );
-        }
-        for probe in 0..PROBES {
-            let value = |k: usize| {
-                ((7 * probe + 3 * k + probe * k) as f64).sin() * 10f64.powi(probe as i32 % 13 - 6)
-            };
-            let values: Vec<f64> = (0..self.inputs.len()).map(value).collect();
-            let index = probe % points.len();
-            let at = self.at(points.point(index), points.normal(index), &values, 0);
-            at.findings.borrow_mut().tables = Some(std::mem::take(tables));
-            (self.residual)(&at);
-            let (timed, findings) = (at.timed.get(), at.findings.into_inner());
-            (self.timed, *tables) = (self.timed || timed, findings.tables.unwrap_or_default());
-            if let Some(reason) = findings.misuse {
-                return Err(self.invalid(&reason));
-            }
-            self.inputs.extend(findings.new_inputs);
-        }
-        if self.inputs.is_empty() && self.kind != Kind::Event {
-            return Err(self.invalid(
-                "it reads no field and no unknown; write it in terms of `at.value` and the like",
-            ));
-        }
-        Ok(())
     }
 
     pub(crate) fn invalid(&self, reason: &str) -> Error {

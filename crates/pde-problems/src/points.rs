@@ -14,6 +14,7 @@ pub struct Points {
     pub(crate) partners: Vec<f64>,
     /// For data: the value at each point.
     pub(crate) targets: Vec<f64>,
+    pub(crate) region: Option<usize>,
 }
 
 impl Points {
@@ -68,6 +69,17 @@ impl Points {
         self.row(&self.partners, index)
     }
 
+    /// The region whose cell they come from. It decides the side of points on an interface.
+    pub fn region(&self) -> Option<usize> {
+        self.region
+    }
+
+    /// Points that are given end to end, with `dimension` coordinates each. A rest is left out.
+    pub fn from_coordinates(dimension: usize, mut coordinates: Vec<f64>) -> Self {
+        coordinates.truncate(coordinates.len().checked_div(dimension).unwrap_or(0) * dimension);
+        Self { dimension, coordinates, ..Self::default() }
+    }
+
     /// Keeps the points whose index `keep` accepts.
     pub fn retain(&mut self, mut keep: impl FnMut(usize) -> bool) {
         *self = self.select(&(0..self.len()).filter(|&index| keep(index)).collect::<Vec<_>>());
@@ -85,7 +97,15 @@ impl Points {
             [&self.coordinates, &self.normals, &self.partners, &self.targets]
                 .map(|values| pick(values, self.len(), indices));
         let faces = pick(&self.faces, self.len(), indices);
-        Self { dimension: self.dimension, coordinates, normals, faces, partners, targets }
+        Self {
+            dimension: self.dimension,
+            coordinates,
+            normals,
+            faces,
+            partners,
+            targets,
+            region: self.region,
+        }
     }
 
     fn row<'a>(&self, values: &'a [f64], index: usize) -> &'a [f64] {

@@ -1,4 +1,4 @@
-use crate::{Constraint, Domain, Field, Input, Kind};
+use crate::{At, Cell, Constraint, Domain, Error, Field, Input, Kind};
 use std::sync::Arc;
 
 pub(crate) type Data = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
@@ -12,6 +12,10 @@ pub struct Problem {
     pub(crate) guesses: Vec<(Field, Data)>,
     pub(crate) constraints: Vec<Constraint>,
     pub(crate) events: Vec<Constraint>,
+    pub(crate) goals: Vec<Constraint>,
+    pub(crate) interfaces: Vec<Constraint>,
+    pub(crate) bounds: Vec<(f64, f64)>,
+    pub(crate) unknown_fields: Vec<Field>,
     pub(crate) breaks: Vec<Vec<f64>>,
 }
 
@@ -34,6 +38,73 @@ impl Problem {
     /// The equations, conditions and observations, in the order stated.
     pub fn constraints(&self) -> &[Constraint] {
         &self.constraints
+    }
+
+    /// The expressions whose integrals are to meet the tolerance too.
+    pub fn goals(&self) -> &[Constraint] {
+        &self.goals
+    }
+
+    /// The lower and upper bound of each unknown scalar.
+    pub fn bounds(&self) -> &[(f64, f64)] {
+        &self.bounds
+    }
+
+    /// The fields that only observations decide.
+    pub fn unknown_fields(&self) -> &[Field] {
+        &self.unknown_fields
+    }
+
+    /// The regions, as sets in space; none if the domain is all one.
+    pub fn regions(&self) -> &[Domain] {
+        &self.constraints[0].signature.regions
+    }
+
+    /// The cell of each region, or else that of the domain.
+    pub fn cells(&self) -> Result<Vec<Cell>, Error> {
+        let (domain, space) = (&*self.domain, self.domain.space_dimension());
+        let cell = |(index, region): (usize, &Domain)| {
+            let times = domain.lower().get(space).zip(domain.upper().get(space));
+            times
+                .into_iter()
+                .fold(region.clone(), |own, (start, end)| own.during(*start, *end))
+                .cell_of(Some((index, domain)))
+        };
+        if self.regions().is_empty() {
+            Ok(vec![domain.cell()?])
+        } else {
+            self.regions().iter().enumerate().map(cell).collect()
+        }
+    }
+
+    /// What is continuous between regions, and across a jump in a flux. See [`Constraint::joins`].
+    pub fn interfaces(&self) -> &[Constraint] {
+        &self.interfaces
+    }
+
+    /// Whether a flux reads the coordinates, and so may jump within a region.
+    pub fn has_varying_flux(&self) -> bool {
+        self.constraints[0].signature.laws.iter().any(|law| law.varies)
+    }
+
+    /// The slopes and values of all fluxes at a point, with its time, for inputs of ½. They jump where a
+    /// material does. `None` outside the region of this index, or outside the domain if it has none.
+    pub fn flux_slopes(&self, region: usize, point: &[f64]) -> Option<Vec<f64>> {
+        let (signature, set) =
+            (&*self.constraints[0].signature, self.regions().get(region).unwrap_or(&self.domain));
+        let mut point = Some(point.to_vec())
+            .filter(|own| own.len() == signature.lengths.len() && set.shape.contains(own))?;
+        point
+            .iter_mut()
+            .skip(signature.space)
+            .filter(|_| signature.reversed)
+            .for_each(|time| *time = -*time);
+        let at = At::new(signature, (&point, &[], Some(region)), &[], &[], 0);
+        let rows = signature
+            .laws
+            .iter()
+            .flat_map(|law| law.rows(&at, &point, &vec![0.5; law.inputs.len()]));
+        Some(rows.flatten().collect::<Vec<f64>>()).filter(|all| all.iter().all(|x| x.is_finite()))
     }
 
     /// The expressions whose zeros in time are asked for.

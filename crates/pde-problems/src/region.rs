@@ -16,6 +16,11 @@ pub(crate) enum Region {
     Line(Vec<f64>),
     Boundary(Part),
     Fixed(Points),
+    /// The part of the domain that the problem's region of this index is.
+    Within(usize),
+    /// The interface between two regions, with the normal out of the first; and all but some.
+    Between([usize; 2]),
+    Interfaces(Vec<[usize; 2]>),
 }
 
 /// A boundary part, as the faces that carry it.
@@ -36,7 +41,11 @@ impl Part {
         let (mut point, mut normal) = (vec![0.0; space], vec![0.0; space]);
         for probes in PROBES {
             // Many faces are short ones, and share the probes of a hundred.
-            let probes = if space == 1 { 1 } else { (probes * 100 / faces.len().max(100)).max(4) };
+            let probes = if space == 1 && faces.iter().all(Face::is_flat) {
+                1
+            } else {
+                (probes * 100 / faces.len().max(100)).max(4)
+            };
             for face in &faces {
                 let mut halton = Halton::new(space + 1, 0);
                 let mut hit = |_: &usize| {
@@ -140,12 +149,37 @@ impl Part {
 }
 
 impl Region {
+    /// Some points, each with a value.
+    pub fn fixed(domain: &Domain, data: &[(Vec<f64>, f64)]) -> Result<Self, String> {
+        let mut points = Points::with_capacity(domain.dimension(), data.len())
+            .map_err(|error| error.to_string())?;
+        for (point, value) in data {
+            if point.len() != domain.dimension() {
+                return Err(format!(
+                    "the point {point:?} needs {} coordinates, with time last",
+                    domain.dimension()
+                ));
+            }
+            if !domain.touches(point) {
+                return Err(format!(
+                    "the point {point:?} is outside the domain; remove it or enlarge the domain"
+                ));
+            }
+            if !value.is_finite() {
+                return Err(format!("the value at {point:?} is {value}; remove it"));
+            }
+            points.coordinates.extend(point);
+            points.targets.push(*value);
+        }
+        if data.is_empty() {
+            Err("there are none; give at least one".into())
+        } else {
+            Ok(Self::Fixed(points))
+        }
+    }
+
     pub fn at(point: &[f64]) -> Self {
-        Self::Fixed(Points {
-            dimension: point.len(),
-            coordinates: point.to_vec(),
-            ..Points::default()
-        })
+        Self::Fixed(Points::from_coordinates(point.len(), point.to_vec()))
     }
 
     /// The time of an initial or terminal condition.
@@ -157,7 +191,8 @@ impl Region {
     /// The dimension of the set: zero for finitely many points.
     pub fn dimension(&self, domain: &Domain) -> usize {
         match self {
-            Self::Interior => domain.dimension(),
+            Self::Interior | Self::Within(_) => domain.dimension(),
+            Self::Between(_) | Self::Interfaces(_) => domain.dimension() - 1,
             Self::Initial | Self::Terminal | Self::Boundary(_) => domain.dimension() - 1,
             Self::Line(_) => 1,
             Self::Fixed(_) => 0,
@@ -167,7 +202,12 @@ impl Region {
     pub fn sample(&self, domain: &Domain, count: usize, seed: u64) -> Result<Points, Error> {
         let dimension = domain.dimension();
         match self {
-            Self::Interior => domain.sample(count, seed),
+            Self::Interior | Self::Within(_) => domain.sample(count, seed),
+            // These only serve to probe a residual.
+            Self::Between(_) | Self::Interfaces(_) => {
+                let points = domain.sample(count, seed)?;
+                Ok(Points { normals: vec![1.0; count * domain.space_dimension()], ..points })
+            }
             Self::Line(place) => {
                 let (mut points, mut halton) =
                     (Points::with_capacity(dimension, count)?, Halton::new(1, seed));
@@ -203,6 +243,7 @@ impl Region {
         }
         let mut rules = match self {
             Self::Interior => vec![cell.interior(count)?],
+            Self::Within(region) if cell.region() == Some(*region) => vec![cell.interior(count)?],
             Self::Initial | Self::Terminal
                 if [cell.lower()[last], cell.upper()[last]].contains(&self.instant(domain)) =>
             {
@@ -210,14 +251,22 @@ impl Region {
                     .map(|corner| [&corner[..last], &[self.instant(domain)]].concat());
                 vec![cell.within(&lower, &upper)?.interior(count)?]
             }
-            Self::Initial | Self::Terminal | Self::Line(_) | Self::Fixed(_) => Vec::new(),
+
             Self::Boundary(part) => {
                 let mut rules = cell.walls(count, &|face, point, normal| {
+                    // A region's walls are also its interfaces.
+                    let outer = || {
+                        let beyond =
+                            point.iter().zip(normal).map(|(x, n)| x + domain.tolerance(normal) * n);
+                        !domain.shape.contains(&beyond.collect::<Vec<_>>())
+                    };
                     part.selects(domain, face, point, normal)
+                        && (cell.region().is_none() || outer())
                 })?;
                 rules.iter_mut().for_each(|rule| part.pair(domain, &mut rule.points));
                 rules
             }
+            _ => Vec::new(),
         };
         rules.retain(|rule| !rule.points.is_empty());
         Ok(rules)
@@ -268,8 +317,8 @@ impl Region {
             return false;
         }
         let allowed = match self {
-            Self::Fixed(_) => false,
-            Self::Interior => domain.contains(to),
+            Self::Fixed(_) | Self::Between(_) | Self::Interfaces(_) => false,
+            Self::Interior | Self::Within(_) => domain.contains(to),
             Self::Initial | Self::Terminal => domain.contains(to) && to[space] == from[space],
             Self::Line(place) => {
                 to[..space] == *place
@@ -287,7 +336,7 @@ impl Region {
                 let off_plane: f64 =
                     normal.iter().zip(to).zip(from).map(|((n, to), from)| n * (to - from)).sum();
                 let slides = |face: &Face| {
-                    !matches!(face.surface, Surface::Sphere { .. })
+                    face.is_flat()
                         && off_plane.abs() <= 1e-5 * domain.tolerance(normal)
                         && part.admits(domain, face, &to[..space], &mut normal.to_vec())
                 };

@@ -1,8 +1,8 @@
 //! Other problems that a solver makes of a stated one.
 
 use crate::region::Region;
-use crate::residual::Signature;
-use crate::{Constraint, Domain, Error, Input, Kind, Problem};
+use crate::residual::{Notes, Signature};
+use crate::{At, Constraint, Domain, Dual, Error, Input, Kind, Problem};
 use std::sync::Arc;
 
 impl Problem {
@@ -85,19 +85,87 @@ impl Problem {
             own.inputs.retain(|input| !matches!(input, Input::Unknown(_)));
             own.kind != Kind::Observation && (own.kind == Kind::Event || !own.inputs.is_empty())
         });
+        if given.constraints.is_empty() {
+            return Err(Error::InvalidProblem { reason: "it has no equation; add one".into() });
+        }
         given.unknowns.clear();
+        given.bounds.clear();
         Ok(given)
     }
 
+    /// The problem with one more condition for each (index, value) of an unknown scalar.
+    pub fn pinned(&self, values: &[(usize, f64)]) -> Result<Self, Error> {
+        let mut pinned = self.clone();
+        for &(index, value) in values {
+            let name = self.unknowns.get(index).map(|own| own.0.clone()).unwrap_or_default();
+            let label = format!("bound on {name}");
+            pinned.add((label, Kind::Point, 1), move |at| at.unknown(&name) - value)?;
+            pinned.unknowns[index].1 = value;
+        }
+        Ok(pinned)
+    }
+
+    /// The problem with observations of zero, all named `name`, for each third derivative of each
+    /// unknown field. Their weight says how smooth those fields are.
+    pub fn smoothed(&self, name: &str) -> Result<Self, Error> {
+        /// Enough for the leaves that noisy data can support.
+        const POINTS: usize = 1024;
+        let (mut smoothed, d) = (self.clone(), self.domain.dimension());
+        let triples =
+            (0..d).flat_map(|i| (0..=i).flat_map(move |j| (0..=j).map(move |k| [i, j, k])));
+        for (axes, &field) in
+            triples.flat_map(|axes| self.unknown_fields.iter().map(move |field| (axes, field)))
+        {
+            smoothed.add((name.into(), Kind::Observation, POINTS), move |at| {
+                at.derivative(field, &axes)
+            })?;
+        }
+        Ok(smoothed)
+    }
+
+    /// The problem with those observations whose index within their set `keep` accepts.
+    #[must_use]
+    pub fn observing(&self, keep: impl Fn(usize) -> bool) -> Self {
+        self.viewed(
+            Domain::clone(&self.domain),
+            |_| {},
+            |own| match &mut own.region {
+                Region::Fixed(points) if own.kind == Kind::Observation => {
+                    points.retain(&keep);
+                    !points.is_empty()
+                }
+                _ => true,
+            },
+        )
+    }
+
+    /// Adds a constraint at this many even points.
+    fn add(
+        &mut self,
+        (name, kind, count): (String, Kind, usize),
+        residual: impl Fn(&At<'_>) -> Dual + Send + Sync + 'static,
+    ) -> Result<(), Error> {
+        let (region, signature) =
+            (Region::Fixed(self.domain.sample(count, 0)?), &self.constraints[0].signature);
+        let own = Constraint::new(
+            (name, kind, region),
+            Arc::new(residual),
+            (&self.domain, signature),
+            &mut Notes::default(),
+        )?;
+        self.constraints.push(own);
+        Ok(())
+    }
+
     /// This problem on another domain, with the constraints that `keep` accepts after changing them.
-    fn viewed(
+    pub(crate) fn viewed(
         &self,
         domain: Domain,
         change: impl Fn(&mut Signature),
         mut keep: impl FnMut(&mut Constraint) -> bool,
     ) -> Self {
         let mut view = Self { domain: Arc::new(domain), ..self.clone() };
-        for list in [&mut view.constraints, &mut view.events] {
+        for list in [&mut view.constraints, &mut view.events, &mut view.interfaces] {
             list.retain_mut(|own| {
                 change(Arc::make_mut(&mut own.signature));
                 own.domain = Arc::clone(&view.domain);

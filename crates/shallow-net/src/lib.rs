@@ -34,14 +34,14 @@ pub use lm_core::{self, faer};
 pub use methods::{Coupling, Method, PaperSolver, Residuals, Selection, Step, Training};
 pub use network::{Activation, Network};
 pub use pde_problems::{
-    self, At, Boundary, Derivative, Domain, Dual, Field, Interpolation, Problem, ProblemBuilder,
-    Table, U, V, W,
+    self, At, Boundary, Derivative, Domain, Dual, Field, Interpolation, Outline, Over, Problem,
+    ProblemBuilder, Table, Tensor, U, V, Vector, W,
 };
 pub use solution::{Crossing, Estimate, Misfit, Progress, Reason, Report, Solution, Verdict};
 pub use solver::Solver;
 
 /// Everything needed to state and solve a problem.
 pub mod prelude {
-    pub use crate::{Solution, Solver};
+    pub use crate::{Error, Solution, Solver, Verdict};
     pub use pde_problems::prelude::*;
 }

@@ -2,7 +2,7 @@
 
 use crate::adapt::Run;
 use crate::options::Options;
-use crate::solution::{Progress, check_shape};
+use crate::solution::{Findings, Progress, check_shape};
 use crate::{Activation, Error, Solution, methods};
 use pde_problems::{Field, Problem};
 use std::ops::ControlFlow;
@@ -39,7 +39,7 @@ impl Solver {
         self
     }
 
-    /// The most threads of rayon's current pool to use. Small steps stay on one.
+    /// The most threads to use, the calling one included. Small steps stay on one.
     pub fn threads(mut self, threads: usize) -> Self {
         self.options.threads = threads;
         self
@@ -127,6 +127,34 @@ impl Solver {
         self.solve_observed(problem, |_| ControlFlow::Continue(()))
     }
 
+    /// The `count` modes whose eigenvalues are nearest to `shift`, with rising eigenvalues and with
+    /// repeated ones counted. The problem has the eigenvalue as its one unknown, and no data.
+    ///
+    /// Each mode is a solution with a root mean square of 1. Its report holds both the mode and its
+    /// eigenvalue to the tolerance, and the eigenvalue's `standard_error` is that of its estimate.
+    /// Complex eigenvalues are not solved.
+    pub fn modes(
+        &self,
+        problem: &Problem,
+        count: usize,
+        shift: f64,
+    ) -> Result<Vec<Solution>, Error> {
+        self.options.validate(problem)?;
+        let mut observer = |_: &Progress| ControlFlow::Continue(());
+        let mut run = Run::new(problem, &self.options, &mut observer);
+        methods::modes(&mut run, count, shift)?
+            .into_iter()
+            .map(|mode| self.conclude(&run, mode))
+            .collect()
+    }
+
+    fn conclude(&self, run: &Run<'_>, findings: Findings) -> Result<Solution, Error> {
+        let mut solution =
+            Solution::new(run.problem, findings, self.options.tolerance, self.options.seed)?;
+        run.close(&mut solution.report);
+        Ok(solution)
+    }
+
     /// As [`solve`](Self::solve), showing each level to `observer`, which may stop the search.
     pub fn solve_observed(
         &self,
@@ -138,9 +166,6 @@ impl Solver {
         start.map_or(Ok(()), |start| check_shape(problem, &start.networks()[0], "start"))?;
         let mut run = Run::new(problem, &self.options, &mut observer);
         let findings = methods::solve(&mut run, start)?;
-        let mut solution =
-            Solution::new(problem, findings, self.options.tolerance, self.options.seed)?;
-        run.close(&mut solution.report);
-        Ok(solution)
+        self.conclude(&run, findings)
     }
 }

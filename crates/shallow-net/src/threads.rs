@@ -36,10 +36,7 @@ pub(crate) fn for_each<T>(
     let jobs = Mutex::new(jobs);
     let claim = || jobs.lock().unwrap_or_else(PoisonError::into_inner).next();
     let run = || std::iter::from_fn(&claim).for_each(&work);
-    rayon::in_place_scope(|scope| {
-        (1..threads).for_each(|_| scope.spawn(|_| run()));
-        run();
-    });
+    lm_core::on_threads(threads, run, run);
 }
 
 /// `work(index)` for each index below `count`, in order.

@@ -29,6 +29,9 @@ pub const OVERSAMPLING: f64 = 2.5;
 pub const EDGE_PULL: f64 = 0.9;
 /// From this power on, halving gains as fast at the corner as it does elsewhere.
 pub const SMOOTH_POWER: f64 = 3.0;
+/// The most that a leaf of a material is longer than it is thick. With twice this, the error along
+/// a thin layer was three times the estimate.
+pub const SLENDER: f64 = 4.0;
 
 // Rows
 

@@ -31,7 +31,7 @@ pub(super) fn fold(triangle: MatMut<'_, f64>, mut rows: Rows<'_>, threads: usize
         breaks.extend((left > 1).then(|| all - rows.block.nrows()));
     }
     // Legs are claimed in order by threads that are running, so none waits for one that cannot
-    // start, however few threads the pool has free.
+    // start, however few there are.
     let legs = Mutex::new(legs.into_iter());
     let claim = || legs.lock().unwrap_or_else(PoisonError::into_inner).next();
     let run = || {
@@ -44,10 +44,7 @@ pub(super) fn fold(triangle: MatMut<'_, f64>, mut rows: Rows<'_>, threads: usize
             }
         }
     };
-    rayon::in_place_scope(|scope| {
-        (1..threads).for_each(|_| scope.spawn(|_| run()));
-        run();
-    });
+    crate::on_threads(threads, run, run);
     breaks
 }
 

@@ -271,13 +271,6 @@ fn share<T: Sync>(
             failure.get_or_init(|| error);
         }
     };
-    match par.degree().min(jobs.len()) {
-        #[cfg(feature = "rayon")]
-        threads @ 2.. => rayon::in_place_scope(|scope| {
-            (1..threads).for_each(|_| scope.spawn(|_| run(&mut Vec::new())));
-            run(memory);
-        }),
-        _ => run(memory),
-    }
+    crate::on_threads(par.degree().min(jobs.len()), || run(&mut Vec::new()), || run(memory));
     failure.into_inner().map_or(Ok(()), Err)
 }

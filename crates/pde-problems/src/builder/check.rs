@@ -1,11 +1,12 @@
 //! Checking a statement, and making a problem of it.
 
-use super::{Place, ProblemBuilder, Statement};
+use super::{Place, ProblemBuilder, Statement, invalid};
 use crate::geometry::Predicate;
 use crate::problem::order;
 use crate::region::{Part, Region};
-use crate::residual::Signature;
-use crate::{At, Boundary, Constraint, Domain, Error, Input, Kind, Points, Problem, Table};
+use crate::residual::{Notes, Signature};
+use crate::sources::Source;
+use crate::{At, Boundary, Constraint, Domain, Error, Input, Kind, Problem, Table};
 use std::sync::Arc;
 
 impl ProblemBuilder {
@@ -16,42 +17,94 @@ impl ProblemBuilder {
         self.check_declarations()?;
         let domain = Arc::new(self.domain.clone());
         let unknowns = self.unknowns.iter().map(|unknown| unknown.0.clone()).collect();
-        let signature = Arc::new(Signature {
+        let mut signature = Signature {
             space: domain.space_dimension(),
             time: domain.has_time(),
+            lengths: domain.lower().iter().zip(domain.upper()).map(|(a, b)| b - a).collect(),
+            regions: self.tiles()?,
+            names: self.regions.iter().map(|region| region.0.clone()).collect(),
             unknowns,
             ..Signature::default()
-        });
-        let (mut stated, mut tables) = (Vec::new(), self.tables.clone());
+        };
+        let mut notes = Notes { tables: self.tables.clone(), ..Notes::default() };
+        self.laws(&mut signature, &mut notes)?;
+        let (mut signature, mut stated) = (Arc::new(signature), Vec::new());
         for statement in &self.statements {
-            let name = statement.field.map_or_else(
-                || statement.name.clone(),
-                |field| statement.name.replacen("{}", &self.field_name(field.index()), 1),
-            );
-            let places = locate(&domain, &statement.place)
+            let name = self.name_of(statement);
+            let places = locate(&domain, &signature.names, &statement.place)
                 .map_err(|reason| Error::InvalidConstraint { constraint: name.clone(), reason })?;
             for (kind, region, when) in places {
-                let mut constraint = Constraint {
-                    name: name.clone(),
-                    residual: Arc::clone(&statement.residual),
-                    domain: Arc::clone(&domain),
-                    signature: Arc::clone(&signature),
-                    stops: matches!(statement.place, Place::Event(_, true)),
-                    timed: when.is_some(),
-                    inputs: Vec::new(),
-                    kind,
-                    region,
-                    when,
-                };
-                constraint.discover_inputs(&mut tables)?;
-                stated.push((statement, constraint));
+                let (residual, known) = (Arc::clone(&statement.residual), notes.sources.len());
+                let own = Constraint::new(
+                    (name.clone(), kind, region),
+                    residual,
+                    (&domain, &signature),
+                    &mut notes,
+                )?;
+                if kind != Kind::Equation && notes.sources.len() > known {
+                    return Err(own.invalid(
+                        "it has a point source; put that into the equation, also on the boundary",
+                    ));
+                }
+                let total =
+                    if let Place::Integral(_, total) = statement.place { total } else { 0.0 };
+                let (stops, timed) =
+                    (matches!(statement.place, Place::Event(_, true)), own.timed || when.is_some());
+                stated.push((statement, Constraint { when, stops, timed, total, ..own }));
             }
         }
         let mut constraints = with_periodic_derivatives(stated)?;
         let fields = self.check_use(&constraints)?;
         let events = constraints.extract_if(.., |own| own.kind == Kind::Event).collect();
-        let (breaks, Self { unknowns, guesses, .. }) = (self.breaks(&tables)?, self);
-        Ok(Problem { domain, fields, unknowns, guesses, constraints, events, breaks })
+        let goals = constraints.extract_if(.., |own| own.kind == Kind::Expression).collect();
+        let across = |name, residual| {
+            Constraint::new(
+                (name, Kind::Interface, Region::Interfaces(Vec::new())),
+                residual,
+                (&domain, &signature),
+                &mut notes,
+            )
+        };
+        let interfaces = self.interfaces((&constraints, &signature), across)?;
+        let source = |point| Source::new(&domain, point, 1e-6);
+        Arc::make_mut(&mut signature).sources =
+            notes.sources.into_iter().map(source).collect::<Result<_, _>>()?;
+        let (breaks, bounds) = (self.breaks(&notes.tables)?, self.limits()?);
+        let Self { unknowns, guesses, unknown_fields, .. } = self;
+        let mut problem = Problem {
+            domain,
+            fields,
+            unknowns,
+            bounds,
+            unknown_fields,
+            guesses,
+            constraints,
+            events,
+            goals,
+            interfaces,
+            breaks,
+        };
+        problem.constraints.iter_mut().for_each(|own| own.signature = Arc::clone(&signature));
+        Ok(problem)
+    }
+
+    pub(super) fn name_of(&self, statement: &Statement) -> String {
+        let name =
+            |field: crate::Field| statement.name.replacen("{}", &self.field_name(field.index()), 1);
+        statement.field.map_or_else(|| statement.name.clone(), name)
+    }
+
+    /// The bounds of each unknown.
+    fn limits(&self) -> Result<Vec<(f64, f64)>, Error> {
+        let mut limits = vec![(f64::NEG_INFINITY, f64::INFINITY); self.unknowns.len()];
+        for (name, lower, upper) in &self.bounds {
+            let holds = |own: &(String, f64)| own.0 == *name && (*lower..=*upper).contains(&own.1);
+            let index = self.unknowns.iter().position(holds).ok_or_else(|| {
+                invalid(format!("`{name}` has the bounds {lower} and {upper}; declare it with `unknown`, and start it between them"))
+            })?;
+            limits[index] = (*lower, *upper);
+        }
+        Ok(limits)
     }
 
     /// For each axis, the places within the domain's box that the tables and switches name.
@@ -73,7 +126,7 @@ impl ProblemBuilder {
         Ok(breaks)
     }
 
-    fn field_name(&self, index: usize) -> String {
+    pub(super) fn field_name(&self, index: usize) -> String {
         let usual =
             || ["u", "v", "w"].get(index).map_or_else(|| format!("u{index}"), |&name| name.into());
         self.fields.get(index).cloned().unwrap_or_else(usual)
@@ -82,6 +135,11 @@ impl ProblemBuilder {
     fn check_declarations(&self) -> Result<(), Error> {
         if let Some(mistake) = &self.mistake {
             return Err(invalid(mistake.clone()));
+        }
+        if !self.unknown_fields.is_empty()
+            && !self.statements.iter().any(|own| matches!(own.place, Place::Observed(_)))
+        {
+            return Err(invalid("an unknown field needs observations; add some".into()));
         }
         let timeless = !self.domain.has_time() && self.domain.dimension() > 1;
         if self.switches.iter().any(|time| timeless || time.is_nan()) {
@@ -99,8 +157,12 @@ impl ProblemBuilder {
                 "the unknown `{name}` starts at {start}; give a finite start"
             )));
         }
-        let names: Vec<&String> =
-            self.fields.iter().chain(self.unknowns.iter().map(|unknown| &unknown.0)).collect();
+        let names: Vec<&String> = self
+            .fields
+            .iter()
+            .chain(self.unknowns.iter().map(|unknown| &unknown.0))
+            .chain(self.regions.iter().map(|region| &region.0))
+            .collect();
         match (0..names.len()).find(|&i| names[..i].contains(&names[i])) {
             Some(i) => {
                 Err(invalid(format!("the name `{}` is declared twice; rename one", names[i])))
@@ -117,7 +179,9 @@ impl ProblemBuilder {
             })
         };
         if let Some(index) = (0..self.unknowns.len()).find(|&index| {
-            inputs().all(|(by, input)| by.kind == Kind::Event || *input != Input::Unknown(index))
+            inputs().all(|(by, input)| {
+                matches!(by.kind, Kind::Event | Kind::Expression) || *input != Input::Unknown(index)
+            })
         }) {
             return Err(invalid(format!(
                 "nothing reads the unknown `{}`; use it or remove it",
@@ -162,10 +226,6 @@ impl ProblemBuilder {
     }
 }
 
-fn invalid(reason: String) -> Error {
-    Error::InvalidProblem { reason }
-}
-
 /// The constraints, with each periodic one followed by those for its field's derivatives.
 fn with_periodic_derivatives(
     stated: Vec<(&Statement, Constraint)>,
@@ -176,9 +236,13 @@ fn with_periodic_derivatives(
         for count in (1..order(&constraints, field, axis)).rev() {
             let residual = Arc::new(move |at: &At<'_>| at.derivative(field, &[axis; 4][..count]));
             let name = format!("{}, derivative {count}", constraints[index].name);
-            let mut constraint =
-                Constraint { name, residual, inputs: Vec::new(), ..constraints[index].clone() };
-            constraint.discover_inputs(&mut Vec::new())?;
+            let Constraint { region, domain, signature, .. } = &constraints[index];
+            let constraint = Constraint::new(
+                (name, Kind::Periodic, region.clone()),
+                residual,
+                (domain, signature),
+                &mut Notes::default(),
+            )?;
             constraints.insert(index + 1, constraint);
         }
     }
@@ -188,11 +252,12 @@ fn with_periodic_derivatives(
 /// Where a statement holds, and when, if not always. Only a part that changes has several.
 fn locate(
     domain: &Domain,
+    regions: &[String],
     place: &Place,
 ) -> Result<Vec<(Kind, Region, Option<Predicate>)>, String> {
     let is_line = |point: &[f64]| domain.has_time() && point.len() == domain.space_dimension();
     let line = |point: &[f64]| {
-        fixed(domain, &[([point, &domain.lower()[point.len()..]].concat(), 0.0)])?;
+        Region::fixed(domain, &[([point, &domain.lower()[point.len()..]].concat(), 0.0)])?;
         Ok::<_, String>(Region::Line(point.to_vec()))
     };
     let (kind, region) = match place {
@@ -214,6 +279,20 @@ fn locate(
             return Err("the domain has no time; use `Domain::time` or `Domain::during`".into());
         }
         Place::Initial => (Kind::Initial, Region::Initial),
+        Place::Across(..) => return Ok(Vec::new()),
+        Place::Integral(over, total)
+            if domain.has_time()
+                || domain.dimension() > 3
+                || !total.is_finite()
+                || matches!(over, crate::Over::Point(_)) =>
+        {
+            return Err("it needs a finite total, and a set of a domain without time and of at most three axes; else use `value_at`".into());
+        }
+        Place::Goal(_) if domain.has_time() || domain.dimension() > 3 => {
+            return Err("it needs a domain without time and of at most three axes; tighten the tolerance instead".into());
+        }
+        Place::Goal(over) => (Kind::Expression, over.locate(domain, regions)?),
+        Place::Integral(over, _) => (Kind::Integral, over.locate(domain, regions)?),
         Place::Terminal => (Kind::Terminal, Region::Terminal),
         Place::Event(point, _) if point.is_empty() && domain.dimension() == 1 => {
             (Kind::Event, Region::Interior)
@@ -223,36 +302,8 @@ fn locate(
             return Err("an event needs a domain with time; in space, give `event_at` a point without its time".into());
         }
         Place::Point(point) if is_line(point) && !point.is_empty() => (Kind::Point, line(point)?),
-        Place::Point(point) => (Kind::Point, fixed(domain, &[(point.clone(), 0.0)])?),
-        Place::Observed(data) => (Kind::Observation, fixed(domain, data)?),
+        Place::Point(point) => (Kind::Point, Region::fixed(domain, &[(point.clone(), 0.0)])?),
+        Place::Observed(data) => (Kind::Observation, Region::fixed(domain, data)?),
     };
     Ok(vec![(kind, region, None)])
-}
-
-fn fixed(domain: &Domain, data: &[(Vec<f64>, f64)]) -> Result<Region, String> {
-    let mut points =
-        Points::with_capacity(domain.dimension(), data.len()).map_err(|error| error.to_string())?;
-    for (point, value) in data {
-        if point.len() != domain.dimension() {
-            return Err(format!(
-                "the point {point:?} needs {} coordinates, with time last",
-                domain.dimension()
-            ));
-        }
-        if !domain.touches(point) {
-            return Err(format!(
-                "the point {point:?} is outside the domain; remove it or enlarge the domain"
-            ));
-        }
-        if !value.is_finite() {
-            return Err(format!("the value at {point:?} is {value}; remove it"));
-        }
-        points.coordinates.extend(point);
-        points.targets.push(*value);
-    }
-    if data.is_empty() {
-        Err("there are none; give at least one".into())
-    } else {
-        Ok(Region::Fixed(points))
-    }
 }

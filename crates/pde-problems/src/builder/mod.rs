@@ -1,11 +1,14 @@
 //! Stating a problem.
 
 mod check;
+mod interfaces;
+mod materials;
 mod time;
 
 use crate::constraint::Residual;
 use crate::problem::Data;
-use crate::{At, Boundary, Domain, Dual, Field, Problem, Table};
+use crate::residual::Flux;
+use crate::{At, Boundary, Domain, Dual, Error, Field, Over, Problem, Table};
 use std::sync::Arc;
 
 impl Problem {
@@ -22,6 +25,10 @@ enum Place {
     Periodic(Field, usize),
     Initial,
     Terminal,
+    Integral(Over, f64),
+    Goal(Over),
+    /// Between two regions, in place of a field's normal derivative of this order.
+    Across([String; 2], Field, usize),
     /// At a point in space, and whether the solve ends there.
     Event(Vec<f64>, bool),
     Point(Vec<f64>),
@@ -50,6 +57,11 @@ pub struct ProblemBuilder {
     guesses: Vec<(Field, Data)>,
     statements: Vec<Statement>,
     tables: Vec<Table>,
+    /// Each with its shape, unless it is what the others leave.
+    regions: Vec<(String, Option<Domain>)>,
+    fluxes: Vec<(Field, Flux)>,
+    bounds: Vec<(String, f64, f64)>,
+    unknown_fields: Vec<Field>,
     switches: Vec<f64>,
     /// The first call that came in the wrong place.
     mistake: Option<String>,
@@ -64,6 +76,10 @@ impl ProblemBuilder {
             guesses: Vec::new(),
             statements: Vec::new(),
             tables: Vec::new(),
+            regions: Vec::new(),
+            fluxes: Vec::new(),
+            bounds: Vec::new(),
+            unknown_fields: Vec::new(),
             switches: Vec::new(),
             mistake: None,
         }
@@ -78,6 +94,19 @@ impl ProblemBuilder {
     pub fn unknown(mut self, name: impl Into<String>, start: f64) -> Self {
         self.unknowns.push((name.into(), start));
         self
+    }
+
+    /// Keeps an unknown scalar between two values, either of which may be infinite.
+    pub fn bounds(mut self, name: impl Into<String>, lower: f64, upper: f64) -> Self {
+        self.bounds.push((name.into(), lower, upper));
+        self
+    }
+
+    /// Declares a field that no equation of its own decides, such as a coefficient, with a value to
+    /// start from. It is fitted to the observations, and is as smooth as they support.
+    pub fn unknown_field(mut self, field: Field, start: f64) -> Self {
+        self.unknown_fields.push(field);
+        self.guess(field, move |_| start)
     }
 
     /// Where a nonlinear solve starts a field, instead of at zero. It picks among several solutions.
@@ -119,6 +148,13 @@ impl ProblemBuilder {
     ) -> Self {
         self.on_boundary("Dirichlet condition", Some(field), part.into(), move |at| {
             at.value(field) - value(at.point())
+        })
+    }
+
+    /// The same for a value that is constant.
+    pub fn fixed(self, part: impl Into<Boundary>, field: Field, value: f64) -> Self {
+        self.on_boundary("Dirichlet condition", Some(field), part.into(), move |at| {
+            at.value(field) - value
         })
     }
 
@@ -243,4 +279,8 @@ impl std::fmt::Debug for ProblemBuilder {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("ProblemBuilder").field("domain", &self.domain).finish_non_exhaustive()
     }
+}
+
+fn invalid(reason: String) -> Error {
+    Error::InvalidProblem { reason }
 }

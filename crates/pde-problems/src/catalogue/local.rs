@@ -119,16 +119,13 @@ fn cantilever(v: Variant) -> Draft {
         .condition(free, move |at| traction(at, 1))
         .named("no traction along y");
     let reference = Some(-7.84417e-6 * v.size);
-    let tip = Quantity { name: "tip", field: V, point: v.outward(&[1.0, 0.125]), reference };
+    let tip = Quantity::value("tip", V, &v.outward(&[1.0, 0.125]), reference);
     Draft { quantities: vec![tip], ..Draft::unreferenced(problem) }
 }
 
 fn lid(reynolds: f64, v: Variant) -> Draft {
-    let speed = |name, y: f64, at: f64, value: f64| Quantity {
-        name,
-        field: U,
-        point: v.outward(&[0.5, y]),
-        reference: (reynolds == at).then_some(value * v.size),
+    let speed = |name, y: f64, at: f64, value: f64| {
+        Quantity::value(name, U, &v.outward(&[0.5, y]), (reynolds == at).then_some(value * v.size))
     };
     Draft {
         quantities: vec![

@@ -4,18 +4,21 @@
 
 mod allen_cahn;
 mod applied;
+mod engineering;
 mod local;
 mod paper;
 mod pinnacle;
 mod published;
+mod quantity;
 mod series;
 mod time;
 mod variant;
 
 pub use paper::{Experiment, experiments};
+pub use quantity::{Modes, Quantity};
 pub use variant::Variant;
 
-use crate::{Derivative, Error, Field, Problem, ProblemBuilder};
+use crate::{Error, Field, Problem, ProblemBuilder};
 use std::sync::Arc;
 
 type Reference = Arc<dyn Fn(usize, &[f64]) -> f64 + Send + Sync>;
@@ -26,6 +29,7 @@ struct Draft {
     reference: Option<Reference>,
     unknowns: Vec<f64>,
     quantities: Vec<Quantity>,
+    modes: Option<Modes>,
     /// If the parameter calls for another target than the entry's.
     target: Option<f64>,
 }
@@ -37,6 +41,7 @@ impl Draft {
             reference: None,
             unknowns: Vec::new(),
             quantities: Vec::new(),
+            modes: None,
             target: None,
         }
     }
@@ -77,6 +82,8 @@ fn entries() -> impl Iterator<Item = Listing<Statement>> {
         .chain(varied(pinnacle::CASES))
         .chain(fixed(time::CASES))
         .chain(fixed(pinnacle::EVOLVING))
+        .chain(fixed(engineering::CASES))
+        .chain(fixed(pinnacle::INVERSE))
 }
 
 /// The name of every case.
@@ -115,7 +122,7 @@ pub fn variant(name: &str, nu: Option<f64>, variant: Variant) -> Result<Case, Er
         }
     };
     let target = draft.target.unwrap_or(target);
-    let Draft { problem, reference, unknowns, quantities, .. } = draft;
+    let Draft { problem, reference, unknowns, quantities, modes, .. } = draft;
     Ok(Case {
         name,
         summary,
@@ -126,36 +133,8 @@ pub fn variant(name: &str, nu: Option<f64>, variant: Variant) -> Result<Case, Er
         reference,
         unknowns,
         quantities,
+        modes,
     })
-}
-
-/// A number by which a case is judged: the value of a field at a point.
-#[derive(Clone, Debug)]
-pub struct Quantity {
-    name: &'static str,
-    field: Field,
-    point: Vec<f64>,
-    reference: Option<f64>,
-}
-
-impl Quantity {
-    /// The name.
-    pub fn name(&self) -> &'static str {
-        self.name
-    }
-
-    /// The published or converged value, if there is one for the case's parameter.
-    pub fn reference(&self) -> Option<f64> {
-        self.reference
-    }
-
-    /// Its value for a solution that `evaluate` gives any derivative of, at any point.
-    pub fn measure<E>(
-        &self,
-        evaluate: impl Fn(Field, Derivative, &[f64]) -> Result<f64, E>,
-    ) -> Result<f64, E> {
-        evaluate(self.field, Derivative::VALUE, &self.point)
-    }
 }
 
 /// A problem with its reference solution.
@@ -170,6 +149,7 @@ pub struct Case {
     reference: Option<Reference>,
     unknowns: Vec<f64>,
     quantities: Vec<Quantity>,
+    modes: Option<Modes>,
 }
 
 impl Case {
@@ -213,6 +193,11 @@ impl Case {
     /// The numbers that the case names. The target is then for their relative errors.
     pub fn quantities(&self) -> &[Quantity] {
         &self.quantities
+    }
+
+    /// If the case is an eigenproblem, in its one unknown: the eigenvalues to find.
+    pub fn modes(&self) -> Option<&Modes> {
+        self.modes.as_ref()
     }
 
     /// A point and a field's value there, moved from the case as stated to this [`Variant`] of it.

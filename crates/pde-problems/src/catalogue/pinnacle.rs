@@ -1,4 +1,4 @@
-//! Problems of PINNacle (Z. Hao and others, NeurIPS 2024). Only `heat2d-ms` has a closed form.
+//! Problems of PINNacle (Z. Hao and others, NeurIPS 2024). Only `heat2d-ms` and `poisson-inv` have closed forms.
 
 use super::local::cavity_flow;
 use super::{Draft, Entry, Variant, Varied};
@@ -57,6 +57,38 @@ pub(super) const EVOLVING: &[Entry] = &[
         Draft::unreferenced(problem.periodic(U, 0).periodic(U, 1).periodic(V, 0).periodic(V, 1))
     }),
 ];
+
+pub(super) const INVERSE: &[Entry] = &[(
+    "poisson-inv",
+    "a and u in −∇·(a∇u) = f, from 2,500 readings of u with noise 0.1",
+    5e-2,
+    None,
+    |_| {
+        use rand::{RngExt, SeedableRng};
+        let a =
+            |p: &[f64]| (1.0 + p.iter().map(|x| x * x + (x - 1.0).powi(2)).sum::<f64>()).recip();
+        let u = |p: &[f64]| (PI * p[0]).sin() * (PI * p[1]).sin();
+        let source = move |p: &[f64]| {
+            let slope = |k: usize| (2.0 * p[k] - 1.0) * (PI * p[k]).cos() * (PI * p[1 - k]).sin();
+            TAU * a(p) * (PI * u(p) + a(p) * (slope(0) + slope(1)))
+        };
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+        // By Box and Muller's transform.
+        let mut noise = || {
+            0.1 * (-2.0 * (1.0 - rng.random::<f64>()).ln()).sqrt()
+                * (TAU * rng.random::<f64>()).cos()
+        };
+        let grid = (0..2500).map(|k| [k / 50, k % 50].map(|k| f64::from(k) / 49.0));
+        let problem = Problem::on(Domain::unit_cube(2))
+            .fields(["u", "a"])
+            .unknown_field(V, 0.4)
+            .flux(U, |at| at.value(V) * at.gradient(U))
+            .balance(U, move |at| source(at.point()))
+            .dirichlet(Boundary::All, V, a)
+            .observations(U, grid.map(|point| (point, u(&point) + noise())));
+        Draft::system(problem, move |field, p| if field == 0 { u(p) } else { a(p) })
+    },
+)];
 
 fn exchanger() -> Draft {
     let rows = |x: f64, ys: &'static [f64]| ys.iter().map(move |&y| [x, y]);

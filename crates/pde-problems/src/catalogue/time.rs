@@ -75,7 +75,7 @@ pub(super) const CASES: &[Entry] = &[
 ];
 
 fn at_end((name, field, value): (&'static str, Field, f64), time: f64) -> Quantity {
-    Quantity { name, field, point: vec![time], reference: Some(value) }
+    Quantity::value(name, field, &[time], Some(value))
 }
 
 fn spot(nu: f64, turns: f64) -> Draft {

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 pub(crate) type Predicate = Arc<dyn Fn(&[f64]) -> bool + Send + Sync>;
 
+/// The most parts that may be combined, which bounds the depth of recursion.
+const MAX_PARTS: usize = 1000;
 /// The most predicates of time in one part. Each doubles its states.
 const MOST_TIMED: usize = 6;
 
@@ -30,7 +32,7 @@ pub enum Boundary {
 }
 
 #[derive(Clone)]
-pub struct Selection(Arc<Rule>);
+pub struct Selection(Arc<Rule>, usize);
 
 enum Rule {
     Named(String),
@@ -38,6 +40,8 @@ enum Rule {
     Either(Boundary, Boundary),
     Except(Boundary, Boundary),
     When(Boundary, Predicate),
+    /// What is left of one that had too many parts.
+    TooMany,
 }
 
 impl Boundary {
@@ -94,9 +98,9 @@ impl Boundary {
 
     /// The part where the predicates of time, which are appended to `timed`, give these `bits`.
     fn in_state(&self, bits: usize, timed: &mut Vec<Predicate>) -> Self {
-        let Self::Custom(Selection(rule)) = self else { return self.clone() };
+        let Self::Custom(Selection(rule, _)) = self else { return self.clone() };
         match &**rule {
-            Rule::Named(_) | Rule::Matching(_) => self.clone(),
+            Rule::Named(_) | Rule::Matching(_) | Rule::TooMany => self.clone(),
             Rule::Either(a, b) => a.in_state(bits, timed).or(b.in_state(bits, timed)),
             Rule::Except(a, b) => a.in_state(bits, timed).except(b.in_state(bits, timed)),
             Rule::When(part, predicate) => {
@@ -109,7 +113,14 @@ impl Boundary {
     }
 
     fn custom(rule: Rule) -> Self {
-        Self::Custom(Selection(Arc::new(rule)))
+        let size =
+            |part: &Self| if let Self::Custom(Selection(_, size)) = part { *size } else { 1 };
+        let size = match &rule {
+            Rule::Either(a, b) | Rule::Except(a, b) => size(a).saturating_add(size(b)),
+            Rule::When(part, _) => size(part).saturating_add(1),
+            _ => 1,
+        };
+        Self::Custom(Selection(Arc::new(if size > MAX_PARTS { Rule::TooMany } else { rule }), size))
     }
 
     /// The axis of a side, and whether it is the upper one.
@@ -130,8 +141,9 @@ impl Boundary {
         if let Some((axis, _)) = self.side().filter(|&(axis, _)| axis >= domain.space_dimension()) {
             return Err(format!("the domain has no space axis {axis}; they count from 0"));
         }
-        let Self::Custom(Selection(rule)) = self else { return Ok(()) };
+        let Self::Custom(Selection(rule, _)) = self else { return Ok(()) };
         match &**rule {
+            Rule::Named(name) if faces.iter().any(|face| face.names.contains(name)) => Ok(()),
             Rule::Named(name) => {
                 let mut known: Vec<&String> = faces
                     .iter()
@@ -145,6 +157,9 @@ impl Boundary {
                 ))
             }
             Rule::Matching(_) => Ok(()),
+            Rule::TooMany => {
+                Err(format!("it combines more than {MAX_PARTS} parts; use one `matching` for them"))
+            }
             Rule::When(part, _) => part.validate(domain, faces),
             Rule::Either(a, b) | Rule::Except(a, b) => {
                 a.validate(domain, faces).and(b.validate(domain, faces))
@@ -166,7 +181,7 @@ impl Boundary {
             return sign * normal[axis] > 1.0 - 1e-12
                 && (point[axis] - plane).abs() <= domain.tolerance(normal);
         }
-        let Self::Custom(Selection(rule)) = self else { return true };
+        let Self::Custom(Selection(rule, _)) = self else { return true };
         let selects = |part: &Self| part.selects(domain, face, point, normal);
         match &**rule {
             Rule::Named(name) => {
@@ -174,6 +189,7 @@ impl Boundary {
                     || domain.parts.iter().any(|(part, predicate)| part == name && predicate(point))
             }
             Rule::Matching(predicate) => predicate(point),
+            Rule::TooMany => false,
             Rule::When(part, _) => selects(part),
             Rule::Either(a, b) => selects(a) || selects(b),
             Rule::Except(a, b) => selects(a) && !selects(b),
@@ -197,9 +213,10 @@ impl fmt::Display for Boundary {
             Self::Top => write!(f, "the top"),
             Self::Lower(axis) => write!(f, "the lower side of axis {axis}"),
             Self::Upper(axis) => write!(f, "the upper side of axis {axis}"),
-            Self::Custom(Selection(rule)) => match &**rule {
+            Self::Custom(Selection(rule, _)) => match &**rule {
                 Rule::Named(name) => write!(f, "`{name}`"),
                 Rule::Matching(_) => write!(f, "the matching part"),
+                Rule::TooMany => write!(f, "many parts"),
                 Rule::When(part, _) => write!(f, "{part} at times"),
                 Rule::Either(a, b) => write!(f, "{a} and {b}"),
                 Rule::Except(a, b) => write!(f, "{a} without {b}"),

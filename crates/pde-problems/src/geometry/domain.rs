@@ -192,6 +192,28 @@ impl Domain {
         Ok(points)
     }
 
+    /// The index of the first of some sets in space that holds a point, or all but holds it; else 0.
+    /// The point may have a time as well.
+    pub fn find(sets: &[Self], point: &[f64]) -> usize {
+        let Some(space) =
+            sets.first().map(Self::space_dimension).filter(|&space| space <= point.len().min(3))
+        else {
+            return 0;
+        };
+        let holder = |nudge: usize| {
+            sets.iter().position(|set| {
+                let step = |k: usize| {
+                    [0.0, 1.0, -1.0][nudge / 3_usize.pow(k as u32) % 3]
+                        * 16.0
+                        * set.tolerance(&super::vector::unit(k)[..space])
+                };
+                set.shape
+                    .contains(&[0, 1, 2].map(|k| if k < space { point[k] + step(k) } else { 0.0 }))
+            })
+        };
+        (0..3_usize.pow(space as u32)).find_map(holder).unwrap_or(0)
+    }
+
     /// Whether `point` lies in the domain or, to within a millionth of its size, on its boundary.
     pub(crate) fn touches(&self, point: &[f64]) -> bool {
         const TRIES: usize = 256;
@@ -263,7 +285,7 @@ impl Domain {
         crosses(&self.shape) && crosses(&face.primitive)
     }
 
-    fn new(space: usize, shape: Shape) -> Self {
+    pub(super) fn new(space: usize, shape: Shape) -> Self {
         let (lower, upper) = (0..space).map(|axis| shape.extent(axis)).unzip();
         Self {
             shape: Arc::new(shape),
@@ -276,6 +298,24 @@ impl Domain {
         }
     }
 
+    /// Another shape with this one's named parts, whose predicates get the points that `back` gives.
+    pub(super) fn reshaped(
+        self,
+        space: usize,
+        shape: Shape,
+        back: impl Fn(&[f64]) -> Vec<f64> + Clone + Send + Sync + 'static,
+    ) -> Self {
+        let part = |(name, predicate): (String, Predicate)| {
+            let back = back.clone();
+            (name, Arc::new(move |point: &[f64]| predicate(&back(point))) as Predicate)
+        };
+        Self {
+            parts: self.parts.into_iter().map(part).collect(),
+            pieces: self.pieces,
+            ..Self::new(space, shape)
+        }
+    }
+
     fn primitive(space: usize, shape: impl FnOnce() -> Shape) -> Self {
         if !(1..=MAX_DIMENSION).contains(&space) {
             return Self::faulty(format!(
@@ -285,7 +325,7 @@ impl Domain {
         Self::new(space, shape())
     }
 
-    fn faulty(reason: String) -> Self {
+    pub(super) fn faulty(reason: String) -> Self {
         Self { fault: Some(reason), ..Self::unit_cube(1) }
     }
 

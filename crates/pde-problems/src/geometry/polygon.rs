@@ -1,6 +1,6 @@
 //! Simple polygons in the plane.
 
-pub(super) type Vertex = [f64; 2];
+pub(crate) type Vertex = [f64; 2];
 
 /// The test for crossing edges, and sampling the boundary, are quadratic in this.
 const MAX_VERTICES: usize = 2000;
@@ -28,21 +28,26 @@ pub(super) fn meeting(
         .then_some((point, [s, t].iter().all(|&s| s > 1e-12 && s < 1.0 - 1e-12)))
 }
 
+/// Two edges that cross, and where.
+pub(super) fn crossing(vertices: &[Vertex]) -> Option<([usize; 2], Vertex)> {
+    edges(vertices).enumerate().find_map(|(j, edge)| {
+        let crosses = |(i, other)| {
+            meeting(edge, other).filter(|found| found.1).map(|found| ([i, j], found.0))
+        };
+        edges(vertices).take(j).enumerate().find_map(crosses)
+    })
+}
+
 /// The vertices without repeats, or what is wrong with them.
 pub(super) fn checked(vertices: &[Vertex]) -> Result<Vec<Vertex>, String> {
     if vertices.len() > MAX_VERTICES || vertices.iter().flatten().any(|value| !value.is_finite()) {
         return Err(format!("a polygon takes at most {MAX_VERTICES} vertices, all finite"));
     }
     let vertices: Vec<Vertex> = edges(vertices).filter(|(a, b)| a != b).map(|(a, _)| a).collect();
-    for (i, edge) in edges(&vertices).enumerate() {
-        if let Some(j) = edges(&vertices)
-            .take(i)
-            .position(|other| meeting(edge, other).is_some_and(|(_, inside)| inside))
-        {
-            return Err(format!(
-                "edges {j} and {i} of a polygon cross; list the vertices in order around it"
-            ));
-        }
+    if let Some(([i, j], _)) = crossing(&vertices) {
+        return Err(format!(
+            "edges {i} and {j} of a polygon cross; list the vertices in order around it"
+        ));
     }
     if area(&vertices) == 0.0 {
         return Err("a polygon has no area; give three vertices that are not on one line".into());

@@ -1,6 +1,10 @@
 //! Sets in space: primitives and their combinations.
 
+use super::curve::encloses;
+use super::level::Level;
+use super::outline::Stroke;
 use super::polygon::{self, Vertex};
+use super::vector::{Affine, Vector, dot, padded, unit};
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
@@ -16,6 +20,11 @@ pub(crate) enum Shape {
         radius: f64,
     },
     Polygon(Vec<Vertex>),
+    Outline(Vec<Stroke>),
+    Level(Level),
+    Moved(Affine, Arc<Shape>),
+    /// A plane shape between two heights. A box always trims its ends, so it has no faces there.
+    Prism(Arc<Shape>, f64, f64),
     Named(String, Arc<Shape>),
     /// With the first part's share of the proposals.
     Union(Arc<Shape>, Arc<Shape>, f64),
@@ -35,7 +44,12 @@ impl Shape {
                     <= 1.0
             }
             Self::Polygon(vertices) => polygon::contains(vertices, [point[0], point[1]]),
-            Self::Named(_, shape) => shape.contains(point),
+            Self::Outline(strokes) => {
+                encloses(strokes.iter().map(|own| &own.curve), [point[0], point[1]])
+            }
+            Self::Level(level) => level.value(padded(point)) <= 0.0,
+            Self::Moved(map, shape) => shape.contains(&map.invert(padded(point))),
+            Self::Named(_, shape) | Self::Prism(shape, ..) => shape.contains(point),
             Self::Union(a, b, _) => a.contains(point) || b.contains(point),
             Self::Intersection(a, b) => a.contains(point) && b.contains(point),
             Self::Difference(a, b) => a.contains(point) && !b.contains(point),
@@ -48,16 +62,41 @@ impl Shape {
         match self {
             Self::Box { lower, upper } => (lower[axis], upper[axis]),
             Self::Ball { centre, radius } => (centre[axis] - radius, centre[axis] + radius),
-            Self::Polygon(vertices) => vertices
-                .iter()
-                .map(|v| (v[axis], v[axis]))
-                .fold((f64::INFINITY, f64::NEG_INFINITY), hull),
             Self::Named(_, shape) | Self::Difference(shape, _) => shape.extent(axis),
             Self::Union(a, b, _) => hull(a.extent(axis), b.extent(axis)),
             Self::Intersection(a, b) => {
                 let (a, b) = (a.extent(axis), b.extent(axis));
                 (a.0.max(b.0), a.1.min(b.1))
             }
+            _ => (0.0 - self.reach(unit(axis).map(|x| -x)), self.reach(unit(axis))),
+        }
+    }
+
+    /// The greatest inner product of its points with `way`, or a bound on it, in up to three dimensions.
+    pub fn reach(&self, way: Vector) -> f64 {
+        let of_box = |lower: &[f64], upper: &[f64]| {
+            (0..lower.len()).map(|k| (way[k] * lower[k]).max(way[k] * upper[k])).sum()
+        };
+        match self {
+            Self::Box { lower, upper } | Self::Level(Level { lower, upper, .. }) => {
+                of_box(lower, upper)
+            }
+            Self::Ball { centre, radius } => {
+                dot(padded(centre), way) + radius * dot(padded(&way[..centre.len()]), way).sqrt()
+            }
+            Self::Polygon(vertices) => {
+                vertices.iter().map(|own| dot(padded(own), way)).fold(f64::MIN, f64::max)
+            }
+            Self::Outline(strokes) => {
+                strokes.iter().map(|own| own.curve.reach([way[0], way[1]])).fold(f64::MIN, f64::max)
+            }
+            Self::Moved(map, shape) => {
+                dot(map.shift, way) + shape.reach(map.columns.map(|column| dot(column, way)))
+            }
+            Self::Prism(base, bottom, top) => base.reach(way) + (way[2] * bottom).max(way[2] * top),
+            Self::Named(_, shape) | Self::Difference(shape, _) => shape.reach(way),
+            Self::Union(a, b, _) => a.reach(way).max(b.reach(way)),
+            Self::Intersection(a, b) => a.reach(way).min(b.reach(way)),
         }
     }
 
@@ -66,9 +105,15 @@ impl Shape {
         match self {
             Self::Box { lower, upper } => lower.iter().zip(upper).map(|(a, b)| (b - a).ln()).sum(),
             Self::Ball { centre, radius } => ball_volume(centre.len(), *radius),
-            Self::Polygon(_) => {
-                (0..2).map(|axis| self.extent(axis)).map(|(a, b)| (b - a).ln()).sum()
-            }
+            Self::Polygon(_)
+            | Self::Outline(_)
+            | Self::Level(_)
+            | Self::Moved(..)
+            | Self::Prism(..) => (0..3)
+                .map(|axis| self.extent(axis))
+                .filter(|(a, b)| a < b)
+                .map(|(a, b)| (b - a).ln())
+                .sum(),
             Self::Named(_, shape) | Self::Intersection(shape, _) | Self::Difference(shape, _) => {
                 shape.log_volume()
             }
@@ -86,13 +131,6 @@ impl Shape {
                 out.iter_mut().zip(centre).for_each(|(x, c)| *x = c + distance * *x);
                 true
             }
-            Self::Box { .. } | Self::Ball { .. } | Self::Polygon(_) => {
-                for (axis, x) in out.iter_mut().enumerate() {
-                    let (lower, upper) = self.extent(axis);
-                    *x = lower + cube[axis] * (upper - lower);
-                }
-                self.contains(out)
-            }
             Self::Named(_, shape) => shape.propose(cube, out),
             Self::Union(a, _, share) if cube[0] < *share => {
                 cube[0] /= share;
@@ -104,6 +142,13 @@ impl Shape {
             }
             Self::Intersection(a, b) => a.propose(cube, out) && b.contains(out),
             Self::Difference(a, b) => a.propose(cube, out) && !b.contains(out),
+            _ => {
+                for (axis, x) in out.iter_mut().enumerate() {
+                    let (lower, upper) = self.extent(axis);
+                    *x = lower + cube[axis] * (upper - lower);
+                }
+                self.contains(out)
+            }
         }
     }
 

@@ -2,7 +2,8 @@
 //!
 //! They are where faces meet, and where a sphere or a circle of such meetings turns back.
 
-use super::piece::{Form, Piece, Vector, Window, dot, shifted, unit};
+use super::piece::{Form, Piece, Window};
+use crate::geometry::vector::{Vector, dot, shifted, unit};
 
 /// Unit vectors with a smaller sine between them count as parallel.
 const PARALLEL: f64 = 1e-12;
@@ -124,15 +125,16 @@ pub(super) fn events(
         slice.normals[slice.count] = unit(axis);
         slice.count += 1;
     }
-    let face = |piece: &Piece| (piece.form, piece.bounds.widened(margin));
+    let face = |piece: &Piece| Some((piece.form?, piece.bounds.widened(margin)));
     // The window's own ends need no finding, unless it is for where a face leaves it.
     let sides = free[usize::from(on.is_none())..].iter().flat_map(|&axis| {
         [window.lower, window.upper]
             .map(|origin| (Form::Plane { origin, normal: unit(axis) }, bounds))
     });
     let others = pieces.iter().filter(|piece| on.is_none_or(|on| on.index != piece.index));
-    let others: Vec<_> = others.map(|piece| face(piece)).chain(sides).collect();
-    if let Some(start) = on.map(face).map_or(Some(slice), |(form, bounds)| slice.with(form, bounds))
+    let others: Vec<_> = others.filter_map(|piece| face(piece)).chain(sides).collect();
+    if let Some(start) =
+        on.and_then(face).map_or(Some(slice), |(form, bounds)| slice.with(form, bounds))
     {
         start.explore(free[0], &others, &mut events);
     }

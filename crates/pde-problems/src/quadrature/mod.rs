@@ -2,13 +2,16 @@
 
 mod events;
 mod gauss;
+mod interface;
 mod piece;
+mod scan;
 mod sweep;
 
 use crate::geometry::Face;
+use crate::geometry::vector::{Vector, padded};
 use crate::{Domain, Error, Points};
 use gauss::Rules;
-use piece::{Local, Piece, Vector, Window, dot, padded};
+use piece::{Local, Piece, Window};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use sweep::{MARGIN, SNAP, Sweep};
@@ -78,6 +81,8 @@ pub struct Cell {
 
 /// What all cells of a domain have in common.
 struct Shared {
+    /// The region of a problem that they cover, if not all of it.
+    region: Option<usize>,
     space: usize,
     round_off: Vector,
     rules: Rules,
@@ -90,14 +95,22 @@ fn invalid(reason: impl Into<String>) -> Error {
 impl Domain {
     /// The bounding box as a [`Cell`]. The domain must have at most three axes in space.
     pub fn cell(&self) -> Result<Cell, Error> {
+        self.cell_of(None)
+    }
+
+    /// The same for a `region` of a larger domain, whose round-off it then shares.
+    pub(crate) fn cell_of(&self, region: Option<(usize, &Self)>) -> Result<Cell, Error> {
         self.validate()?;
+        let (whole, region) = (region.map_or(self, |own| own.1), region.map(|own| own.0));
         let (space, lower, upper) = (self.space_dimension(), self.lower(), self.upper());
         if space > 3 {
             return Err(invalid(format!(
                 "the domain has {space} axes in space; above 3, use `sample`"
             )));
         }
-        let size = |k: usize| if k < space { lower[k].abs().max(upper[k].abs()) } else { 0.0 };
+        let size = |k: usize| {
+            if k < space { whole.lower()[k].abs().max(whole.upper()[k].abs()) } else { 0.0 }
+        };
         let round_off = [0, 1, 2].map(|k| 8.0 * f64::EPSILON * size(k));
         let piece = |(index, face)| Arc::new(Piece::new(index, face, space));
         let whole = Cell {
@@ -105,7 +118,7 @@ impl Domain {
             upper: upper.to_vec(),
             shape: Local::Mixed(Arc::clone(&self.shape)),
             pieces: self.faces().into_iter().enumerate().map(piece).collect(),
-            shared: Arc::new(Shared { space, round_off, rules: Rules::new() }),
+            shared: Arc::new(Shared { region, space, round_off, rules: Rules::new() }),
         };
         whole.within(lower, upper)
     }
@@ -120,6 +133,16 @@ impl Cell {
     /// The upper corner.
     pub fn upper(&self) -> &[f64] {
         &self.upper
+    }
+
+    /// The index of the problem's region that it covers; `None` for a cell of the whole domain.
+    pub fn region(&self) -> Option<usize> {
+        self.shared.region
+    }
+
+    /// Whether any boundary may pass through it.
+    pub fn is_near_boundary(&self) -> bool {
+        !self.pieces.is_empty()
     }
 
     /// The cell of a box within this one. Where its corners agree along an axis it is a section,
@@ -178,14 +201,16 @@ impl Cell {
         self.for_each_part(self, count, MOST_HALVINGS, &mut |sweep| {
             for (rank, piece) in sweep.pieces.iter().enumerate() {
                 for sign in [1.0, -1.0] {
-                    let normal = |point| piece.form.offset(point).1.map(|n| sign * n + 0.0);
+                    let normal = |point| piece.normal(point).map(|n| sign * n + 0.0);
                     let wanted = |point: Vector| {
                         let normal = normal(point);
                         let takes =
                             |piece: &Piece| chosen(&piece.face, &point[..space], &normal[..space]);
                         // Where faces coincide, the first that is wanted has the point.
-                        let taken =
-                            |other: &&Piece| self.carries(other, point, normal) && takes(other);
+                        let taken = |other: &&Piece| {
+                            other.carries(point, normal, self.shared.round_off.map(|r| SNAP * r))
+                                && takes(other)
+                        };
                         takes(piece) && !sweep.pieces[..rank].iter().any(taken)
                     };
                     sweep.wall(piece, sign, space, &wanted, &mut |point, weight| {
@@ -199,15 +224,6 @@ impl Cell {
         Ok(rules.into_values().collect())
     }
 
-    /// Whether a point with this normal lies on `piece`.
-    fn carries(&self, piece: &Piece, point: Vector, normal: Vector) -> bool {
-        let (snap, (distance, own)) =
-            (self.shared.round_off.map(|r| SNAP * r), piece.form.offset(point));
-        distance.abs() <= dot(own.map(f64::abs), snap)
-            && dot(own, normal).abs() > 1.0 - 1e-12
-            && piece.bounds.widened(snap).contains(point)
-    }
-
     fn window(&self, lower: &[f64], upper: &[f64]) -> Window {
         let space = self.shared.space;
         Window { lower: padded(&lower[..space]), upper: padded(&upper[..space]) }
@@ -219,7 +235,9 @@ impl Cell {
         }
         let free = self.lower.iter().zip(&self.upper).filter(|(a, b)| a < b).count();
         Points::check_size(self.lower.len(), count.pow(free as u32) * (1 + self.pieces.len() / 2))?;
-        Ok(Quadrature { points: Points::with_capacity(self.lower.len(), 0)?, weights: Vec::new() })
+        let points =
+            Points { region: self.shared.region, ..Points::with_capacity(self.lower.len(), 0)? };
+        Ok(Quadrature { points, weights: Vec::new() })
     }
 
     /// The rule in time. Without a span of time it has one point, of weight 1.

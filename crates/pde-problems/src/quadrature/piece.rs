@@ -1,27 +1,8 @@
 //! The faces of primitives as planes and spheres, and the part of a shape that matters in a box.
 
+use crate::geometry::vector::{Vector, dot, padded, shifted, unit};
 use crate::geometry::{Face, Shape, Surface};
 use std::sync::Arc;
-
-/// A point in space, with zeros for the axes that the domain lacks.
-pub(super) type Vector = [f64; 3];
-
-pub(super) fn dot(a: Vector, b: Vector) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-/// a + factor · b.
-pub(super) fn shifted(a: Vector, factor: f64, b: Vector) -> Vector {
-    [0, 1, 2].map(|k| a[k] + factor * b[k])
-}
-
-pub(super) fn padded(values: &[f64]) -> Vector {
-    [0, 1, 2].map(|k| values.get(k).copied().unwrap_or(0.0))
-}
-
-pub(super) fn unit(axis: usize) -> Vector {
-    [0, 1, 2].map(|k| f64::from(k == axis))
-}
 
 /// A closed box, which may be flat.
 #[derive(Clone, Copy, Debug)]
@@ -101,48 +82,56 @@ impl Form {
     }
 }
 
-/// A face: the part of a plane or sphere that lies within `bounds`.
+/// A face, which lies within `bounds`.
 #[derive(Debug)]
 pub(super) struct Piece {
     /// Its place among the domain's faces.
     pub index: usize,
     pub face: Face,
-    pub form: Form,
+    /// Its plane or sphere, if its meetings with other such have closed forms.
+    pub form: Option<Form>,
     pub bounds: Window,
 }
 
 impl Piece {
     pub fn new(index: usize, face: Face, space: usize) -> Self {
-        let mut bounds = hull(&face.primitive, space);
+        let (bounds, normal) = (hull(|way| face.reach(way), space), face.normal([0.0; 3]));
         let form = match face.surface {
-            Surface::Side { axis, upper } => {
-                bounds = bounds.fixed(axis, if upper { bounds.upper } else { bounds.lower }[axis]);
-                Form::Plane { origin: bounds.lower, normal: unit(axis) }
-            }
-            Surface::Edge(a, b) => {
-                let (a, b, length) = (padded(&a), padded(&b), (b[0] - a[0]).hypot(b[1] - a[1]));
-                bounds.lower = [0, 1, 2].map(|k| a[k].min(b[k]));
-                bounds.upper = [0, 1, 2].map(|k| a[k].max(b[k]));
-                Form::Plane {
-                    origin: a,
-                    normal: [(b[1] - a[1]) / length, (a[0] - b[0]) / length, 0.0],
-                }
-            }
+            Surface::Side { .. } => Some(Form::Plane { origin: bounds.lower, normal }),
+            Surface::Edge(start, _) => Some(Form::Plane { origin: padded(&start), normal }),
             Surface::Sphere { ref centre, radius } => {
-                Form::Sphere { centre: padded(centre), radius }
+                Some(Form::Sphere { centre: padded(centre), radius })
             }
+            _ => Some(Form::Plane { origin: bounds.lower, normal })
+                .filter(|form| face.is_flat() && form.axis().is_some()),
         };
         Self { index, face, form, bounds }
     }
 
     pub fn meets(&self, window: Window) -> bool {
-        self.bounds.overlap(window).is_some() && self.form.meets(window)
+        self.bounds.overlap(window).is_some() && self.form.is_none_or(|form| form.meets(window))
+    }
+
+    pub fn normal(&self, point: Vector) -> Vector {
+        self.form.map_or_else(|| self.face.normal(point), |form| form.offset(point).1)
+    }
+
+    /// Whether a point lies on it, to within `snap` along its `normal`.
+    pub fn carries(&self, point: Vector, normal: Vector, snap: Vector) -> bool {
+        let (reach, mut near) = (dot(normal.map(f64::abs), snap), false);
+        if self.bounds.widened(snap).contains(point) {
+            self.face.crossings(point, normal, (-reach, reach), &mut |_| near = true);
+        }
+        near && dot(self.normal(point), normal).abs() > 1.0 - 1e-12
     }
 }
 
-fn hull(primitive: &Shape, space: usize) -> Window {
-    let (lower, upper): (Vec<f64>, Vec<f64>) = (0..space).map(|k| primitive.extent(k)).unzip();
-    Window { lower: padded(&lower), upper: padded(&upper) }
+/// The box around a set with this greatest inner product with each direction.
+fn hull(reach: impl Fn(Vector) -> f64, space: usize) -> Window {
+    let side = |sign: f64| {
+        [0, 1, 2].map(|k| if k < space { sign * reach(unit(k).map(|x| sign * x)) } else { 0.0 })
+    };
+    Window { lower: side(-1.0), upper: side(1.0) }
 }
 
 /// A shape as it is within one box.
@@ -187,6 +176,10 @@ fn prune(shape: &Arc<Shape>, window: Window) -> Local {
             primitive(Form::Sphere { centre: padded(centre), radius }.meets(window))
         }
         Shape::Polygon(vertices) => mixed(Shape::Polygon(shortened(vertices, window))),
+        Shape::Level(_) => Mixed(Arc::clone(shape)),
+        Shape::Outline(_) | Shape::Moved(..) | Shape::Prism(..) => {
+            primitive(hull(|way| shape.reach(way), 3).overlap(window).is_some())
+        }
         Shape::Named(_, inner) => prune(inner, window),
         Shape::Union(a, b, share) => match both(a, b) {
             (Uniform(true), _) | (_, Uniform(true)) => Uniform(true),

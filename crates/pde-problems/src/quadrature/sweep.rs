@@ -5,7 +5,8 @@
 
 use super::events::{Event, events};
 use super::gauss::Rules;
-use super::piece::{Form, Local, Piece, Vector, Window, dot, shifted, unit};
+use super::piece::{Form, Local, Piece, Window};
+use crate::geometry::vector::{Vector, dot, shifted, unit};
 use std::f64::consts::{PI, TAU};
 
 /// In units of the coordinates' round-off: ends closer than `SNAP` are one, and `STEP` leads off a
@@ -21,9 +22,9 @@ const FELT: f64 = 8.0;
 /// Where a stretch is tested: off its middle, which is where symmetric shapes touch.
 const PROBE: f64 = 0.381_966;
 
-type Test<'a> = &'a dyn Fn(Vector) -> bool;
+pub(super) type Test<'a> = &'a dyn Fn(Vector) -> bool;
 /// Takes a point with its weight.
-type Emit<'a> = &'a mut dyn FnMut(Vector, f64);
+pub(super) type Emit<'a> = &'a mut dyn FnMut(Vector, f64);
 
 /// What the rules of one box are made from.
 pub(super) struct Sweep<'a> {
@@ -39,9 +40,9 @@ pub(super) struct Sweep<'a> {
 
 /// Where a set lies: `solid` is constant between events, and `chosen` may change anywhere.
 #[derive(Clone, Copy)]
-struct Set<'a> {
-    solid: Test<'a>,
-    chosen: Option<Test<'a>>,
+pub(super) struct Set<'a> {
+    pub solid: Test<'a>,
+    pub chosen: Option<Test<'a>>,
 }
 
 impl Sweep<'_> {
@@ -59,17 +60,11 @@ impl Sweep<'_> {
     /// The part of a face that bounds the domain within the window, and that `chosen` accepts.
     /// `sign` turns the face's normal into the outward one.
     pub fn wall(&self, piece: &Piece, sign: f64, space: usize, chosen: Test<'_>, emit: Emit<'_>) {
-        let solid = |point| {
-            let normal = piece.form.offset(point).1;
-            let step = sign * STEP * dot(normal.map(f64::abs), self.round_off);
-            !self.shape.contains(shifted(point, step, normal))
-                && self.shape.contains(shifted(point, -step, normal))
-        };
+        let solid = |point| self.bounds_domain(piece, sign, point);
         let set = Set { solid: &solid, chosen: Some(chosen) };
-        if let Some(axis) = piece.form.axis() {
+        if let Some(axis) = piece.form.and_then(Form::axis) {
             // A wall on the window's side belongs to the window that has the domain beside it.
-            let (plane, outward) =
-                (piece.bounds.lower[axis], sign * piece.form.offset([0.0; 3]).1[axis]);
+            let (plane, outward) = (piece.bounds.lower[axis], sign * piece.normal([0.0; 3])[axis]);
             let inner = plane - outward * SNAP * self.round_off[axis];
             let owned = self.window.lower[axis] < inner && inner <= self.window.upper[axis];
             if let Some(window) =
@@ -83,8 +78,13 @@ impl Sweep<'_> {
             return;
         }
         let free = self.free_axes(self.window, space);
-        match piece.form {
-            _ if free.len() < space => {}
+        if free.len() < space {
+            return;
+        }
+        let Some(form) = piece.form.filter(|_| self.is_classical()) else {
+            return self.scan_wall(piece, &free, set, emit);
+        };
+        match form {
             // A band of a sphere has the area of the cylinder around it.
             Form::Sphere { radius, .. } if space == 3 => {
                 for (x, weight) in self.bands(self.window, &free, Some(piece)) {
@@ -112,19 +112,32 @@ impl Sweep<'_> {
         }
     }
 
+    /// Whether the domain ends at a point of a face, whose normal `sign` turns outward.
+    pub(super) fn bounds_domain(&self, piece: &Piece, sign: f64, point: Vector) -> bool {
+        let normal = piece.normal(point);
+        let step = sign * STEP * dot(normal.map(f64::abs), self.round_off);
+        !self.shape.contains(shifted(point, step, normal))
+            && self.shape.contains(shifted(point, -step, normal))
+    }
+
+    /// Whether all faces are planes and spheres.
+    fn is_classical(&self) -> bool {
+        self.pieces.iter().all(|piece| piece.form.is_some())
+    }
+
     /// The axes along which a window is not flat. Lines run along the last, which the slanted and
     /// curved faces cross most squarely.
     fn free_axes(&self, window: Window, space: usize) -> Vec<usize> {
         let mut free: Vec<usize> = (0..space).filter(|&k| window.size()[k] > 0.0).collect();
-        let oblique = self.pieces.iter().filter(|piece| piece.form.axis().is_none());
-        let normals = oblique.map(|piece| piece.form.offset(window.centre()).1.map(f64::abs));
+        let oblique = self.pieces.iter().filter(|piece| piece.form.and_then(Form::axis).is_none());
+        let normals = oblique.map(|piece| piece.normal(window.centre()).map(f64::abs));
         let crossing = normals.fold([0.0; 3], |sum, normal| shifted(sum, 1.0, normal));
         free.sort_by(|&a, &b| crossing[a].total_cmp(&crossing[b]));
         free
     }
 
     /// Gauss points crowd at the ends, so a stretch there has the square root of its share of them.
-    fn share_of_points(&self, share: f64) -> usize {
+    pub(super) fn share_of_points(&self, share: f64) -> usize {
         let count = (self.count as f64 * share.min(PI).sqrt()).round() as usize;
         if share > 1.0 + 1e-9 { count } else { (count + 2).min(self.count) }
     }
@@ -141,6 +154,7 @@ impl Sweep<'_> {
                 emit(window.lower, weight);
             }
             [] => {}
+            _ if !self.is_classical() => self.scan_volume(window, free, set, emit),
             [axis] => {
                 let found = self.events(window, free, None);
                 let ends = ends(&found, window, axis);
@@ -163,7 +177,7 @@ impl Sweep<'_> {
         let (axis, found) = (free[0], self.events(window, free, on));
         let snap = SNAP * self.round_off[axis];
         let turns = || found.iter().filter(|event| event.turning).map(|event| event.point[axis]);
-        let radii = self.pieces.iter().filter_map(|piece| match piece.form {
+        let radii = self.pieces.iter().filter_map(|piece| match piece.form? {
             Form::Sphere { radius, .. } => Some(2.0 * radius),
             Form::Plane { .. } => None,
         });
@@ -213,7 +227,7 @@ impl Sweep<'_> {
     }
 
     /// A rule on each stretch of a curve that lies in `set`. `ends` are its events.
-    fn curve(
+    pub(super) fn curve(
         &self,
         ends: Vec<f64>,
         snap: f64,

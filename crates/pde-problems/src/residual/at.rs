@@ -1,12 +1,14 @@
+use super::Law;
 use super::{Derivative, Dual, Field, Input, LANES};
-use crate::Table;
+use crate::sources::Source;
+use crate::{Domain, Table};
 use std::cell::{Cell, RefCell};
 
 /// The most fields of a problem.
 const MAX_FIELDS: usize = 256;
 
 /// What a problem's residuals may refer to.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Signature {
     pub space: usize,
     pub time: bool,
@@ -17,6 +19,22 @@ pub(crate) struct Signature {
     pub reversed: bool,
     /// In a section, whose points have no time: the first time.
     pub start: Option<f64>,
+    /// The domain's size along each axis.
+    pub lengths: Vec<f64>,
+    /// The regions, and their names.
+    pub regions: Vec<Domain>,
+    pub names: Vec<String>,
+    pub laws: Vec<Law>,
+    pub sources: Vec<Source>,
+}
+
+/// What residuals have been seen to refer to, while a problem is built.
+#[derive(Default)]
+pub(crate) struct Notes {
+    pub tables: Vec<Table>,
+    pub sources: Vec<Vec<f64>>,
+    /// Whether a flux may read the time.
+    pub timed: bool,
 }
 
 /// What a residual did that its list of inputs does not cover.
@@ -24,8 +42,10 @@ pub(crate) struct Signature {
 pub(crate) struct Findings {
     pub new_inputs: Vec<Input>,
     pub misuse: Option<String>,
-    /// What is noted only while a problem is built.
-    pub tables: Option<Vec<Table>>,
+    pub notes: Option<Box<Notes>>,
+    /// Whether it has had a chance to see the time, and the place.
+    pub timed: bool,
+    pub placed: bool,
 }
 
 /// What a residual sees at one point: coordinates, fields with their derivatives, and unknowns.
@@ -41,8 +61,10 @@ pub struct At<'a> {
     /// The input that this pass's first lane differentiates for.
     pub(crate) first_lane: usize,
     pub(crate) findings: RefCell<Findings>,
-    /// Whether the residual has had a chance to see the time.
-    pub(crate) timed: Cell<bool>,
+    /// Its region, once that is known.
+    pub(crate) region: Cell<Option<usize>>,
+    /// Whether slopes are asked for.
+    pub(crate) sloped: bool,
 }
 
 macro_rules! shorthands {
@@ -60,41 +82,80 @@ const Y: Option<usize> = Some(1);
 const Z: Option<usize> = Some(2);
 const T: Option<usize> = None;
 
-impl At<'_> {
+impl<'a> At<'a> {
+    /// At a point, with its normal and its region.
+    pub(crate) fn new(
+        signature: &'a Signature,
+        (point, normal, region): (&'a [f64], &'a [f64], Option<usize>),
+        inputs: &'a [Input],
+        values: &'a [f64],
+        first_lane: usize,
+    ) -> Self {
+        Self {
+            signature,
+            point,
+            normal,
+            inputs,
+            values,
+            first_lane,
+            findings: RefCell::default(),
+            region: region.into(),
+            sloped: true,
+        }
+    }
+
+    /// Runs a closure, and adds what it refers to to `notes`.
+    pub(crate) fn noting(self, notes: &mut Notes, run: impl FnOnce(&Self)) -> Findings {
+        self.findings.borrow_mut().notes = Some(Box::new(std::mem::take(notes)));
+        run(&self);
+        let mut findings = self.findings.into_inner();
+        *notes = *findings.notes.take().unwrap_or_default();
+        findings
+    }
+
+    fn coordinate(&self, axis: Option<usize>) -> f64 {
+        let axis = self.axis(axis);
+        let mut findings = self.findings.borrow_mut();
+        *if axis < self.signature.space { &mut findings.placed } else { &mut findings.timed } =
+            true;
+        self.point[axis]
+    }
+
     /// The coordinates, with time last.
     pub fn point(&self) -> &[f64] {
-        self.timed.set(true);
+        let mut findings = self.findings.borrow_mut();
+        (findings.timed, findings.placed) = (true, true);
         self.point
     }
 
     /// The value of a table here.
     pub fn lookup(&self, table: &Table) -> f64 {
-        if let Some(tables) = &mut self.findings.borrow_mut().tables
-            && !tables.iter().any(|known| known.is(table))
+        if let Some(notes) = &mut self.findings.borrow_mut().notes
+            && !notes.tables.iter().any(|known| known.is(table))
         {
-            tables.push(table.clone());
+            notes.tables.push(table.clone());
         }
         table.at(self.point())
     }
 
     /// The first coordinate in space.
     pub fn x(&self) -> f64 {
-        self.point[self.axis(X)]
+        self.coordinate(X)
     }
 
     /// The second coordinate in space.
     pub fn y(&self) -> f64 {
-        self.point[self.axis(Y)]
+        self.coordinate(Y)
     }
 
     /// The third coordinate in space.
     pub fn z(&self) -> f64 {
-        self.point[self.axis(Z)]
+        self.coordinate(Z)
     }
 
     /// The time.
     pub fn t(&self) -> f64 {
-        self.point()[self.axis(T)]
+        self.coordinate(T)
     }
 
     /// One component of the outward unit normal, in a condition on the boundary.
@@ -167,10 +228,7 @@ impl At<'_> {
     /// The unknown scalar that was declared under this name.
     pub fn unknown(&self, name: &str) -> Dual {
         match self.signature.unknowns.iter().position(|known| known == name) {
-            Some(index) => match self.signature.given.get(index) {
-                Some(&value) => value.into(),
-                None => self.read(Input::Unknown(index)),
-            },
+            Some(index) => self.read(Input::Unknown(index)),
             None => {
                 self.misuse(format!("it reads the unknown `{name}`; declare it with `unknown`"));
                 Dual::default()
@@ -178,7 +236,12 @@ impl At<'_> {
         }
     }
 
-    fn read(&self, input: Input) -> Dual {
+    pub(super) fn read(&self, input: Input) -> Dual {
+        if let Input::Unknown(index) = input
+            && let Some(&value) = self.signature.given.get(index)
+        {
+            return value.into();
+        }
         let Some(index) = self.inputs.iter().position(|known| *known == input) else {
             return self.discover(input);
         };
@@ -232,7 +295,7 @@ impl At<'_> {
         0
     }
 
-    fn misuse(&self, reason: String) {
+    pub(super) fn misuse(&self, reason: String) {
         self.findings.borrow_mut().misuse.get_or_insert(reason);
     }
 }

@@ -86,6 +86,45 @@ impl Dual {
         asinh: |x, _| 1.0 / x.hypot(1.0);
     }
 
+    /// 1 with the number's sign.
+    #[must_use]
+    pub fn signum(self) -> Self {
+        self.value.signum().into()
+    }
+
+    /// The error function.
+    #[must_use]
+    pub fn erf(self) -> Self {
+        self.chain(
+            libm::erf(self.value),
+            std::f64::consts::FRAC_2_SQRT_PI * (-self.value * self.value).exp(),
+        )
+    }
+
+    /// The nearest number from `low` to `high`.
+    #[must_use]
+    pub fn clamp(self, low: impl Into<Self>, high: impl Into<Self>) -> Self {
+        self.max(low).min(high)
+    }
+
+    /// The length of the vector (self, other). At zero, its slopes are zero.
+    #[must_use]
+    pub fn hypot(self, other: impl Into<Self>) -> Self {
+        let other: Self = other.into();
+        let length = self.value.hypot(other.value);
+        let share = |part: f64| if length == 0.0 { 0.0 } else { part / length };
+        self.combine(other, length, share(self.value), share(other.value))
+    }
+
+    /// The angle of the vector (other, self).
+    #[must_use]
+    pub fn atan2(self, other: impl Into<Self>) -> Self {
+        let other: Self = other.into();
+        let length = self.value.hypot(other.value);
+        self.chain(self.value.atan2(other.value), other.value / length / length)
+            + other.chain(0.0, -self.value / length / length)
+    }
+
     /// An integer power.
     #[must_use]
     pub fn powi(self, power: i32) -> Self {
@@ -199,5 +238,17 @@ impl<T: Into<Dual> + Copy> PartialEq<T> for Dual {
 impl<T: Into<Dual> + Copy> PartialOrd<T> for Dual {
     fn partial_cmp(&self, other: &T) -> Option<Ordering> {
         self.value.partial_cmp(&(*other).into().value)
+    }
+}
+
+impl PartialEq<Dual> for f64 {
+    fn eq(&self, other: &Dual) -> bool {
+        *self == other.value
+    }
+}
+
+impl PartialOrd<Dual> for f64 {
+    fn partial_cmp(&self, other: &Dual) -> Option<Ordering> {
+        self.partial_cmp(&other.value)
     }
 }

@@ -80,7 +80,10 @@ fn each_reference_meets_its_own_equations_and_conditions() {
             catalogue::variant(name, None, Variant::new().shift(0.013).lengths(2.0).fields(3.0));
         let other = catalogue::case(name, usual.nu().map(|nu| 1.3 * nu)).unwrap();
         for case in [other, usual].into_iter().chain(moved) {
-            for constraint in case.problem().constraints() {
+            // Noisy readings are not met.
+            let readings =
+                |own: &&Constraint| name == "poisson-inv" && own.kind() == Kind::Observation;
+            for constraint in case.problem().constraints().iter().filter(|own| !readings(own)) {
                 assert!(
                     misfit(&case, constraint, 1.0) < 1e-7,
                     "{name}: {}: {:e}",

@@ -149,3 +149,97 @@ proptest! {
         prop_assert!((inside - through).abs() <= [1e-13, 1e-8, 1e-6][d - 1] * inside, "{inside} {through}");
     }
 }
+
+/// The volume, and the volume again as the integral of x·n/d over the boundary, over a grid of cells.
+fn volumes(domain: &Domain, parts: usize, count: usize) -> [f64; 2] {
+    let (root, d, mut sums) = (domain.cell().unwrap(), domain.dimension(), [0.0; 2]);
+    for index in 0..parts.pow(d as u32) {
+        let corner = |more: usize| -> Vec<f64> {
+            let share =
+                |k: usize| (index / parts.pow(k as u32) % parts + more) as f64 / parts as f64;
+            (0..d)
+                .map(|k| (1.0 - share(k)) * root.lower()[k] + share(k) * root.upper()[k])
+                .collect()
+        };
+        let cell = root.within(&corner(0), &corner(1)).unwrap();
+        sums[0] += cell.interior(count).unwrap().integrate(|_| 1.0);
+        for wall in cell.boundary(count).unwrap() {
+            let outward = |p: usize| {
+                (0..d).map(|k| wall.points().point(p)[k] * wall.points().normal(p)[k]).sum::<f64>()
+            };
+            sums[1] += wall
+                .weights()
+                .iter()
+                .enumerate()
+                .map(|(p, weight)| weight * outward(p))
+                .sum::<f64>()
+                / d as f64;
+        }
+    }
+    sums
+}
+
+#[test]
+fn curved_turned_and_extruded_shapes_have_their_volumes() {
+    use pde_problems::Outline;
+    let ellipse = || Domain::ellipsoid([0.2, 0.1], [2.0, 0.7]);
+    let stadium = Outline::new([0.0, 0.0])
+        .line([2.0, 0.0])
+        .arc([3.0, 1.0], [2.0, 2.0])
+        .line([0.0, 2.0])
+        .arc([-1.0, 1.0], [0.0, 0.0]);
+    // y = 3x(1 − x)² + 6x²(1 − x) over the unit interval.
+    let hump =
+        Outline::new([0.0, 0.0]).cubic([1.0 / 3.0, 1.0], [2.0 / 3.0, 2.0], [1.0, 0.0]).close();
+    let flower = |p: &[f64]| p[0].hypot(p[1]) - 1.0 - 0.2 * (5.0 * p[1].atan2(p[0])).cos();
+    let torus = |p: &[f64]| (p[0].hypot(p[1]) - 1.0).powi(2) + p[2] * p[2] - 0.16;
+    let shapes = [
+        (ellipse().rotated([1.0, 1.0], 0.6), 1.4 * PI, 1e-10),
+        (
+            Domain::unit_cube(2).difference(Domain::ellipsoid([0.3, 0.4], [2e-3, 1e-3])),
+            1.0 - 2e-6 * PI,
+            1e-12,
+        ),
+        (ellipse().intersection(Domain::cuboid([0.2, 0.1], [3.0, 3.0])), 0.35 * PI, 1e-7),
+        (Domain::outline(stadium).rotated([0.0; 2], 0.3).translated([5.0, -1.0]), 4.0 + PI, 1e-10),
+        (Domain::outline(hump.clone()), 0.75, 1e-10),
+        (Domain::level_set([-1.5; 2], [1.4; 2], flower), 1.02 * PI, 1e-7),
+        (Domain::level_set([-1.0], [2.0], |p| p[0] * p[0] - 0.25), 1.0, 1e-14),
+        (
+            Domain::ellipsoid([0.0; 3], [1.0, 2.0, 0.5]).rotated_about(
+                [0.0; 3],
+                [1.0, 2.0, 3.0],
+                0.7,
+            ),
+            4.0 / 3.0 * PI,
+            1e-6,
+        ),
+        (Domain::cylinder([0.0; 3], [1.0, 2.0, 2.0], 0.5), 0.75 * PI, 1e-6),
+        (
+            Domain::unit_cube(3).difference(Domain::cylinder(
+                [-1.0, 0.4, 0.5],
+                [2.0, 0.4, 0.5],
+                0.2,
+            )),
+            1.0 - 0.04 * PI,
+            1e-9,
+        ),
+        (Domain::unit_cube(3).rotated_about([0.0; 3], [1.0, 1.0, 0.3], 1.0), 1.0, 1e-3),
+        (Domain::outline(hump).extruded(1.0, 3.0), 1.5, 1e-9),
+        (Domain::level_set([-1.5, -1.5, -0.5], [1.5, 1.5, 0.5], torus), 0.32 * PI * PI, 1e-6),
+    ];
+    for (index, (shape, exact, tolerance)) in shapes.into_iter().enumerate() {
+        let count = if shape.dimension() < 3 { 24 } else { 12 };
+        // The rules serve leaves, which are a part of a shape each.
+        let errors = volumes(&shape, 3, count).map(|volume| (volume / exact - 1.0).abs());
+        assert!(errors.iter().all(|error| *error < tolerance), "{index}: {errors:?}");
+        let (copy, points) = (
+            Domain::decode(shape.dimension(), &shape.encode()).unwrap(),
+            Domain::cuboid(shape.lower(), shape.upper()).sample(300, 1).unwrap(),
+        );
+        assert!(
+            points.iter().all(|point| copy.contains(point) == shape.contains(point)),
+            "{index}"
+        );
+    }
+}

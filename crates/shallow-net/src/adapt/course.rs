@@ -1,6 +1,6 @@
 //! The course of the loop: each level judged against the last, the best so far, and when to stop.
 
-use super::cuts::has_jump;
+use super::cuts::{has_jump, hides_interface};
 use super::run::{Patience, Run, Task};
 use super::waves::oscillates;
 use crate::Error;
@@ -208,6 +208,8 @@ impl<'a, 'p> Course<'a, 'p> {
         } else {
             newton
         };
+        assessment
+            .condemn(&system.map(|leaf| hides_interface(&system.setting, &system.locals[leaf])));
         let claimed = assessment.error().max(newton);
         self.calibrate(system, level, &assessment, claimed);
         if self.excess * claimed <= self.task.tolerance {

@@ -4,12 +4,16 @@ use super::edges::{Edge, sample, sharpest, zoom};
 use crate::assemble::{Local, Rows, Setting, norm};
 use crate::estimate::Indicator;
 use crate::network::Network;
-use crate::partition::{Leaf, Site};
+use crate::partition::{Leaf, Refinement, Site};
 use crate::tuning::{AT_THE_END, ROUGH};
 use pde_problems::{Derivative, Field, Input, Kind};
 
 /// The least size of a leaf, in units of its coordinates' round-off.
 const THINNEST: f64 = 64.0;
+/// The lines through a leaf that are searched for jumps: two cross a part that fills a third of it.
+const LINES: usize = 6;
+/// Enough on each for a jump to stand out from the smooth part of data that a leaf nearly resolves.
+const SAMPLES: usize = 16;
 
 /// The (axis, place) of each cut of a leaf whose function is `network`. Without the fields' `sizes`
 /// nothing is known of that function, and it is cut along every axis.
@@ -37,12 +41,13 @@ pub(super) fn cuts<'p>(
             let inner = |point: &&[f64; 2]| {
                 axis < 2
                     && leaf.holds(*point)
-                    && frame.normalize(axis, point[axis]).abs() < AT_THE_END
+                    // A thin layer of a material is worth a leaf of its own.
+&& frame.normalize(axis, point[axis]).abs() < if site.cells.len() > 1 { 1.0 - 1e-6 } else { AT_THE_END }
             };
             let end = known.map_or(0.0, |known| known.1.centre[axis]);
             // A quarter is near the best ratio for grading towards a singularity (Gui and Babuška).
             let graded = if end.abs() > AT_THE_END { 0.5 * end.signum() } else { 0.0 };
-            site.corners
+            site.corners[leaf.region()]
                 .iter()
                 .map(|corner| &corner.point)
                 .find(inner)
@@ -55,6 +60,69 @@ pub(super) fn cuts<'p>(
     let length = |cut: &(usize, f64)| frame.radius[cut.0] / site.frame.radius[cut.0];
     cuts.sort_by(|a, b| length(b).total_cmp(&length(a)));
     cuts
+}
+
+/// The cuts of a box that close in on each point source within it, by quarters, until a leaf is
+/// the source's own box. Every part gets the `layer`.
+pub(super) fn towards_sources(
+    site: &Site<'_>,
+    [lower, upper]: [Vec<f64>; 2],
+    layer: &Refinement,
+) -> Refinement {
+    let cut = |[low, high]: &[Vec<f64>; 2]| {
+        let overlaps = (0..low.len()).all(|k| low[k] < upper[k] && lower[k] < high[k]);
+        let gaps = (0..low.len()).flat_map(|k| {
+            [(k, low[k], lower[k] - low[k]), (k, high[k], upper[k] - high[k])]
+                .into_iter()
+                .zip([-1.0, 1.0])
+        });
+        let ((axis, end, gap), _) = gaps
+            .filter(|(own, sign)| overlaps && sign * own.2 > site.slack(own.0))
+            .max_by(|a, b| a.0.2.abs().total_cmp(&b.0.2.abs()))?;
+        // On a line, the solution is smooth right up to the source.
+        let near = low.len() == 1 || gap.abs() < 4.0 * (high[axis] - low[axis]);
+        Some((axis, if near { end } else { end + 0.25 * gap }))
+    };
+    let Some((axis, at)) = site.problem.sources().find_map(cut) else { return layer.clone() };
+    let (mut end, mut start) = (upper.clone(), lower.clone());
+    (end[axis], start[axis]) = (at, at);
+    Refinement::Cut {
+        axis,
+        at,
+        children: Box::new(
+            [[lower, end], [start, upper]].map(|part| towards_sources(site, part, layer)),
+        ),
+    }
+}
+
+/// Whether a flux may jump within a leaf. Its strong form would not see that.
+pub(crate) fn hides_interface<'p>(setting: &Setting<'_, 'p>, local: &Local<'p>) -> bool {
+    let (site, leaf) = (setting.site, &local.leaf);
+    let rule = &leaf.patches[0].check;
+    site.problem.has_varying_flux()
+        && (0..site.frame.space).any(|axis| {
+            let (margin, mut lines) = (
+                THINNEST * site.slack(axis),
+                rule.points.iter().step_by(rule.roots.len().div_ceil(4 * LINES)),
+            );
+            lines.any(|line| {
+                let mut to: Vec<f64> = line
+                    .iter()
+                    .copied()
+                    .chain(setting.instant.as_ref().map(|own| own.time))
+                    .collect();
+                let mut data = |x: f64| {
+                    to[axis] = x;
+                    site.problem.flux_slopes(leaf.region(), &to)
+                };
+                let samples = sample(
+                    &mut data,
+                    [leaf.lower[axis] + margin, leaf.upper[axis] - margin],
+                    2 * SAMPLES,
+                );
+                sharpest(&samples).and_then(|three| zoom(&mut data, three, Edge::Jump)).is_some()
+            })
+        })
 }
 
 /// The axes along which a leaf's function varies fastest, by its fourth derivatives.
@@ -112,10 +180,6 @@ fn jumps<'p>(
     axis: usize,
     faces: bool,
 ) -> Vec<(usize, f64)> {
-    /// Enough for two to cross a region that fills a third of the leaf.
-    const LINES: usize = 6;
-    /// Enough for a jump to stand out from the smooth part of data that a leaf nearly resolves.
-    const SAMPLES: usize = 16;
     let (site, leaf, d) = (setting.site, &local.leaf, setting.site.dimension());
     let lines = leaf
         .probes

@@ -17,7 +17,9 @@ pub(crate) fn mark(system: &System<'_, '_>, level: &Level, tolerance: f64) -> Ve
         Some(_) if level.unfinished => return vec![None; count],
         Some(assessment) if !level.doubtful => {
             let mut beside = vec![0.0_f64; count];
-            for (pair, _) in &system.partition.faces {
+            let ties = system.partition.ties.iter().filter(|tie| tie.total.is_none());
+            let across = ties.map(|tie| [0, 1].map(|side| tie.members[side].0));
+            for pair in system.partition.faces.iter().map(|face| face.0).chain(across) {
                 (0..2).for_each(|side| {
                     beside[pair[side]] =
                         beside[pair[side]].max(assessment.leaves[pair[1 - side]].amplitude)

@@ -27,7 +27,7 @@ impl Refiner<'_, '_> {
         let wide = (0..leaves.len()).filter(|&leaf| leaves[leaf].layer.degree > layer.degree);
         let (inputs, mut merges) =
             (function.networks[0].field_inputs(), Vec::<(Range<usize>, Leaf)>::new());
-        let values = |points: &Points| function.values(&inputs, points.len(), &|k| points.point(k));
+        let values = |points: &Points| function.values_on(&inputs, points);
         for range in partition.siblings().into_iter().chain(wide.map(|leaf| leaf..leaf + 1)) {
             let taken = merges.iter().any(|merge| merge.0.contains(&range.start));
             if taken || assessment.leaves[range.clone()].iter().any(|leaf| leaf.error > goal) {

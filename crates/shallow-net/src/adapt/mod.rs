@@ -15,9 +15,10 @@ mod train;
 mod waves;
 
 pub(crate) use course::{Level, Outcome};
+pub(crate) use cuts::hides_interface;
 pub(crate) use mark::mark;
 pub(crate) use refine::Refiner;
 pub(crate) use run::{Patience, Run, Task};
-pub(crate) use start::is_linear;
+pub(crate) use start::{is_linear, zero};
 
 pub(crate) use continuation::solve;

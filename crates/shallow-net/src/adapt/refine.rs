@@ -1,7 +1,7 @@
 //! How a marked leaf is refined: widened if its error falls fast enough with the degree, else halved.
 
 use super::course::Level;
-use super::cuts::cuts;
+use super::cuts::{cuts, towards_sources};
 use super::single::Ladder;
 use super::waves::phase;
 use crate::Error;
@@ -78,22 +78,56 @@ impl<'a, 'p> Refiner<'a, 'p> {
         }
     }
 
-    /// The first tree: the root alone, or the leaves of a nearby solution.
+    /// The first tree: the leaves of a nearby solution, or each region's root, graded towards any
+    /// point sources.
     pub fn first(&mut self, like: Option<&Piecewise>) -> Result<Partition, Error> {
-        let last = self.site.dimension() - 1;
+        let (site, last) = (self.site, self.site.dimension() - 1);
         let within = |own: &&Network| {
-            own.frame.centre[last] - own.frame.radius[last]
-                < self.site.upper[last] - self.site.slack(last)
+            own.frame.centre[last] - own.frame.radius[last] < site.upper[last] - site.slack(last)
         };
-        let plan = match like {
-            _ if !self.site.divides() => Ladder::first(self.site, like)?,
-            Some(like) => self.copy(
+        let plans = match like
+            .filter(|_| site.problem.regions().len() + site.problem.sources().count() == 0)
+        {
+            _ if !site.divides() => vec![Ladder::first(site, like)?],
+            Some(like) => vec![self.copy(
                 &like.networks.iter().filter(within).collect::<Vec<_>>(),
-                [self.site.lower.clone(), self.site.upper.clone()],
-            )?,
-            None => self.layer(self.degrees.first, false)?,
+                [site.lower.clone(), site.upper.clone()],
+            )?],
+            None => {
+                let layer = self.layer(self.degrees.first, false)?;
+                site.cells
+                    .iter()
+                    .map(|cell| {
+                        towards_sources(
+                            site,
+                            [cell.lower(), cell.upper()].map(<[f64]>::to_vec),
+                            &layer,
+                        )
+                    })
+                    .collect()
+            }
         };
-        Partition::new(self.site, &plan)
+        Partition::new(site, &plans)
+    }
+
+    /// A tree of equal leaves of the usual degree, with at least this many neurons.
+    pub fn with_columns(&mut self, columns: usize) -> Result<Partition, Error> {
+        let (plan, d, mut levels) =
+            (self.layer(self.degrees.usual, false)?, self.site.dimension(), 0);
+        let mut partition = Partition::new(self.site, &vec![plan.clone(); self.site.cells.len()])?;
+        while partition.leaves.iter().map(|leaf| leaf.network.width).sum::<usize>() < columns {
+            let halve = |leaf: &Arc<Leaf>| {
+                Some(Refinement::Cut {
+                    axis: levels % d,
+                    at: leaf.network.frame.centre[levels % d],
+                    children: Box::new([plan.clone(), plan.clone()]),
+                })
+            };
+            partition = partition
+                .refine(self.site, &partition.leaves.iter().map(halve).collect::<Vec<_>>())?;
+            levels += 1;
+        }
+        Ok(partition)
     }
 
     /// What each marked leaf becomes. One that can be neither widened nor halved stays.

@@ -58,17 +58,45 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// Runs `work` for another problem and other options, on this run's budget and observer.
+    pub fn nested<T>(
+        &mut self,
+        problem: &Problem,
+        options: &Options,
+        work: impl FnOnce(&mut Run<'_>) -> T,
+    ) -> T {
+        let mut inner = Run {
+            meter: std::mem::take(&mut self.meter),
+            history: std::mem::take(&mut self.history),
+            stopped: self.stopped,
+            started: self.started,
+            ..Run::new(problem, options, self.observer)
+        };
+        let result = work(&mut inner);
+        (self.meter, self.history, self.stopped) = (inner.meter, inner.history, inner.stopped);
+        result
+    }
+
     /// The work that is left.
     pub fn remaining(&self) -> f64 {
+        self.options.effort * self.budget() - self.meter.work.get()
+    }
+
+    /// The effort that allows this share of the budget beyond the work so far.
+    pub fn effort_for(&self, share: f64) -> f64 {
+        (self.meter.work.get() / self.budget() + share * self.options.effort)
+            .min(self.options.effort)
+    }
+
+    fn budget(&self) -> f64 {
         let (domain, of) =
             (self.problem.domain(), |axes: usize| BUDGETS[axes.clamp(1, BUDGETS.len()) - 1]);
         let marches = domain.has_time() && domain.space_dimension() < BUDGETS.len();
-        let budget = of(domain.dimension()).max(if marches {
+        of(domain.dimension()).max(if marches {
             PASSES * of(domain.space_dimension())
         } else {
             0.0
-        });
-        self.options.effort * budget - self.meter.work.get()
+        })
     }
 
     /// Why a system with this forecast is not to be factored.
@@ -105,10 +133,10 @@ impl<'a> Run<'a> {
     }
 
     /// Writes the work and the time into the report.
-    pub fn close(self, report: &mut Report) {
+    pub fn close(&self, report: &mut Report) {
         report.iterations = self.meter.factorizations.get();
         report.factorizations = self.meter.algebra.get();
-        report.history = self.history;
+        report.history.clone_from(&self.history);
         report.seconds = self.started.elapsed().as_secs_f64();
     }
 }

@@ -5,7 +5,7 @@ use crate::assemble::{Gauge, Rows, Setting};
 use crate::factor::imitate;
 use crate::meter::Meter;
 use crate::network::{Frame, Network};
-use crate::partition::{Partition, Piecewise, Refinement, Site};
+use crate::partition::{Leaf, Partition, Piecewise, Refinement, Site};
 use crate::tuning::SMOOTHING;
 use crate::{Activation, Error};
 use faer::Mat;
@@ -17,7 +17,7 @@ pub(crate) fn is_linear(problem: &Problem) -> Result<bool, Error> {
     /// Enough to meet most branches of a residual, at sizes that show weak and saturating terms.
     const POINTS: usize = 64;
     const SIZES: [f64; 4] = [1e-3, -1.7, 1e7, -1e7];
-    for constraint in problem.constraints() {
+    for constraint in problem.constraints().iter().chain(problem.interfaces()) {
         let (points, count) = (constraint.sample(POINTS, 0)?, constraint.inputs().len());
         let (mut values, mut first, mut slopes) =
             (vec![0.0; count], vec![0.0; count], vec![0.0; count]);
@@ -50,7 +50,7 @@ pub(crate) fn is_linear(problem: &Problem) -> Result<bool, Error> {
 }
 
 /// The function that is zero, with the unknowns at their start.
-pub(super) fn zero(problem: &Problem, width: usize) -> Network {
+pub(crate) fn zero(problem: &Problem, width: usize) -> Network {
     let (domain, unknowns) = (problem.domain(), problem.unknowns());
     let frame = Frame::of_box(domain.lower(), domain.upper(), domain.space_dimension());
     let mut network =
@@ -67,14 +67,18 @@ pub(super) fn function(
     task: Task<'_>,
     meter: &Meter,
 ) -> Result<Piecewise, Error> {
-    let mut network = match task.start {
-        _ if task.linear => zero(site.problem, 0),
+    let mut function = match task.start {
+        _ if task.linear => zero(site.problem, 0).into(),
         Some(start) => return Ok(start.clone()),
         None if is_guessed(site.problem) => guess(site, meter)?,
-        None => smooth(site, partition, meter)?,
+        None => smooth(site, partition, meter)?.into(),
     };
-    network.scalars_mut().copy_from_slice(zero(site.problem, 0).scalars());
-    Ok(network.into())
+    let scalars = zero(site.problem, 0);
+    function
+        .networks
+        .iter_mut()
+        .for_each(|network| network.scalars_mut().copy_from_slice(scalars.scalars()));
+    Ok(function)
 }
 
 pub(super) fn is_guessed(problem: &Problem) -> bool {
@@ -83,10 +87,18 @@ pub(super) fn is_guessed(problem: &Problem) -> bool {
         .any(|field| problem.guess(Field::new(field), point.point(0)).is_some())
 }
 
-fn guess(site: &Site<'_>, meter: &Meter) -> Result<Network, Error> {
+fn guess(site: &Site<'_>, meter: &Meter) -> Result<Piecewise, Error> {
     let width = if site.dimension() == 1 { 48 } else { 160 };
-    let root = Partition::new(site, &Refinement::Layer(site.layer_of(width, 1.0)?, false))?;
-    let (leaf, names) = (&root.leaves[0], site.problem.fields());
+    let root = Partition::new(
+        site,
+        &vec![Refinement::Layer(site.layer_of(width, 1.0)?, false); site.cells.len().max(1)],
+    )?;
+    let networks = root.leaves.iter().map(|leaf| guess_on(site, leaf, meter));
+    Ok(root.function(networks.collect::<Result<_, _>>()?))
+}
+
+fn guess_on(site: &Site<'_>, leaf: &Leaf, meter: &Meter) -> Result<Network, Error> {
+    let names = site.problem.fields();
     let points = &leaf.patches[0].train.points;
     let values = Mat::from_fn(points.len(), names.len(), |p, field| {
         site.problem.guess(Field::new(field), points.point(p)).unwrap_or(0.0)
@@ -104,15 +116,19 @@ fn guess(site: &Site<'_>, meter: &Meter) -> Result<Network, Error> {
     imitate(leaf, |_: &Points| values.clone(), SMOOTHING * SMOOTHING, meter)
 }
 
-/// `partition` is a root without children.
 fn smooth(site: &Site<'_>, partition: &Partition, meter: &Meter) -> Result<Network, Error> {
     let (d, setting) = (site.dimension(), Setting::new(site, None, false));
     let network = Network { frame: site.frame.clone(), ..zero(site.problem, 16 * d.min(8)) };
     let mut network = network.placed(&vec![1.0; d], site.options.seed)?;
     let (gauge, mut conditions) = (Gauge::new(&site.frame, 0, setting.units.clone()), Vec::new());
-    for patch in partition.leaves[0].patches.iter().chain(&partition.points[0]) {
+    for patch in partition
+        .leaves
+        .iter()
+        .flat_map(|leaf| &leaf.patches)
+        .chain(partition.points.iter().flatten())
+    {
         let block = setting.block(patch, &patch.train);
-        if block.kind() != Kind::Equation {
+        if !matches!(block.kind(), Kind::Equation | Kind::Interface | Kind::Integral) {
             let values = block.values(&network);
             let mut rows = Rows::new(block, &patch.train, &values)?;
             rows.aim(values);

@@ -6,7 +6,7 @@ use crate::partition::Piecewise;
 use crate::threads;
 use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut, MatRef};
-use pde_problems::{Constraint, Error, Input, Kind, Points};
+use pde_problems::{Constraint, Error, Field, Input, Kind, Points};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -71,6 +71,19 @@ impl<'p> Block<'p> {
         }
     }
 
+    /// Its inputs for one group of `fields` after another, in a network that has `count` such.
+    pub fn grouped(&self, fields: usize, count: usize) -> Vec<Input> {
+        let of = |group: usize, input: &Input| match *input {
+            Input::Field(field, derivative) => {
+                Input::Field(Field::new(group * fields + field.index()), derivative)
+            }
+            other => other,
+        };
+        (0..count)
+            .flat_map(|group| self.inputs().iter().map(move |input| of(group, input)))
+            .collect()
+    }
+
     /// The inputs at all points, a row for each.
     pub fn values(&self, network: &Network) -> Mat<f64> {
         let mut values = Mat::zeros(self.len(), self.inputs().len());
@@ -85,7 +98,7 @@ impl<'p> Block<'p> {
 
     /// The same for a function with many networks.
     pub fn values_of(&self, function: &Piecewise) -> Mat<f64> {
-        let values = function.values(self.inputs(), self.len(), &|index| self.points.point(index));
+        let values = function.values_on(self.inputs(), &self.points);
         if self.kind() != Kind::Periodic {
             return values;
         }

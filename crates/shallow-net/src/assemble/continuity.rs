@@ -26,7 +26,7 @@ pub(crate) struct Continuities(Vec<[Vec<Continuity>; 2]>);
 
 impl Continuities {
     pub(super) fn new(site: &Site<'_>) -> Result<Self, Error> {
-        if site.cell.is_none() {
+        if site.cells.is_empty() {
             return Ok(Self(Vec::new()));
         }
         let mut all: Vec<_> =

@@ -6,7 +6,7 @@
 
 use crate::network::{Frame, Network};
 use crate::options::Options;
-use crate::tuning::{DRIFT, FREE_CONSTANT};
+use crate::tuning::{DRIFT, FREE_CONSTANT, HEAVY};
 use pde_problems::{Input, Problem};
 use std::f64::consts::FRAC_PI_2;
 
@@ -38,14 +38,19 @@ fn power_of_two(value: f64) -> f64 {
 pub(crate) struct Units {
     pub fields: Vec<f64>,
     pub unknowns: Vec<f64>,
+    /// The weight of low moments.
+    pub heavy: f64,
 }
 
 impl Units {
     /// Ones, but for the caller's sizes.
     pub fn new(problem: &Problem, options: &Options) -> Self {
         let ones = vec![1.0; problem.fields().len()];
-        let mut units =
-            Self { fields: ones.clone(), unknowns: vec![1.0; problem.unknowns().len()] };
+        let mut units = Self {
+            fields: ones.clone(),
+            unknowns: vec![1.0; problem.unknowns().len()],
+            heavy: HEAVY,
+        };
         units.follow(&ones, options);
         units
     }

@@ -1,10 +1,11 @@
 //! The rows that one leaf has by itself.
 
 use super::block::{Block, Source};
-use super::gauge::{Gauge, Units};
+use super::gauge::{Gauge, Units, norm};
 use super::instant::{Instant, Stage};
 use super::rows::Rows;
 use crate::partition::{Fingerprint, Leaf, Patch, Piecewise, Rule, Site, Subject};
+use crate::tuning::{HEAVY, NEGLIGIBLE};
 use pde_problems::{Error, Kind};
 use std::sync::Arc;
 
@@ -33,7 +34,7 @@ impl<'a, 'p> Setting<'a, 'p> {
             site,
             previous,
             linear,
-            units: Units::new(site.problem, site.options),
+            units: Units { heavy: heavy(site), ..Units::new(site.problem, site.options) },
             trust: 1.0,
             staleness: 0.0,
             relief: 0.0,
@@ -45,10 +46,10 @@ impl<'a, 'p> Setting<'a, 'p> {
     pub fn block(&self, patch: &Patch, rule: &Rule) -> Block<'p> {
         let source = match patch.subject {
             Subject::Stated(index) => Source::Stated(&self.site.problem.constraints()[index]),
+            Subject::Interface(index) => Source::Stated(&self.site.problem.interfaces()[index]),
             Subject::Carried(input) => {
                 let previous = self.previous.expect("a slab that continues another");
-                let values =
-                    previous.values(&[input], rule.points.len(), &|k| rule.points.point(k));
+                let values = previous.values_on(&[input], &rule.points);
                 Source::Values([input], values.col_as_slice(0).to_vec())
             }
         };
@@ -78,6 +79,24 @@ impl<'a, 'p> Setting<'a, 'p> {
             Source::Values(..) => self.site.options.condition_weight,
         }
     }
+}
+
+/// The weight of low moments. A good conductor's rows are divided by its conductivity, and so let as
+/// much more flux leak as it conducts better. So the weight grows with the contrast, as far as the
+/// tolerance has digits to spare for the round-off.
+fn heavy(site: &Site<'_>) -> f64 {
+    let (problem, time) = (site.problem, site.instants.first().copied());
+    let cells = site.cells.iter().enumerate().filter(|_| !problem.interfaces().is_empty());
+    let sizes = cells.flat_map(|(region, cell)| {
+        let rule = cell.interior(8).unwrap_or_default();
+        let size = |point: &[f64]| {
+            problem.flux_slopes(region, &[point, time.as_slice()].concat()).map(|all| norm(&all))
+        };
+        rule.points().iter().filter_map(size).filter(|size| size.is_normal()).collect::<Vec<_>>()
+    });
+    let (least, most) =
+        sizes.fold((f64::MAX, 0.0_f64), |(least, most), size| (least.min(size), most.max(size)));
+    (HEAVY * most / least).min(NEGLIGIBLE * NEGLIGIBLE * site.tolerance / f64::EPSILON).max(HEAVY)
 }
 
 #[derive(Debug)]
@@ -114,7 +133,7 @@ impl<'p> Local<'p> {
             old.gauge == gauge
                 && rows.iter().zip(&old.rows).map(change).all(|change| change <= setting.staleness)
         };
-        if let Some(old) = old.filter(|old| old.rows.len() == rows.len()).filter(close) {
+        if let Some(old) = old.filter(close) {
             rows.iter_mut().zip(&old.rows).for_each(|(new, old)| new.slopes.copy_from(&old.slopes));
         }
         let mut key = Fingerprint::default();
@@ -125,6 +144,17 @@ impl<'p> Local<'p> {
             rows.fingerprint(&gauge, frame.radius[0], &mut key);
         }
         Ok(Self { leaf: Arc::clone(leaf), gauge, rows, key: key.finish() })
+    }
+
+    /// Whether it has rows for these patches, and for no others beside its leaf's own.
+    pub fn has(&self, patches: &[Patch]) -> bool {
+        // Points and integrals get new rules on every level, but the same ones.
+        let same = |(rows, patch): (&Rows<'_>, &Patch)| match patch.subject {
+            Subject::Interface(_) => Arc::ptr_eq(&rows.rule, &patch.train),
+            _ => rows.rule.key == patch.train.key,
+        };
+        let own = &self.rows[self.leaf.patches.len()..];
+        own.len() == patches.len() && own.iter().zip(patches).all(same)
     }
 
     /// The unit of each linear parameter.

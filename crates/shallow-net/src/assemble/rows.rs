@@ -6,7 +6,7 @@ use super::instant::{Instant, Stage};
 use super::linear::{Linear, add_products};
 use crate::network::Network;
 use crate::partition::{Fingerprint, Rule};
-use crate::tuning::{HEAVY, MOST_ROWS, WEAKEST_ROW};
+use crate::tuning::{MOST_ROWS, WEAKEST_ROW};
 use faer::linalg::matmul::matmul;
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, ColMut, ColRef, Mat, MatMut, MatRef, Par};
@@ -27,6 +27,7 @@ pub(crate) struct Rows<'p> {
     pub inverse: f64,
     /// What the rows are multiplied by beyond that.
     gain: f64,
+    heavy: f64,
     /// The rows that the points are added into.
     pub height: usize,
 }
@@ -48,6 +49,7 @@ impl<'p> Rows<'p> {
             inverses,
             inverse: 1.0,
             gain: 1.0,
+            heavy: 1.0,
         })
     }
 
@@ -122,7 +124,8 @@ impl<'p> Rows<'p> {
 
     /// Sets the weights, for a network with `stride` unknowns a field.
     pub fn weigh(&mut self, gauge: &Gauge, gain: f64, stride: usize) {
-        (self.inverse, self.gain) = (self.inverse_response(gauge), gain);
+        (self.inverse, self.gain, self.heavy) =
+            (self.inverse_response(gauge), gain, gauge.units.heavy);
         let mut squares = vec![0.0; self.block.len()];
         for (input, factor) in self.factors(gauge).into_iter().enumerate() {
             let terms =
@@ -134,11 +137,10 @@ impl<'p> Rows<'p> {
         self.inverses =
             squares.into_iter().map(|square| self.inverse / square.sqrt().max(floor)).collect();
         // Data are fitted exactly as they are.
-        let sketched = self.block.kind() != Kind::Observation;
-        self.height = if sketched {
-            self.block.len().min(stride.saturating_mul(MOST_ROWS))
-        } else {
-            self.block.len()
+        self.height = match self.block.kind() {
+            Kind::Observation | Kind::Interface => self.block.len(),
+
+            _ => self.block.len().min(stride.saturating_mul(MOST_ROWS)),
         };
     }
 
@@ -148,6 +150,10 @@ impl<'p> Rows<'p> {
 
     /// The factor of each point's row, beyond the root of its weight.
     pub fn factor(&self, point: usize) -> f64 {
+        // An integral has its mean alone.
+        if self.block.kind() == Kind::Integral {
+            return 0.0;
+        }
         let mixed = (point as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let flip = point >= self.height
             && (mixed ^ mixed >> 31).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 63 == 1;
@@ -156,7 +162,13 @@ impl<'p> Rows<'p> {
 
     /// The factor of the moments' rows.
     pub fn moment_factor(&self) -> f64 {
-        HEAVY * self.gain * self.inverse
+        self.heavy * self.gain * self.inverse
+    }
+
+    /// The mean of a function with these values at the points.
+    pub fn mean(&self, values: &[f64]) -> f64 {
+        let weighted = values.iter().zip(&self.rule.roots).map(|(value, root)| value * root * root);
+        weighted.sum::<f64>() / norm(&self.rule.roots).powi(2)
     }
 
     /// The low moments of a function with these values at the points.
@@ -297,7 +309,7 @@ impl<'p> Rows<'p> {
     /// Adds all that decides the matrix, on a leaf whose first radius is `length`.
     pub fn fingerprint(&self, gauge: &Gauge, length: f64, key: &mut Fingerprint) {
         key.exact(self.rule.key);
-        key.sizes([self.gain, self.height as f64, self.moment_count() as f64]);
+        key.sizes([self.gain, self.heavy, self.height as f64, self.moment_count() as f64]);
         for (index, input) in self.block.inputs().iter().enumerate() {
             let order = key.input(input);
             let factor = self.inverse * gauge.units.of(input) / length.powi(order as i32);

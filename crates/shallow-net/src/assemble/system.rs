@@ -1,10 +1,12 @@
 //! The rows of all leaves as one least-squares problem in blocks.
 //!
-//! The columns are each leaf's output weights, then the unknown scalars, then the traces. A leaf has
+//! The columns are each leaf's output weights, then the unknown scalars, then those of ties and
+//! the traces. A leaf has
 //! two blocks of rows: one for its points, and one for its low moments and its faces.
 
 use super::continuity::{Continuities, Continuity};
 use super::gauge::norm;
+use super::knots::{Knot, Sum, knots};
 use super::local::{Local, Setting};
 use super::rows::Rows;
 use super::traces::{FaceValues, Port, Trace};
@@ -26,6 +28,8 @@ pub(crate) struct System<'a, 'p> {
     traces: Vec<Vec<Trace>>,
     ports: Vec<Vec<(usize, usize)>>,
     pub sides: Vec<Vec<(usize, usize)>>,
+    knots: Vec<Vec<Knot>>,
+    sums: Vec<Sum>,
     /// The first column of each leaf, and then that of the scalars.
     firsts: Vec<usize>,
     pub columns: usize,
@@ -54,6 +58,7 @@ impl<'a, 'p> System<'a, 'p> {
         let origin = about.networks[0].scalars().to_vec();
         let (mut columns, continuities) =
             (firsts[locals.len()] + origin.len(), Continuities::new(setting.site)?);
+        let (knots, sums) = knots(&partition.ties, &locals, &mut columns);
         let (mut traces, mut ports, mut sides) =
             (Vec::new(), vec![Vec::new(); locals.len()], vec![Vec::new(); locals.len()]);
         for (index, joint) in partition.joints.iter().enumerate() {
@@ -83,6 +88,8 @@ impl<'a, 'p> System<'a, 'p> {
             traces,
             ports,
             sides,
+            knots,
+            sums,
             firsts,
             columns,
             origin,
@@ -111,6 +118,10 @@ impl<'a, 'p> System<'a, 'p> {
         })
     }
 
+    fn knot(&self, leaf: usize, index: usize) -> Option<&Knot> {
+        self.knots[leaf].iter().find(|knot| knot.index == index)
+    }
+
     /// The columns of a leaf's linear parameters.
     pub fn parameters(&self, leaf: usize) -> impl Iterator<Item = usize> + use<> {
         let scalars = self.firsts[self.locals.len()];
@@ -128,13 +139,26 @@ impl<'a, 'p> System<'a, 'p> {
         let mut leaves: Vec<_> =
             (0..self.locals.len()).map(|leaf| Some(self.add_leaf(&mut tree, leaf))).collect();
         let mut leaf = |leaf: usize| leaves[leaf].take().expect("each leaf is joined once");
-        self.partition.dissect(&mut leaf, &mut |first, second| tree.join(first, second));
+        // The rows of integrals are one more leaf, after all others.
+        let columns: Vec<usize> =
+            self.sums.iter().flat_map(|sum| &sum.terms).map(|term| term.0).collect();
+        let shape = vec![(self.sums.len(), columns.len())];
+        let sums = (!columns.is_empty()).then(|| tree.leaf(columns, shape, None));
+        let all = self.partition.dissect(&mut leaf, &mut |first, second| tree.join(first, second));
+        if let Some(sums) = sums {
+            tree.join(all, sums);
+        }
         tree
     }
 
     fn add_leaf(&self, tree: &mut BlockTree, leaf: usize) -> Subtree {
         let (local, mut key) = (&self.locals[leaf], Fingerprint::default());
         key.exact(local.key);
+        key.sizes(
+            self.knots[leaf]
+                .iter()
+                .flat_map(|knot| [knot.index as f64, knot.unit * local.rows[knot.index].inverse]),
+        );
         self.links(leaf).for_each(|(_, port, trace)| trace.fingerprint(&port, local, &mut key));
         let (columns, blocks) = self.pattern(leaf);
         tree.leaf(columns, blocks, Some(key.finish()))
@@ -144,7 +168,10 @@ impl<'a, 'p> System<'a, 'p> {
     pub(super) fn pattern(&self, leaf: usize) -> (Vec<usize>, Vec<(usize, usize)>) {
         let local = &self.locals[leaf];
         let traces = self.distinct(leaf).flat_map(|trace| trace.column..trace.column + trace.modes);
-        let columns: Vec<usize> = self.parameters(leaf).chain(traces).collect();
+        let tied = self.knots[leaf].iter().flat_map(|knot| knot.column..knot.column + knot.count);
+        let mut columns: Vec<usize> = self.parameters(leaf).chain(tied).collect();
+        let width = columns.len();
+        columns.extend(traces);
         let body = local.rows.iter().map(|rows| rows.height).sum();
         let low = local
             .rows
@@ -152,18 +179,27 @@ impl<'a, 'p> System<'a, 'p> {
             .map(Rows::moment_count)
             .chain(self.links(leaf).map(|link| link.2.height(&link.1)))
             .sum();
-        let blocks = vec![(body, local.leaf.network.linear_count()), (low, columns.len())];
+        let blocks = vec![(body, width), (low, columns.len())];
         (columns, blocks)
     }
 
     /// Writes a leaf's two blocks: with its own slopes, or with others for each of its patches.
     pub fn fill(&self, leaf: usize, slopes: Option<&[Mat<f64>]>, blocks: &mut [Mat<f64>]) {
-        let (local, [body, low]) = (&self.locals[leaf], blocks) else {
-            unreachable!("a leaf has two blocks")
+        let (Some(local), [body, low]) = (self.locals.get(leaf), &mut *blocks) else {
+            let terms = self
+                .sums
+                .iter()
+                .enumerate()
+                .flat_map(|(row, sum)| sum.terms.iter().map(move |term| (row, term.1)));
+            return terms
+                .enumerate()
+                .for_each(|(column, (row, weight))| blocks[0][(row, column)] = weight);
         };
         let (network, units) = (&local.leaf.network, local.units());
-        let ((mut own, mut traces), mut first, mut row) =
-            (low.as_mut().split_at_col_mut(units.len()), 0, 0);
+        let ((own, mut traces), mut first, mut row) =
+            (low.as_mut().split_at_col_mut(body.ncols()), 0, 0);
+        let ((mut own, mut low_ties), (mut body, mut ties)) =
+            (own.split_at_col_mut(units.len()), body.as_mut().split_at_col_mut(units.len()));
         for (index, rows) in local.rows.iter().enumerate() {
             let (slopes, count) =
                 (slopes.map_or(&rows.slopes, |all| &all[index]), rows.moment_count());
@@ -174,6 +210,18 @@ impl<'a, 'p> System<'a, 'p> {
                 body.as_mut().subrows_mut(first, rows.height),
                 own.as_mut().subrows_mut(row, count),
             );
+            if let Some(knot) = self.knot(leaf, index) {
+                let before = self.knots[leaf]
+                    .iter()
+                    .take_while(|other| other.index != index)
+                    .map(|other| other.count)
+                    .sum();
+                knot.fill(
+                    rows,
+                    ties.as_mut().submatrix_mut(first, before, rows.height, knot.count),
+                    low_ties.as_mut().submatrix_mut(row, before, count, knot.count),
+                );
+            }
             (first, row) = (first + rows.height, row + count);
         }
         for (_, port, trace) in self.links(leaf) {
@@ -193,11 +241,12 @@ impl<'a, 'p> System<'a, 'p> {
     }
 
     /// A vector with an entry for each row. `patch(leaf, index, body, low)` appends a patch's entries,
-    /// and `link(joint, port, trace, low)` those of a trace.
+    /// and `link(joint, port, trace, low)` those of a trace. `sum` gives that of an integral.
     fn gather<E: Send>(
         &self,
         patch: impl Fn(usize, usize, &mut Vec<f64>, &mut Vec<f64>) -> Result<(), E> + Sync,
         link: impl Fn(usize, &Port<'_>, &Trace, &mut Vec<f64>) + Sync,
+        sum: impl Fn(&Sum) -> f64,
     ) -> Result<Vec<f64>, E> {
         let parts = self.map(|leaf| {
             let (mut body, mut low) = (Vec::new(), Vec::new());
@@ -207,7 +256,8 @@ impl<'a, 'p> System<'a, 'p> {
             body.append(&mut low);
             Ok(body)
         });
-        Ok(parts.into_iter().collect::<Result<Vec<_>, E>>()?.concat())
+        let sums = Ok(self.sums.iter().map(sum).collect());
+        Ok(parts.into_iter().chain([sums]).collect::<Result<Vec<_>, E>>()?.concat())
     }
 
     /// The right side of the linearised problem.
@@ -217,8 +267,11 @@ impl<'a, 'p> System<'a, 'p> {
             rows.project(&rows.targets, body, low);
             Ok::<(), std::convert::Infallible>(())
         };
-        let Ok(targets) = self
-            .gather(patch, |_, port, trace, low| low.resize(low.len() + trace.height(port), 0.0));
+        let Ok(targets) = self.gather(
+            patch,
+            |_, port, trace, low| low.resize(low.len() + trace.height(port), 0.0),
+            |sum| sum.target,
+        );
         targets
     }
 
@@ -229,8 +282,10 @@ impl<'a, 'p> System<'a, 'p> {
             (blocks[0].0, blocks[1].0)
         };
         let heights: Vec<_> = (0..values.len()).map(heights).collect();
-        let mut all =
-            Mat::zeros(heights.iter().map(|own| own.0 + own.1).sum(), values[0][0].ncols());
+        let mut all = Mat::zeros(
+            heights.iter().map(|own| own.0 + own.1).sum::<usize>() + self.sums.len(),
+            values[0][0].ncols(),
+        );
         let mut first = 0;
         for ((local, values), (body, low)) in self.locals.iter().zip(values).zip(heights) {
             let (mut upper, mut lower) = all.subrows_mut(first, body + low).split_at_row_mut(body);
@@ -253,13 +308,21 @@ impl<'a, 'p> System<'a, 'p> {
         let values = self.face_values(&networks);
         let patch = |leaf: usize, index: usize, body: &mut _, low: &mut _| {
             let rows = &self.locals[leaf].rows[index];
-            let misfit = rows.misfit_of(&networks[leaf])?;
+            let mut misfit = rows.misfit_of(&networks[leaf])?;
+            if let Some(knot) = self.knot(leaf, index) {
+                misfit.iter_mut().zip(knot.values(x)).for_each(|(misfit, value)| *misfit -= value);
+            }
             rows.project(&misfit, body, low);
             Ok(())
         };
-        self.gather(patch, |_, port, trace, low| {
-            trace.residual(port, &values, &x[trace.column..], true, low)
-        })
+        self.gather(
+            patch,
+            |_, port, trace, low| trace.residual(port, &values, &x[trace.column..], true, low),
+            |sum| {
+                sum.terms.iter().map(|&(column, weight)| weight * x[column]).sum::<f64>()
+                    - sum.target
+            },
+        )
     }
 
     /// A right side with the low modes of the jumps in `values`, and what `patch` appends as for `gather`.
@@ -273,9 +336,11 @@ impl<'a, 'p> System<'a, 'p> {
             patch(leaf, index, body, low);
             Ok::<(), std::convert::Infallible>(())
         };
-        let Ok(right) = self.gather(patch, |_, port, trace, low| {
-            trace.residual(port, values, &traces[trace.column..], false, low)
-        });
+        let Ok(right) = self.gather(
+            patch,
+            |_, port, trace, low| trace.residual(port, values, &traces[trace.column..], false, low),
+            |_| 0.0,
+        );
         right
     }
 
@@ -311,11 +376,11 @@ impl<'a, 'p> System<'a, 'p> {
         self.locals.iter().enumerate().map(network).collect()
     }
 
-    /// The networks with a group of fields for each column of `x`. There are no unknown scalars.
+    /// The networks with a group of fields for each column of `x`. Unknown scalars are zero.
     pub fn stacked(&self, x: MatRef<'_, f64>) -> Vec<Network> {
         self.map(|leaf| {
             let (local, units) = (&self.locals[leaf], self.locals[leaf].units());
-            let own = x.subrows(self.firsts[leaf], units.len());
+            let own = x.subrows(self.firsts[leaf], local.own_count());
             let outputs =
                 own.col_iter().flat_map(|own| own.iter().zip(&units).map(|(x, unit)| x * unit));
             local.leaf.network.with_outputs(outputs.collect())
@@ -345,6 +410,16 @@ impl<'a, 'p> System<'a, 'p> {
                 .iter_mut()
                 .zip(own)
                 .for_each(|(x, own)| *x = own);
+            for knot in &self.knots[leaf] {
+                let rows = &local.rows[knot.index];
+                let values = rows.misfit_of(network).unwrap_or_default();
+                let values =
+                    if knot.count == values.len() { values } else { vec![rows.mean(&values)] };
+                x[knot.column..]
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(x, value)| *x = value / knot.unit);
+            }
         }
         self.match_traces(x, &self.face_values(networks))
     }
@@ -372,13 +447,13 @@ fn locals<'p>(
         setting.linear && old.setting.units == setting.units && old.setting.trust == setting.trust
     });
     let local = |index: usize| match known.get(&address(&partition.leaves[index])) {
-        Some(&old) if unchanged => Ok(Arc::clone(old)),
+        Some(&old) if unchanged && old.has(&partition.points[index]) => Ok(Arc::clone(old)),
         old => Local::new(
             setting,
             &partition.leaves[index],
             &partition.points[index],
             about,
-            old.map(|old| &***old),
+            old.map(|old| &***old).filter(|old| old.has(&partition.points[index])),
         )
         .map(Arc::new),
     };

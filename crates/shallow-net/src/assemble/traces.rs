@@ -4,7 +4,7 @@ use super::continuity::Continuity;
 use super::local::Local;
 use crate::network::{Batch, Network};
 use crate::partition::{Face, Fingerprint, Joint, Partition};
-use crate::tuning::{FREE_MODES, HEAVY};
+use crate::tuning::FREE_MODES;
 use faer::linalg::matmul::matmul;
 use faer::reborrow::ReborrowMut;
 use faer::{Accum, ColRef, Mat, MatMut, Par};
@@ -70,6 +70,7 @@ pub(crate) struct Trace {
     rows: Vec<(usize, usize, f64)>,
     /// Of its unknowns.
     unit: f64,
+    heavy: f64,
 }
 
 impl Trace {
@@ -99,7 +100,15 @@ impl Trace {
             )
         };
         let rows: Vec<_> = ports.iter().map(rows).collect();
-        Self { input, index, column, modes: rows[0].0, unit: rows[0].2.recip(), rows }
+        Self {
+            input,
+            index,
+            column,
+            modes: rows[0].0,
+            unit: rows[0].2.recip(),
+            heavy: locals[0].gauge.units.heavy,
+            rows,
+        }
     }
 
     pub(super) fn height(&self, port: &Port<'_>) -> usize {
@@ -108,7 +117,7 @@ impl Trace {
 
     fn weight(&self, port: &Port<'_>, mode: usize) -> f64 {
         let (_, low, weight) = self.rows[port.number];
-        if mode < low { HEAVY * weight } else { weight }
+        if mode < low { self.heavy * weight } else { weight }
     }
 
     /// The unknowns that match the large leaf, whose port is given.

@@ -4,7 +4,6 @@ use super::evidence::{attribute, weighted_norm};
 use crate::assemble::{Rows, Source, System, norm};
 use crate::partition::{Piecewise, Rule};
 use crate::{Error, threads};
-use faer::Mat;
 use pde_problems::Kind;
 use std::sync::Arc;
 
@@ -21,7 +20,7 @@ pub(crate) fn audit(
     let (site, fields) = (system.setting.site, function.networks[0].fields);
     let mut errors = vec![vec![0.0; fields]; system.locals.len()];
     let audited = site.constraints().filter(|(_, constraint)| {
-        constraint.dimension() > 0 && constraint.kind() != Kind::Periodic
+        constraint.dimension() > 0 && !matches!(constraint.kind(), Kind::Periodic | Kind::Integral)
     });
     for (index, constraint) in audited {
         let least =
@@ -29,19 +28,13 @@ pub(crate) fn audit(
         let count = if constraint.kind() == Kind::Equation { least.max(more) } else { least };
         let points =
             site.scatter(constraint, count, site.options.seed.wrapping_add(0xa0d1 + index as u64))?;
-        let groups = function.groups(points.len(), &|k| points.point(k));
+        let groups = function.groups(points.len(), &|k| points.point(k), None);
         let found = threads::map(site.options.threads, groups.len(), |group| {
             let ((leaf, members), mut errors) = (&groups[group], vec![0.0; fields]);
             let local = &system.locals[*leaf];
             // A point that falls into a tiny leaf stands for no more than that leaf.
             let roots = vec![(members.len() as f64).sqrt().recip(); members.len()];
-            let rule = Arc::new(Rule {
-                points: Arc::new(points.select(members)),
-                roots,
-                tests: Mat::new(),
-                share: 0.0,
-                key: 0,
-            });
+            let rule = Arc::new(Rule::plain(points.select(members), roots));
             let block = system.setting.block_of(Source::Stated(constraint), &rule);
             let values = block.values(&function.networks[*leaf]);
             let mut rows = Rows::new(block, &rule, &values)?;

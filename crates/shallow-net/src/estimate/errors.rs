@@ -1,6 +1,7 @@
 //! From the evidence to an error for each leaf, and one for all.
 
 use super::evidence::Evidence;
+use super::goals::{Goal, goal};
 use super::stability::stability;
 use crate::Error;
 use crate::assemble::{Rows, System, norm, ratio};
@@ -94,6 +95,16 @@ impl Assessment {
     pub fn distrust(&mut self, leaf: usize) {
         self.measures[leaf].1 *= MISSED;
         self.leaves[leaf].error *= MISSED;
+    }
+
+    /// Takes the solution to be wholly wrong in some leaves, whatever their residuals.
+    pub fn condemn(&mut self, leaves: &[bool]) {
+        for ((leaf, measure), _) in
+            self.leaves.iter_mut().zip(&self.measures).zip(leaves).filter(|own| *own.1)
+        {
+            leaf.amplitude = leaf.amplitude.max(1.0);
+            leaf.error = leaf.amplitude * measure.1;
+        }
     }
 
     /// Raises each leaf's indicator to these errors of its fields, where they are larger.
@@ -219,6 +230,14 @@ pub(crate) fn assess(
         .iter_mut()
         .zip(system.map(|leaf| evidence.centre(leaf)))
         .for_each(|(leaf, centre)| leaf.centre = centre);
+    for own in system.setting.site.problem.goals().iter() {
+        let Goal { sensitivities, spread } = goal(system, own, networks, &correction)?;
+        assessment.spread = assessment.spread.max(spread);
+        for ((sizes, weight), own) in assessment.measures.iter_mut().zip(sensitivities) {
+            *weight = own.iter().zip(&*sizes).map(|(own, size)| own * size).fold(*weight, f64::max);
+        }
+        assessment.raise(&amplitudes);
+    }
     let mut imbalance = evidence.imbalance(None);
     let suspect =
         assessment.spread > assessment.local() || ratio(imbalance, scale) > assessment.local();

@@ -1,7 +1,7 @@
 //! A function's residuals at points that it was not trained on, and what they amount to.
 
 use crate::Error;
-use crate::assemble::{FaceValues, Gauge, Rows, System, norm, ratio};
+use crate::assemble::{FaceValues, Gauge, Rows, System, norm, ratio, untie};
 use crate::factor::Factor;
 use crate::meter::Meter;
 use crate::network::Network;
@@ -68,15 +68,18 @@ impl<'s, 'p> Evidence<'s, 'p> {
         let patches = rows
             .iter_mut()
             .map(|rows| rows.iter_mut().map(|rows| std::mem::take(&mut rows.misfit)).collect());
-        let misfits = Misfits { patches: patches.collect(), faces: system.face_values(networks) };
+        let mut misfits =
+            Misfits { patches: patches.collect(), faces: system.face_values(networks) };
+        untie(&system.partition.ties, &rows, &mut misfits.patches, true);
         Ok(Self { system, rows, misfits })
     }
 
     /// What a change of the solution does to the residuals, to first order.
     pub fn image(&self, change: &[Network]) -> Misfits {
-        let patches = self
+        let mut patches = self
             .system
             .map(|leaf| self.rows[leaf].iter().map(|rows| rows.apply(&change[leaf])).collect());
+        untie(&self.system.partition.ties, &self.rows, &mut patches, false);
         Misfits { patches, faces: self.system.face_values(change) }
     }
 

@@ -3,6 +3,7 @@
 mod audit;
 mod errors;
 mod evidence;
+mod goals;
 mod stability;
 
 pub(crate) use audit::audit;

@@ -51,6 +51,10 @@ impl LeastSquares for Level<'_> {
         if leaf == 0 {
             self.networks = self.system.networks(x);
         }
+        if leaf == self.networks.len() {
+            self.system.fill(leaf, None, blocks);
+            return Ok(());
+        }
         let slopes = |rows: &Rows<'_>| {
             let values = rows.block.values(&self.networks[leaf]);
             Rows::new(rows.block.clone(), &rows.rule, &values).map(|rows| rows.slopes)
@@ -71,9 +75,7 @@ pub(super) fn descend(
     meter: &Meter,
 ) -> Result<Vec<Network>, Error> {
     let copy = |leaf: &Leaf| {
-        let values = |points: &Points| {
-            about.values(&leaf.network.field_inputs(), points.len(), &|k| points.point(k))
-        };
+        let values = |points: &Points| about.values_on(&leaf.network.field_inputs(), points);
         let mut network = imitate(leaf, values, CLOSE_FIT, meter)?;
         network.scalars_mut().copy_from_slice(about.networks[0].scalars());
         Ok(network)
@@ -112,8 +114,12 @@ pub(crate) fn imitate(
     let block = |(field, input)| {
         Block::new(Source::Values([input], values.col_as_slice(field).to_vec()), points.clone())
     };
-    let units = Units { fields: vec![1.0; network.fields], unknowns: vec![1.0; network.unknowns] }
-        .of_columns(&network);
+    let units = Units {
+        fields: vec![1.0; network.fields],
+        unknowns: vec![1.0; network.unknowns],
+        heavy: 1.0,
+    }
+    .of_columns(&network);
     Linear::new(network.field_inputs().into_iter().enumerate().map(block).collect())?.solve(
         &mut network,
         &units,

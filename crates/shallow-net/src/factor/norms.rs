@@ -1,6 +1,6 @@
 //! The sizes of functions on a tree, measured at its leaves' probes.
 
-use crate::assemble::{System, norm};
+use crate::assemble::{System, norm, ratio};
 use crate::network::Network;
 use crate::partition::{Leaf, Piecewise};
 use faer::Mat;
@@ -49,4 +49,22 @@ pub(crate) fn field_norms(
     (0..networks[0].fields)
         .map(|field| norm(&leaves.iter().map(|own| own[field]).collect::<Vec<_>>()))
         .collect()
+}
+
+/// For networks with several groups of fields, given each leaf's values at its probes: a column for
+/// each group, with one field after another over all probes, each divided by its size.
+pub(crate) fn side_by_side(leaves: &[Mat<f64>], sizes: &[f64]) -> Mat<f64> {
+    let mut all = Mat::zeros(
+        sizes.len() * leaves.iter().map(Mat::nrows).sum::<usize>(),
+        leaves[0].ncols() / sizes.len(),
+    );
+    for j in 0..all.ncols() {
+        let values = sizes.iter().enumerate().flat_map(|(field, &size)| {
+            let column =
+                leaves.iter().flat_map(move |own| own.col_as_slice(j * sizes.len() + field));
+            column.map(move |value| ratio(*value, size))
+        });
+        all.col_as_slice_mut(j).iter_mut().zip(values).for_each(|(to, value)| *to = value);
+    }
+    all
 }

@@ -75,7 +75,8 @@ pub(super) fn forward(run: &mut Run<'_>, task: Task<'_>) -> Result<Findings, Err
         )
     };
     let mut first = None;
-    if plain && run.options.slabs.is_none() {
+    let fits = space < 3 || (problem.interfaces().is_empty() && problem.sources().count() == 0);
+    if plain && fits && run.options.slabs.is_none() {
         let outcome = at_once(run, task)?;
         // Fast growth makes an ordinary differential equation look singular over a long span.
         let met = outcome.reason.is_none() && (space > 0 || !outcome.is_singular());

@@ -14,11 +14,15 @@ use crate::Error;
 use crate::adapt::{self, Run, Task};
 use crate::solution::{Findings, Solution};
 use forward::{evolves, findings, forward, whole};
-use pde_problems::Kind;
+use pde_problems::{Kind, Problem};
 
 /// Solves a problem that has an equation, perhaps from the solution of a nearby one.
-pub(crate) fn solve(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Findings, Error> {
-    let (problem, tolerance) = (run.problem, run.options.tolerance);
+pub(crate) fn solve(
+    run: &mut Run<'_>,
+    problem: &Problem,
+    start: Option<&Solution>,
+) -> Result<Findings, Error> {
+    let tolerance = run.options.tolerance;
     let is_terminal = problem.constraints().iter().any(|own| own.kind() == Kind::Terminal);
     if let Some(reversed) = is_terminal.then(|| problem.reversed()).transpose()?.filter(evolves) {
         let start = start.map(|start| start.function().clone().reversed());

@@ -39,7 +39,7 @@ fn pass(
         return march.pass(run, &mut Slabs::new(task, earlier), task.tolerance, other, kept);
     }
     let section = task.problem.section()?;
-    let site = Site::section(&section, run.options, task.tolerance)?;
+    let site = Site::section(&section, task.span, run.options, task.tolerance)?;
     march.pass(run, &mut Steps::new(task.problem, &site, task.linear)?, task.tolerance, other, kept)
 }
 
@@ -104,10 +104,13 @@ impl Growth {
     fn estimate(&mut self, fine: &Pass, rough: &Pass, gap: f64) -> f64 {
         let gap = if rough.failure.is_some() { f64::INFINITY } else { gap };
         self.unrelated = if gap > RECOGNISABLE { self.unrelated + 1 } else { 0 };
+        // Unrelated passes still show the least that errors can grow by.
+        if gap.is_finite() {
+            self.factor = self.factor.max(ratio(gap.min(1.0), rough.claimed()));
+        }
         if self.erratic || self.unrelated > 0 {
             return gap.max(fine.claimed());
         }
-        self.factor = self.factor.max(ratio(gap, rough.claimed()));
         // A pass that is hardly finer than the other is as far off as they are apart.
         let scaled = self.factor * fine.claimed() / SAFETY;
         scaled.min(gap.max(SAFETY * scaled)).max(fine.claimed())

@@ -13,8 +13,9 @@ use crate::tuning::{PACE, PROGRESS, REACH, RECOGNISABLE};
 pub(super) struct Slabs<'a> {
     whole: Task<'a>,
     previous: Option<((f64, f64), Piecewise)>,
-    /// Whether the last slab needed no more neurons than the one before it.
-    steady: bool,
+    /// The neurons of the last slab that began from its root. Later ones inherit its leaves until
+    /// those have doubled, as they do behind a moving feature.
+    fresh: Option<usize>,
     /// The leaves that an attempt at a longer slab has come to.
     next: Option<Piecewise>,
     length: Option<f64>,
@@ -45,7 +46,7 @@ impl<'a> Slabs<'a> {
         let length = earlier.map(|(piece, _)| {
             (piece.span.1 - piece.span.0) * if d == 1 { PROGRESS.sqrt() } else { 1.0 }
         });
-        Self { whole, previous: None, steady: true, next: earlier.map(like), length }
+        Self { whole, previous: None, fresh: None, next: earlier.map(like), length }
     }
 }
 
@@ -59,7 +60,7 @@ impl Route for Slabs<'_> {
         let (ordinary, fixed) = (problem.domain().dimension() == 1, run.options.slabs.is_some());
         let previous = self.previous.as_ref().map(|previous| &previous.1);
         let frozen = previous.map(|previous| previous.frozen_at(start));
-        let alike = self.previous.as_ref().filter(|_| self.steady && !ordinary);
+        let alike = self.previous.as_ref().filter(|_| self.fresh.is_some() && !ordinary);
         let leaves = self
             .next
             .take()
@@ -122,8 +123,9 @@ impl Route for Slabs<'_> {
     }
 
     fn accept(&mut self, _: &mut Run<'_>, piece: &Piece) -> Result<(), Error> {
-        let before = self.previous.replace((piece.span, piece.function.clone()));
-        self.steady = before.is_none_or(|before| piece.function.width() <= before.1.width());
+        let width = piece.function.width();
+        self.previous = Some((piece.span, piece.function.clone()));
+        self.fresh = Some(self.fresh.unwrap_or(width)).filter(|&fresh| width <= 2 * fresh);
         Ok(())
     }
 }

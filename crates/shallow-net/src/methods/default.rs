@@ -1,15 +1,21 @@
 //! The method that a problem gets when the caller names none.
 
-use super::regression::regress;
+use super::{bounded, identify::identify, regression::regress};
+use crate::Error;
 use crate::adapt::Run;
 use crate::solution::{Findings, Solution};
-use crate::{Error, march};
+use crate::tuning::NEGLIGIBLE;
 use pde_problems::Kind;
 
 /// The adaptive solver for equations, and regression for data alone.
 pub(crate) fn solve(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Findings, Error> {
-    if run.problem.constraints().iter().any(|constraint| constraint.kind() == Kind::Equation) {
-        return march::solve(run, start);
+    let (problem, space) = (run.problem, run.problem.domain().space_dimension());
+    if !problem.constraints().iter().any(|constraint| constraint.kind() == Kind::Equation) {
+        return regress(run, start.is_some());
+    } else if !problem.unknown_fields().is_empty() {
+        return identify(run, start);
     }
-    regress(run, start.is_some())
+    // Spreading a source over a box of size ε costs ε in the norm of Green's function, or √ε in a solid.
+    let share = NEGLIGIBLE * run.options.tolerance.powi(if space == 3 { 2 } else { 1 });
+    bounded::solve(run, &problem.with_sources_of(share)?, start)
 }

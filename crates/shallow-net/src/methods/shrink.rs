@@ -120,12 +120,19 @@ impl Solution {
         let even = problem.domain().sample(EVEN_POINTS, seed)?;
         let size = |field| Ok(rms(&self.values(Field::new(field), even.iter())?));
         let sizes = (0..self.fields().len()).map(size).collect::<Result<Vec<f64>, Error>>()?;
-        let root = (self.networks().len() > 1 && problem.domain().dimension() <= 3)
-            .then(|| problem.domain().cell())
-            .transpose()?;
+        let cells = if self.networks().len() > 1 && problem.domain().dimension() <= 3 {
+            problem.cells()?
+        } else {
+            Vec::new()
+        };
+        let mut regions = vec![0; self.networks().len()];
+        self.function
+            .boxes([self.bounds().0.to_vec(), self.bounds().1.to_vec()])
+            .into_iter()
+            .for_each(|tile| regions[tile.1] = tile.0);
         for (leaf, network) in self.networks().iter().enumerate() {
-            let [fit, fresh] =
-                [0, 1].map(|draw| self.leaf_points(problem, root.as_ref(), leaf, seed, draw));
+            let [fit, fresh] = [0, 1]
+                .map(|draw| self.leaf_points(problem, cells.get(regions[leaf]), leaf, seed, draw));
             // Each term in time is imitated as a field of its own, and their errors add up in squares.
             let (terms, fields) = (network.unfolded(), network.fields);
             let sizes = sizes.repeat(terms.fields / fields);
@@ -152,7 +159,10 @@ impl Solution {
         seed: u64,
         draw: usize,
     ) -> Result<Points, Error> {
-        let (network, (lower, upper)) = (&self.networks()[leaf], self.bounds());
+        let (network, (lower, upper)) = (
+            &self.networks()[leaf],
+            root.map_or(self.bounds(), |root| (root.lower(), root.upper())),
+        );
         let (frame, last, seed) = (&network.frame, lower.len() - 1, seed.wrapping_add(draw as u64));
         let corner = |side: f64| -> Vec<f64> {
             (0..=last)

@@ -25,7 +25,10 @@ pub(super) fn are_harmonic(problem: &Problem) -> bool {
         });
     let harmonic = leading.next() == Some(Derivative::LAPLACIAN)
         && leading.all(|other| other == Derivative::LAPLACIAN);
-    harmonic && problem.fields().len() == 1 && problem.domain().dimension() == 2
+    harmonic
+        && problem.regions().is_empty()
+        && problem.fields().len() == 1
+        && problem.domain().dimension() == 2
 }
 
 /// The units of the corner in a leaf's box, if it has just one.

@@ -30,9 +30,16 @@ impl Partition {
             neighbours[a].push((b, modes));
             neighbours[b].push((a, modes));
         }
+        for tie in self.ties.iter().filter(|tie| tie.total.is_none()) {
+            let ([a, b], (leaf, index)) = ([0, 1].map(|side| tie.members[side].0), tie.members[0]);
+            let points =
+                self.points[leaf][index - self.leaves[leaf].patches.len()].train.roots.len();
+            neighbours[a].push((b, points / 2));
+            neighbours[b].push((a, points / 2));
+        }
         let mut graph =
             Graph { partition: self, sides: vec![Side::Outside; neighbours.len()], neighbours };
-        graph.dissect(&self.root, (0..self.leaves.len()).collect(), leaf, join)
+        graph.part((0..self.leaves.len()).collect(), leaf, join)
     }
 }
 
@@ -51,6 +58,49 @@ struct Graph<'a> {
 }
 
 impl Graph<'_> {
+    /// Parts leaves of several regions where that is sparsest: between regions, across an axis, or
+    /// on a ring. Those of one region go on by its tree.
+    fn part<T>(
+        &mut self,
+        members: Vec<usize>,
+        leaf: &mut impl FnMut(usize) -> T,
+        join: &mut impl FnMut(T, T) -> T,
+    ) -> T {
+        let (leaves, count) = (&self.partition.leaves, members.len());
+        if leaves[members[0]].region() == leaves[members[count - 1]].region() {
+            return self.dissect(
+                &self.partition.roots[leaves[members[0]].region()],
+                members,
+                leaf,
+                join,
+            );
+        }
+        let along = |axis: usize| {
+            let (mut order, centre) =
+                (members.clone(), |own: usize| leaves[own].network.frame.centre[axis]);
+            order.sort_by(|&a, &b| centre(a).total_cmp(&centre(b)));
+            order
+        };
+        let orders: Vec<_> = (0..leaves[0].lower.len())
+            .map(along)
+            .chain([self.by_distance(&members), members.clone()])
+            .collect();
+        let mut best = (f64::INFINITY, 0, 1);
+        for (index, order) in orders.iter().enumerate() {
+            let sparsities = self.sparsities(order);
+            // Uneven parts would make the recursion as deep as the leaves are many.
+            let splits = (count.div_ceil(FEW)..=count - count.div_ceil(FEW))
+                .map(|split| (sparsities[split], index, split));
+            best = splits.fold(best, |best, own| if own.0 < best.0 { own } else { best });
+        }
+        let [first, second] = <[&[usize]; 2]>::from(orders[best.1].split_at(best.2)).map(|part| {
+            let mut part = part.to_vec();
+            part.sort_unstable();
+            self.part(part, leaf, join)
+        });
+        join(first, second)
+    }
+
     /// `members` are some of the leaves of `node`, in their order.
     fn dissect<T>(
         &mut self,

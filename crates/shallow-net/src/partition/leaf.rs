@@ -6,7 +6,7 @@ use super::rule::{Patch, Sample, Subject};
 use super::scatter::scatter;
 use crate::network::{Frame, Network, degree_of, reach, width_of};
 use crate::options::Options;
-use crate::tuning::{FLOOR, LOW_SHARE, OVERSAMPLING};
+use crate::tuning::{FLOOR, LOW_SHARE, NEGLIGIBLE, OVERSAMPLING, SLENDER};
 use crate::{Activation, Error};
 use pde_problems::{
     Cell, Constraint, Corner, Derivative, Field, Input, Kind, Points, Problem, Quadrature,
@@ -55,10 +55,12 @@ pub(crate) struct Site<'p> {
     pub continues: bool,
     /// Whether it is one instant of a problem with time.
     pub is_section: bool,
-    /// The root's cell, if Gauss rules serve.
-    pub cell: Option<Cell>,
-    /// The re-entrant corners, and whether they get singular units.
-    pub corners: Vec<Corner>,
+    /// The cell of each region's root, if Gauss rules serve.
+    pub cells: Vec<Cell>,
+    /// For a section, some times at which to look at its data.
+    pub instants: Vec<f64>,
+    /// The re-entrant corners of each region, and whether they get singular units.
+    pub corners: Vec<Vec<Corner>>,
     enriched: bool,
 }
 
@@ -99,11 +101,38 @@ impl<'p> Site<'p> {
                 .map(move |k| Input::Field(field, Derivative::along(&[last; 4][..k])))
         };
         let gauss = last < 3 && options.points.is_none();
+        let tied = !problem.interfaces().is_empty()
+            || problem.sources().count() > 0
+            || problem.constraints().iter().any(|own| own.kind() == Kind::Integral);
+        if (tied && !gauss)
+            || (options.is_single() && problem.regions().len() + problem.sources().count() > 0)
+        {
+            let reason = "regions, point sources, integrals and fluxes that vary need a tree: at most three coordinates, or three in space and first order in time, and no option that fixes one network";
+            return Err(Error::option("problem", reason));
+        }
+        let sets = if problem.regions().is_empty() {
+            std::slice::from_ref(domain)
+        } else {
+            problem.regions()
+        };
+        let in_span = |cell: &Cell| {
+            let [lower, upper] = [
+                (cell.lower(), span.0.max(cell.lower()[last])),
+                (cell.upper(), span.1.min(cell.upper()[last])),
+            ]
+            .map(|(corner, end)| [&corner[..last], &[end]].concat());
+            cell.within(&lower, &upper)
+        };
         Ok(Self {
             frame: Frame::of_box(&lower, &upper, domain.space_dimension()),
             carried: fields.flat_map(rates).collect(),
-            cell: gauss.then(|| domain.cell()?.within(&lower, &upper)).transpose()?,
-            corners: corners::reentrant(domain),
+            cells: if gauss {
+                problem.cells()?.iter().map(in_span).collect::<Result<_, _>>()?
+            } else {
+                Vec::new()
+            },
+            corners: sets.iter().map(corners::reentrant).collect(),
+            instants: Vec::new(),
             enriched: corners::are_harmonic(problem),
             problem,
             options,
@@ -118,13 +147,19 @@ impl<'p> Site<'p> {
     /// That of a problem's section. Its singular solutions are not Laplace's, so it gets no units.
     pub fn section(
         section: &'p Problem,
+        (start, end): (f64, f64),
         options: &'p Options,
         tolerance: f64,
     ) -> Result<Self, Error> {
         let (domain, last) = (section.domain(), section.domain().dimension() - 1);
         let site =
             Self::new(section, options, (domain.lower()[last], domain.upper()[last]), tolerance)?;
-        Ok(Self { is_section: true, enriched: false, ..site })
+        Ok(Self {
+            is_section: true,
+            instants: vec![start, f64::midpoint(start, end), end],
+            enriched: false,
+            ..site
+        })
     }
 
     pub fn dimension(&self) -> usize {
@@ -137,9 +172,24 @@ impl<'p> Site<'p> {
         whole != own
     }
 
+    /// Where to halve a box of a material that is too long for its thickness. Its rows would be
+    /// weighed by the fast variation across it, while its error spreads along it, as in a fin.
+    pub(super) fn overlong(&self, cell: &Cell) -> Option<(usize, f64)> {
+        let (size, axes) = (|k: usize| cell.upper()[k] - cell.lower()[k], 0..self.frame.space);
+        let (long, thin) = (
+            axes.clone().max_by(|&a, &b| size(a).total_cmp(&size(b)))?,
+            axes.map(size).fold(f64::MAX, f64::min),
+        );
+        // No side is cut into more pieces than this for its shape alone.
+        let least = (self.upper[long] - self.lower[long])
+            * NEGLIGIBLE.powf((self.frame.space as f64 - 1.0).recip());
+        (self.cells.len() > 1 && size(long) > least.max(SLENDER * thin))
+            .then(|| (long, cell.lower()[long] + 0.5 * size(long)))
+    }
+
     /// Whether leaves may be halved.
     pub fn divides(&self) -> bool {
-        self.cell.is_some() && !self.options.is_single()
+        !self.cells.is_empty() && !self.options.is_single()
     }
 
     /// The constraints that hold here, each with its index. Later slabs have none at single points.
@@ -199,7 +249,7 @@ impl<'p> Site<'p> {
     }
 
     /// The Gauss points that a line across a leaf needs.
-    fn nodes(&self, layer: &Layer) -> usize {
+    pub(super) fn nodes(&self, layer: &Layer) -> usize {
         // On a line, and for ridges with their poles, no other axis adds points to spare.
         let spare = match self.dimension() {
             _ if layer.trained => 2 * layer.degree + 8,
@@ -229,7 +279,7 @@ impl<'p> Site<'p> {
         };
         let Some(interior) = patches.first().map(|patch| &patch.check) else { return Ok(None) };
         let units = corners::units(
-            if self.enriched { &self.corners } else { &[] },
+            if self.enriched { &self.corners[0] } else { &[] },
             &frame,
             self.problem.domain(),
         );
@@ -409,6 +459,10 @@ fn stride(count: usize, wanted: usize) -> usize {
 }
 
 impl Leaf {
+    pub fn region(&self) -> usize {
+        self.cell.as_ref().and_then(Cell::region).unwrap_or(0)
+    }
+
     /// Whether part of its box is outside the domain.
     pub fn is_cut(&self) -> bool {
         let roots = &self.patches[0].train.roots;

@@ -10,6 +10,7 @@ mod piecewise;
 mod polynomials;
 mod rule;
 mod scatter;
+mod ties;
 mod tree;
 
 pub(crate) use face::Face;
@@ -19,4 +20,5 @@ pub(crate) use leaf::{Layer, Leaf, Site};
 pub(crate) use piecewise::{Cut, Piecewise};
 pub(crate) use rule::{Patch, Rule, Subject};
 pub(crate) use scatter::scatter;
+pub(crate) use ties::Tie;
 pub(crate) use tree::{Partition, Refinement, periodic_axis};

@@ -2,7 +2,8 @@
 
 use crate::network::{Locate, Network};
 use faer::Mat;
-use pde_problems::Input;
+use pde_problems::{Domain, Input, Points};
+use std::sync::Arc;
 
 /// Points with `axis` less than `at` go on to the node `below`, and others to the node `above`.
 /// Nodes count the networks first, and then the cuts.
@@ -14,16 +15,17 @@ pub(crate) struct Cut {
     pub above: usize,
 }
 
-/// Each cut leads only to earlier nodes, and the last node is the root.
-#[derive(Clone, Debug, PartialEq)]
+/// Each cut leads only to earlier nodes, and the last node is the root. With regions, each has a root.
+#[derive(Clone, Debug)]
 pub(crate) struct Piecewise {
     pub networks: Vec<Network>,
     pub cuts: Vec<Cut>,
+    pub regions: Arc<[Domain]>,
+    pub roots: Vec<usize>,
 }
 
-/// The network of a point, among `count`.
-pub(super) fn find(cuts: &[Cut], count: usize, point: &[f64]) -> usize {
-    let mut node = count + cuts.len() - 1;
+/// The network of a point, among `count`, from a `node` on.
+pub(super) fn find(cuts: &[Cut], count: usize, mut node: usize, point: &[f64]) -> usize {
     while let Some(index) = node.checked_sub(count) {
         let cut = cuts[index];
         node = if point[cut.axis] < cut.at { cut.below } else { cut.above };
@@ -33,7 +35,7 @@ pub(super) fn find(cuts: &[Cut], count: usize, point: &[f64]) -> usize {
 
 impl From<Network> for Piecewise {
     fn from(network: Network) -> Self {
-        Self { networks: vec![network], cuts: Vec::new() }
+        Self { networks: vec![network], cuts: Vec::new(), regions: Arc::default(), roots: vec![0] }
     }
 }
 
@@ -41,14 +43,15 @@ impl Piecewise {
     /// The `parts` one after another along the last axis. Each but the first starts at its break.
     pub fn stack(parts: Vec<Self>, breaks: &[f64]) -> Self {
         let count: usize = parts.iter().map(|part| part.networks.len()).sum();
-        let (mut all, mut roots) = (Self { networks: Vec::new(), cuts: Vec::new() }, Vec::new());
+        let mut all = Self { cuts: Vec::new(), ..parts[0].with(Vec::new()) };
+        let mut roots = vec![Vec::new(); all.roots.len()];
         for part in parts {
             let (own, first_network, first_cut) =
                 (part.networks.len(), all.networks.len(), count + all.cuts.len());
             let moved = |node: usize| {
                 if node < own { first_network + node } else { first_cut + node - own }
             };
-            roots.push(moved(own + part.cuts.len() - 1));
+            roots.iter_mut().zip(&part.roots).for_each(|(all, &own)| all.push(moved(own)));
             all.cuts.extend(part.cuts.iter().map(|&cut| Cut {
                 below: moved(cut.below),
                 above: moved(cut.above),
@@ -56,7 +59,7 @@ impl Piecewise {
             }));
             all.networks.extend(part.networks);
         }
-        all.join(&roots, breaks);
+        all.roots = roots.iter().map(|roots| all.join(roots, breaks)).collect();
         all
     }
 
@@ -76,14 +79,73 @@ impl Piecewise {
         self.networks.len() + self.cuts.len() - 1
     }
 
+    /// The same tree with other networks.
+    pub fn with(&self, networks: Vec<Network>) -> Self {
+        Self {
+            networks,
+            cuts: self.cuts.clone(),
+            regions: Arc::clone(&self.regions),
+            roots: self.roots.clone(),
+        }
+    }
+
+    /// The (region, network, box)es that tile a box, which may be flat in time.
+    pub fn boxes(&self, bounds: [Vec<f64>; 2]) -> Vec<(usize, usize, [Vec<f64>; 2])> {
+        let (mut open, mut tiles): (Vec<_>, _) = (
+            self.roots
+                .iter()
+                .enumerate()
+                .map(|(region, &root)| (region, root, bounds.clone()))
+                .collect(),
+            Vec::new(),
+        );
+        while let Some((region, node, [mut lower, mut upper])) = open.pop() {
+            let Some(cut) = node.checked_sub(self.networks.len()).map(|index| self.cuts[index])
+            else {
+                // Where a box had no neighbour, the cuts lead to it from beyond its frame.
+                let frame = &self.networks[node].frame;
+                for k in 0..frame.space {
+                    let reach = frame.radius[k]
+                        + 1024.0 * f64::EPSILON * bounds[0][k].abs().max(bounds[1][k].abs());
+                    (lower[k], upper[k]) = (
+                        lower[k].max(frame.centre[k] - reach),
+                        upper[k].min(frame.centre[k] + reach),
+                    );
+                }
+                tiles.push((region, node, [lower, upper]));
+                continue;
+            };
+            let (mut end, mut start) = (upper.clone(), lower.clone());
+            (end[cut.axis], start[cut.axis]) =
+                (cut.at.min(upper[cut.axis]), cut.at.max(lower[cut.axis]));
+            let (below, above) =
+                (lower[cut.axis] < cut.at, cut.at < upper[cut.axis] || cut.at <= lower[cut.axis]);
+            open.extend(below.then_some((region, cut.below, [lower, end])));
+            open.extend(above.then_some((region, cut.above, [start, upper])));
+        }
+        tiles
+    }
+
     /// The number of neurons in all networks.
     pub fn width(&self) -> usize {
         self.networks.iter().map(Network::width).sum()
     }
 
     /// The indices of `count` points, in groups that share a network, each with that network's index.
-    pub fn groups(&self, count: usize, locate: Locate<'_>) -> Vec<(usize, Vec<usize>)> {
-        let owner = |index: usize| (find(&self.cuts, self.networks.len(), locate(index)), index);
+    /// Their `region` is found if it is not given.
+    pub fn groups(
+        &self,
+        count: usize,
+        locate: Locate<'_>,
+        region: Option<usize>,
+    ) -> Vec<(usize, Vec<usize>)> {
+        let region = region.filter(|_| !self.regions.is_empty());
+        let root = |point: &[f64]| {
+            self.roots[region.unwrap_or_else(|| Domain::find(&self.regions, point))]
+        };
+        let owner = |index: usize| {
+            (find(&self.cuts, self.networks.len(), root(locate(index)), locate(index)), index)
+        };
         let mut owners: Vec<(usize, usize)> = (0..count).map(owner).collect();
         owners.sort_unstable();
         let group =
@@ -93,11 +155,26 @@ impl Piecewise {
 
     /// A column for each input, and a row for each of `count` points.
     pub fn values(&self, inputs: &[Input], count: usize, locate: Locate<'_>) -> Mat<f64> {
+        self.values_in(None, inputs, count, locate)
+    }
+
+    /// The same at points that know their region.
+    pub fn values_on(&self, inputs: &[Input], points: &Points) -> Mat<f64> {
+        self.values_in(points.region(), inputs, points.len(), &|k| points.point(k))
+    }
+
+    fn values_in(
+        &self,
+        region: Option<usize>,
+        inputs: &[Input],
+        count: usize,
+        locate: Locate<'_>,
+    ) -> Mat<f64> {
         if let [network] = &self.networks[..] {
             return network.values_at(inputs, count, locate);
         }
         let mut out = Mat::zeros(count, inputs.len());
-        for (network, members) in self.groups(count, locate) {
+        for (network, members) in self.groups(count, locate, region) {
             let values =
                 self.networks[network].values_at(inputs, members.len(), &|k| locate(members[k]));
             for input in 0..inputs.len() {
@@ -146,7 +223,6 @@ impl Piecewise {
 
     /// The function that keeps, from `time` on, the values that this one has then. It ends there.
     pub fn frozen_at(&self, time: f64) -> Self {
-        let networks = self.networks.iter().map(|network| network.frozen_at(time)).collect();
-        Self { networks, cuts: self.cuts.clone() }
+        self.with(self.networks.iter().map(|network| network.frozen_at(time)).collect())
     }
 }

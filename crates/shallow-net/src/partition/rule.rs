@@ -18,6 +18,8 @@ pub(crate) struct Rule {
     pub tests: Mat<f64>,
     /// The set's measure, as a share of the root's box or of one of its sides.
     pub share: f64,
+    /// Its length, area or volume.
+    pub measure: f64,
     pub key: u128,
 }
 
@@ -28,6 +30,8 @@ pub(crate) enum Subject {
     Stated(usize),
     /// That this input starts where the last slab of time left it.
     Carried(Input),
+    /// That the problem's interface condition with this index is as on the other side.
+    Interface(usize),
 }
 
 /// One constraint on one piece of its set within a leaf.
@@ -44,12 +48,13 @@ pub(super) struct Sample {
     pub points: Points,
     pub weights: Vec<f64>,
     pub share: f64,
+    pub measure: f64,
 }
 
 impl Sample {
     /// Points that stand for equal parts of a set, which has this `share` of the root.
     pub fn even(points: Points, share: f64) -> Self {
-        Self { weights: vec![1.0 / points.len() as f64; points.len()], points, share }
+        Self { weights: vec![1.0 / points.len() as f64; points.len()], points, share, measure: 0.0 }
     }
 
     /// The part of a leaf's box that lies in the domain. `root` is the root's frame.
@@ -60,6 +65,7 @@ impl Sample {
             weights: weights.iter().map(|weight| weight / volume(leaf)).collect(),
             points,
             share,
+            measure: share * volume(root),
         }
     }
 
@@ -78,7 +84,21 @@ impl Sample {
         let share = weights.iter().enumerate().map(|(p, weight)| weight * depth(p)).sum::<f64>()
             / volume(root);
         let total: f64 = weights.iter().sum();
-        Self { weights: weights.iter().map(|weight| weight / total).collect(), points, share }
+        Self {
+            weights: weights.iter().map(|weight| weight / total).collect(),
+            points,
+            share,
+            measure: total,
+        }
+    }
+
+    /// A piece of an interface. As on a face, it counts by its share of the leaf's side, or a large
+    /// leaf would bend to follow a small one.
+    pub fn interface(rule: &Quadrature, leaf: &Frame, root: &Frame) -> Self {
+        let (mut sample, share) =
+            (Self::surface(rule.clone(), root), Self::surface(rule.clone(), leaf).share);
+        sample.weights.iter_mut().for_each(|weight| *weight *= share.min(1.0));
+        sample
     }
 
     fn into_rule(self, frame: &Frame, terms: Vec<Term>, all: bool) -> (Arc<Rule>, Vec<Term>) {
@@ -87,7 +107,14 @@ impl Sample {
             polynomials::orthonormal(self.points.coordinates(), &roots, terms, all);
         let key = key(self.points.coordinates(), &roots, frame);
         (
-            Arc::new(Rule { points: Arc::new(self.points), roots, tests, share: self.share, key }),
+            Arc::new(Rule {
+                points: Arc::new(self.points),
+                roots,
+                tests,
+                share: self.share,
+                measure: self.measure,
+                key,
+            }),
             terms,
         )
     }
@@ -106,6 +133,20 @@ impl Sample {
         let (train, terms) = self.into_rule(frame, terms, false);
         let check = check.map_or(Arc::clone(&train), |check| check.into_rule(frame, terms, true).0);
         [train, check]
+    }
+}
+
+impl Rule {
+    /// One to evaluate on, with no moments.
+    pub fn plain(points: Points, roots: Vec<f64>) -> Self {
+        Self {
+            points: Arc::new(points),
+            roots,
+            tests: Mat::new(),
+            share: 0.0,
+            measure: 0.0,
+            key: 0,
+        }
     }
 }
 

@@ -5,9 +5,10 @@ use super::joint::{Joint, Mortars, joints};
 use super::leaf::{Layer, Leaf, Site};
 use super::piecewise::{Cut, Piecewise, find};
 use super::rule::{Patch, Sample, Subject};
+use super::ties::{self, Tie};
 use crate::network::Network;
 use crate::{Error, threads};
-use pde_problems::{Cell, Constraint, Kind};
+use pde_problems::{Cell, Constraint, Domain, Kind};
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -36,15 +37,18 @@ type Pair = ([usize; 2], usize, bool);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Partition {
-    pub root: Node,
+    /// The tree of each region.
+    pub roots: Vec<Node>,
     /// In the order of the tree.
     pub leaves: Vec<Arc<Leaf>>,
     /// Each face with the leaves below and above it; those of a cut follow those within its children.
     pub faces: Vec<([usize; 2], Arc<Face>)>,
     pub joints: Vec<Joint>,
-    /// For each leaf, its point conditions and observations.
+    /// For each leaf, the patches that it does not have by itself: those of points and of ties.
     pub points: Vec<Vec<Patch>>,
-    cuts: Vec<Cut>,
+    pub ties: Vec<Tie>,
+    /// The function without its networks.
+    outline: Piecewise,
     known: Known,
 }
 
@@ -52,6 +56,7 @@ pub(crate) struct Partition {
 #[derive(Clone, Debug, Default)]
 struct Known {
     faces: HashMap<Pair, Vec<Arc<Face>>>,
+    interfaces: HashMap<Pair, Vec<[Patch; 2]>>,
     mortars: Mortars,
 }
 
@@ -64,6 +69,13 @@ enum Growth {
 impl Growth {
     fn new(site: &Site<'_>, cell: Option<Cell>, plan: &Refinement) -> Result<Option<Self>, Error> {
         match (plan, cell) {
+            (Refinement::Layer(..), Some(cell)) if let Some((axis, at)) = site.overlong(&cell) => {
+                Self::new(
+                    site,
+                    Some(cell),
+                    &Refinement::Cut { axis, at, children: Box::new([plan.clone(), plan.clone()]) },
+                )
+            }
             (Refinement::Layer(layer, widened), cell) => {
                 Ok(site.leaf(cell, layer, *widened)?.map(|leaf| Self::Leaf(Arc::new(leaf))))
             }
@@ -129,14 +141,18 @@ impl Node {
 }
 
 impl Partition {
-    /// The root, refined by `plan`.
-    pub fn new(site: &Site<'_>, plan: &Refinement) -> Result<Self, Error> {
+    /// The root of each region, refined by its plan.
+    pub fn new(site: &Site<'_>, plans: &[Refinement]) -> Result<Self, Error> {
         let empty = || pde_problems::Error::InvalidDomain {
             reason: "it has no volume above round-off; widen it".into(),
         };
+        let grow = |(region, plan)| {
+            Ok(Growth::new(site, site.cells.get::<usize>(region).cloned(), plan)?
+                .ok_or_else(empty)?)
+        };
         Self::of(
             site,
-            Growth::new(site, site.cell.clone(), plan)?.ok_or_else(empty)?,
+            plans.iter().enumerate().map(grow).collect::<Result<_, Error>>()?,
             &Known::default(),
         )
     }
@@ -156,7 +172,7 @@ impl Partition {
         let grow = |index: usize| {
             let leaf = &self.leaves[index];
             // A root whose Gauss rules grew too long has dropped its cell.
-            let cell = leaf.cell.clone().or_else(|| site.cell.clone());
+            let cell = leaf.cell.clone().or_else(|| site.cells.first().cloned());
             let grown =
                 plans[index].as_ref().map(|plan| Growth::new(site, cell, plan)).transpose()?;
             Ok(grown.flatten().or_else(|| Some(Growth::Leaf(Arc::clone(leaf)))))
@@ -169,13 +185,14 @@ impl Partition {
                 parts[range.start] = Some(Growth::Leaf(Arc::new(leaf)));
             }
         }
-        let growth = Growth::graft(&self.root, &mut parts.into_iter());
-        Self::of(site, growth.expect("a merge leaves a leaf"), &self.known)
+        let mut parts = parts.into_iter();
+        let graft = |root| Growth::graft(root, &mut parts).expect("a merge leaves a leaf");
+        Self::of(site, self.roots.iter().map(graft).collect(), &self.known)
     }
 
     /// The pairs of leaves that a cut has as its two sides.
     pub fn siblings(&self) -> Vec<Range<usize>> {
-        let (mut nodes, mut pairs) = (vec![&self.root], Vec::new());
+        let (mut nodes, mut pairs) = (self.roots.iter().collect::<Vec<_>>(), Vec::new());
         while let Some(node) = nodes.pop() {
             match node {
                 Node::Cut { .. } if node.span().len() == 2 => pairs.push(node.span()),
@@ -193,7 +210,11 @@ impl Partition {
         leaves: Range<usize>,
         layer: &Arc<Layer>,
     ) -> Result<Option<Leaf>, Error> {
-        let (mut lower, mut upper) = (site.upper.clone(), site.lower.clone());
+        let (mut lower, mut upper, root) = (
+            site.upper.clone(),
+            site.lower.clone(),
+            site.cells.get(self.leaves[leaves.start].region()),
+        );
         for (leaf, axis) in self.leaves[leaves]
             .iter()
             .flat_map(|leaf| (0..site.dimension()).map(move |axis| (leaf, axis)))
@@ -201,13 +222,19 @@ impl Partition {
             (lower[axis], upper[axis]) =
                 (leaf.lower[axis].min(lower[axis]), leaf.upper[axis].max(upper[axis]));
         }
-        let cell = site.cell.as_ref().map(|cell| cell.within(&lower, &upper)).transpose()?;
+        let cell = root.map(|cell| cell.within(&lower, &upper)).transpose()?;
         site.leaf(cell, layer, false)
     }
 
     /// The function with these networks on the leaves.
     pub fn function(&self, networks: Vec<Network>) -> Piecewise {
-        Piecewise { networks, cuts: self.cuts.clone() }
+        self.outline.with(networks)
+    }
+
+    /// The leaf that a point belongs to.
+    pub fn owner(&self, point: &[f64]) -> usize {
+        let Piecewise { cuts, regions, roots, .. } = &self.outline;
+        find(cuts, self.leaves.len(), roots[Domain::find(regions, point)], point)
     }
 
     /// Whether no leaf reaches from end to end of the last axis.
@@ -229,21 +256,28 @@ impl Partition {
         patches.sum::<usize>() + size_of::<f64>() * modes.sum::<usize>()
     }
 
-    fn of(site: &Site<'_>, growth: Growth, known: &Known) -> Result<Self, Error> {
+    fn of(site: &Site<'_>, growths: Vec<Growth>, known: &Known) -> Result<Self, Error> {
         let mut leaves = Vec::new();
-        let root = growth.number(&mut leaves);
+        let roots = growths.into_iter().map(|growth| growth.number(&mut leaves)).collect();
         let mut tree = Self {
-            root,
-            leaves,
+            points: vec![Vec::new(); leaves.len()],
+            outline: Piecewise {
+                networks: Vec::new(),
+                cuts: Vec::new(),
+                regions: site.problem.regions().into(),
+                roots: Vec::new(),
+            },
             faces: Vec::new(),
-            points: Vec::new(),
-            cuts: Vec::new(),
+            ties: Vec::new(),
             joints: Vec::new(),
             known: Known::default(),
+            roots,
+            leaves,
         };
         let mut cuts = Vec::new();
-        tree.add_cuts(site, &tree.root, &mut cuts);
-        tree.cuts = cuts;
+        tree.outline.roots =
+            tree.roots.iter().map(|root| tree.add_cuts(site, root, &mut cuts)).collect();
+        tree.outline.cuts = cuts;
         tree.add_faces(site, known)?;
         (tree.joints, tree.known.mortars) = joints(&tree.faces, &tree.leaves, &known.mortars);
         tree.add_points(site)?;
@@ -312,45 +346,96 @@ impl Partition {
 
     fn add_faces(&mut self, site: &Site<'_>, known: &Known) -> Result<(), Error> {
         let (mut pairs, mut seams) = (Vec::new(), vec![None::<&Constraint>; site.dimension()]);
-        self.neighbours(&self.root, &mut pairs);
+        self.roots.iter().for_each(|root| self.neighbours(root, &mut pairs));
+        self.across_regions(&mut pairs);
         let inner = pairs.len();
         for (_, constraint) in
             site.constraints().filter(|(_, constraint)| constraint.kind() == Kind::Periodic)
         {
             let axis = periodic_axis(constraint)?;
             if seams[axis].replace(constraint).is_none() {
-                self.facing(
-                    [&self.root; 2],
-                    axis,
-                    [site.upper[axis], site.lower[axis]],
-                    &mut pairs,
-                );
+                for root in &self.roots {
+                    self.facing([root; 2], axis, [site.upper[axis], site.lower[axis]], &mut pairs);
+                }
             }
         }
         let faces = threads::map(site.options.threads, pairs.len(), |index| {
             let ((pair, axis), seam) = (pairs[index], index >= inner);
             let key: Pair = (pair.map(|leaf| Arc::as_ptr(&self.leaves[leaf]).addr()), axis, seam);
             if let Some(faces) = known.faces.get(&key) {
-                return Ok((key, faces.clone()));
+                return Ok((
+                    key,
+                    faces.clone(),
+                    known.interfaces.get(&key).cloned().unwrap_or_default(),
+                ));
             }
-            let faces = face::between(
-                site,
-                pair.map(|leaf| &*self.leaves[leaf]),
-                axis,
-                seams[axis].filter(|_| seam),
-            )?;
-            Ok::<_, Error>((key, faces.into_iter().map(Arc::new).collect()))
+            let leaves = pair.map(|leaf| &*self.leaves[leaf]);
+            let apart = leaves[0].region() != leaves[1].region();
+            let tied = if apart || (!seam && site.problem.has_varying_flux()) {
+                ties::between(site, leaves)?
+            } else {
+                Vec::new()
+            };
+            let faces = if apart || !tied.is_empty() {
+                Vec::new()
+            } else {
+                face::between(site, leaves, axis, seams[axis].filter(|_| seam))?
+            };
+            Ok::<_, Error>((key, faces.into_iter().map(Arc::new).collect(), tied))
         });
         for ((pair, _), faces) in pairs.into_iter().zip(faces) {
-            let (key, faces) = faces?;
+            let (key, faces, tied) = faces?;
             self.faces.extend(faces.iter().map(|face| (pair, Arc::clone(face))));
+            tied.iter().for_each(|sides| self.tie(pair.into_iter().zip(sides.clone()), None));
             self.known.faces.insert(key, faces);
+            self.known.interfaces.extend((!tied.is_empty()).then_some((key, tied)));
         }
         Ok(())
     }
 
+    /// Appends the leaves of different regions whose boxes meet.
+    fn across_regions(&self, found: &mut Vec<([usize; 2], usize)>) {
+        let walled = |&leaf: &usize| {
+            self.roots.len() > 1
+                && self.leaves[leaf].cell.as_ref().is_some_and(Cell::is_near_boundary)
+        };
+        let walled: Vec<usize> = (0..self.leaves.len()).filter(walled).collect();
+        for (k, &second) in walled.iter().enumerate() {
+            let meets = |&&first: &&usize| {
+                let (a, b) = (&self.leaves[first], &self.leaves[second]);
+                let near = |k: usize| {
+                    a.lower[k].max(b.lower[k]) - a.upper[k].min(b.upper[k])
+                        <= 1e-6 * a.network.frame.radius[k]
+                };
+                a.region() != b.region() && (0..a.lower.len()).all(near)
+            };
+            found.extend(walled[..k].iter().filter(meets).map(|&first| ([first, second], 0)));
+        }
+    }
+
+    /// Adds some patches, each to its leaf, and ties them.
+    fn tie(&mut self, patches: impl IntoIterator<Item = (usize, Patch)>, total: Option<f64>) {
+        let add = |(leaf, patch): (usize, Patch)| {
+            self.points[leaf].push(patch);
+            (leaf, self.leaves[leaf].patches.len() + self.points[leaf].len() - 1)
+        };
+        let members = patches.into_iter().map(add).collect();
+        self.ties.push(Tie { members, total });
+    }
+
     fn add_points(&mut self, site: &Site<'_>) -> Result<(), Error> {
-        self.points = vec![Vec::new(); self.leaves.len()];
+        for own in site.constraints().filter(|own| own.1.kind() == Kind::Integral) {
+            let patches = self
+                .leaves
+                .iter()
+                .map(|leaf| ties::integrals(site, leaf, own))
+                .collect::<Result<Vec<_>, _>>()?;
+            let placed = patches
+                .into_iter()
+                .enumerate()
+                .flat_map(|(leaf, all)| all.into_iter().map(move |patch| (leaf, patch)));
+            self.tie(placed, Some(own.1.total()));
+        }
         for (index, constraint) in site
             .constraints()
             .filter(|(_, constraint)| matches!(constraint.kind(), Kind::Point | Kind::Observation))
@@ -360,10 +445,7 @@ impl Partition {
                 64 * (self.leaves.len() as f64).powf(1.0 / site.dimension() as f64) as usize;
             let (points, mut members) =
                 (site.scatter(constraint, count, 0)?, vec![Vec::new(); self.leaves.len()]);
-            points
-                .iter()
-                .enumerate()
-                .for_each(|(k, point)| members[find(&self.cuts, self.leaves.len(), point)].push(k));
+            points.iter().enumerate().for_each(|(k, point)| members[self.owner(point)].push(k));
             for (leaf, members) in
                 members.iter().enumerate().filter(|(_, members)| !members.is_empty())
             {
@@ -372,6 +454,7 @@ impl Partition {
                     points: points.select(members),
                     weights: vec![weight; members.len()],
                     share: weight * members.len() as f64,
+                    measure: 0.0,
                 };
                 let moments = (constraint.kind() == Kind::Point).then_some(0);
                 let rules = sample.into_rules(None, &self.leaves[leaf].network.frame, moments);

@@ -2,6 +2,7 @@
 
 mod events;
 mod file;
+mod integrals;
 mod report;
 
 pub use events::Crossing;
@@ -152,8 +153,8 @@ impl Solution {
     }
 
     /// The value of a field at a point, with time last.
-    pub fn value(&self, field: Field, point: &[f64]) -> Result<f64, Error> {
-        self.derivative(field, &[], point)
+    pub fn value(&self, field: Field, point: impl AsRef<[f64]>) -> Result<f64, Error> {
+        self.derivative(field, &[], point.as_ref())
     }
 
     /// A partial derivative at a point, with one differentiation for each of up to four `axes`.
@@ -182,17 +183,7 @@ impl Solution {
     ) -> Result<Vec<f64>, Error> {
         let coordinates = self.networks()[0].check_query(field, derivative, points)?;
         let points: Vec<&[f64]> = coordinates.chunks(self.lower.len()).collect();
-        for point in &points {
-            let outside = |((x, lower), upper): ((&f64, &f64), &f64)| {
-                (lower - x).max(x - upper) > MARGIN * (upper - lower)
-            };
-            if point.iter().zip(&self.lower).zip(&self.upper).any(outside) {
-                return Err(Error::query(format!(
-                    "the point {point:?} is outside the solution's box, from {:?} to {:?}",
-                    self.lower, self.upper
-                )));
-            }
-        }
+        points.iter().try_for_each(|point| self.check_within(point))?;
         let values =
             self.function.values(&[Input::Field(field, derivative)], points.len(), &|k| points[k]);
         let out = values.col_as_slice(0).to_vec();
@@ -202,6 +193,19 @@ impl Solution {
             }
             None => Ok(out),
         }
+    }
+
+    fn check_within(&self, point: &[f64]) -> Result<(), Error> {
+        let outside = |((x, lower), upper): ((&f64, &f64), &f64)| {
+            (lower - x).max(x - upper) > MARGIN * (upper - lower)
+        };
+        if point.iter().zip(&self.lower).zip(&self.upper).any(outside) {
+            return Err(Error::query(format!(
+                "the point {point:?} is outside the solution's box, from {:?} to {:?}",
+                self.lower, self.upper
+            )));
+        }
+        Ok(())
     }
 
     /// The fitted value and standard error of the unknown scalar of this name.
@@ -267,8 +271,13 @@ impl Solution {
                 worst_point: points.point(worst).to_vec(),
             })
         };
-        self.report.residuals =
-            problem.constraints().iter().map(misfit).collect::<Result<_, Error>>()?;
+        // An integrand need not vanish at any point.
+        self.report.residuals = problem
+            .constraints()
+            .iter()
+            .filter(|own| own.kind() != Kind::Integral)
+            .map(misfit)
+            .collect::<Result<_, Error>>()?;
         Ok(())
     }
 }

@@ -342,7 +342,7 @@ impl Report {
         self.tolerance
     }
 
-    /// The residual of each constraint, in the problem's order.
+    /// The residual of each constraint but the integrals, in the problem's order.
     pub fn residuals(&self) -> &[Misfit] {
         &self.residuals
     }

@@ -1,6 +1,7 @@
 //! `shallow-net`, tested through its public interface.
 
 mod derivatives;
+mod engineering;
 mod inverse;
 mod local;
 mod model;

@@ -72,13 +72,13 @@ fn version_1_files_open_whole() {
     let [plane, slabs, quench, inverse] =
         [PLANE, SLABS, QUENCH, INVERSE].map(|json| Solution::from_json(json).unwrap());
     assert!(
-        (plane.value(U, &[-0.6, 0.0]).unwrap() - 0.6_f64.powf(2.0 / 3.0) * (2.0 * PI / 3.0).sin())
+        (plane.value(U, [-0.6, 0.0]).unwrap() - 0.6_f64.powf(2.0 / 3.0) * (2.0 * PI / 3.0).sin())
             .abs()
             < 1e-6
             && plane.report().is_solved()
     );
     assert!(
-        [2.0, 8.0].iter().all(|&t: &f64| (slabs.value(V, &[t]).unwrap() - t.cos()).abs() < 1e-6)
+        [2.0, 8.0].iter().all(|&t: &f64| (slabs.value(V, [t]).unwrap() - t.cos()).abs() < 1e-6)
             && slabs.fields() == ["a", "b"]
             && slabs.networks().len() == 2
     );
@@ -89,7 +89,7 @@ fn version_1_files_open_whole() {
     );
     // A rod at 1 whose ends are put at 0, while only its first mode is left.
     assert!(
-        (quench.value(U, &[0.5, 0.2]).unwrap() - 4.0 / PI * (-0.2 * PI * PI).exp()).abs() < 1e-4
+        (quench.value(U, [0.5, 0.2]).unwrap() - 4.0 / PI * (-0.2 * PI * PI).exp()).abs() < 1e-4
     );
     for (solution, json) in [(plane, PLANE), (slabs, SLABS), (quench, QUENCH), (inverse, INVERSE)] {
         // Nothing is lost: but for the new keys, saving gives the old file back.

@@ -89,10 +89,10 @@ fn bad_options_are_named() {
         );
     }
     let queries = [
-        other.value(V, &[0.5]),
-        other.value(U, &[0.5, 0.5]),
-        other.value(U, &[f64::NAN]),
-        other.value(U, &[1.5]),
+        other.value(V, [0.5]),
+        other.value(U, [0.5, 0.5]),
+        other.value(U, [f64::NAN]),
+        other.value(U, [1.5]),
         other.derivative(U, &[1], &[0.5]),
         other.derivative(U, &[0; 5], &[0.5]),
     ];

@@ -23,6 +23,12 @@ fn the_quicker_cases_meet_their_targets_and_looser_tolerances_cost_less() {
         "heat2d",
         "ks",
         "gs",
+        "point-source",
+        "thermal-bridge",
+        "nafems-le1",
+        "cylinder",
+        "l-drum",
+        "poisson-inv",
     ];
     let local = ["peak", "front", "perforated", "short-waves", "cantilever", "lid", "cavity-3d"];
     for case in catalogue::names()
@@ -196,7 +202,7 @@ fn a_field_that_vanishes_beside_fields_of_other_units() {
         .dirichlet(Boundary::All, V, |_| 0.0)
         .value_at([0.0, 0.0], p, 0.0);
     approx::assert_relative_eq!(
-        assert_solves(channel, 1e-9, profile).value(p, &[4e-3, 5e-4]).unwrap(),
+        assert_solves(channel, 1e-9, profile).value(p, [4e-3, 5e-4]).unwrap(),
         -0.08,
         max_relative = 1e-8
     );

@@ -124,7 +124,7 @@ fn events_are_listed_and_can_end_the_solution() {
     let solution = assert_values(tank.and_stop(), 1e-9, &[([1.0], 0.25)]);
     let solution = Solution::from_json(&solution.to_json()).unwrap();
     assert_relative_eq!(solution.report().ended_at().unwrap(), 1.6, max_relative = 1e-8);
-    assert!(solution.value(U, &[1.7]).is_err() && solution.report().events()[0].name == "low");
+    assert!(solution.value(U, [1.7]).is_err() && solution.report().events()[0].name == "low");
 
     let rod = Problem::on(Domain::interval(0.0, PI).during(0.0, 5.0))
         .equation(|at| at.dt(U) - at.dxx(U))

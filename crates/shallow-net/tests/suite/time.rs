@@ -15,7 +15,9 @@ fn stiff_equations_reach_their_published_ends() {
         let solution = Solver::new().tolerance(case.target()).solve(case.problem()).unwrap();
         assert!(solution.report().is_solved(), "{}", solution.report());
         for quantity in case.quantities() {
-            let found = quantity.measure(|field, _, point| solution.value(field, point)).unwrap();
+            let found = solution
+                .integrate(case.problem(), &quantity.terms(case.problem()).unwrap()[0], None)
+                .unwrap();
             assert_relative_eq!(found, quantity.reference().unwrap(), max_relative = case.target());
         }
     }
@@ -102,10 +104,10 @@ fn a_march_that_ends_early_says_when() {
     let (report, end) = (solution.report(), solution.report().ended_at().unwrap());
     assert!(report.reason() == Some(Reason::Stopped) && (0.5..0.9).contains(&end), "{report}");
     assert!(
-        (solution.value(U, &[0.3, end]).unwrap() - case.reference(U, &[0.3, end]).unwrap()).abs()
+        (solution.value(U, [0.3, end]).unwrap() - case.reference(U, &[0.3, end]).unwrap()).abs()
             < 1e-7
     );
-    assert!(solution.value(U, &[0.3, 0.95]).is_err());
+    assert!(solution.value(U, [0.3, 0.95]).is_err());
 
     let blow_up = Problem::on(Domain::time(0.0, 2.0)).equation(|at| at.dt(U) - at.value(U).powi(2));
     let solution = Solver::new().solve(&blow_up.initial(U, |_| 1.0).build().unwrap()).unwrap();
@@ -113,7 +115,7 @@ fn a_march_that_ends_early_says_when() {
         !solution.report().is_solved()
             && (solution.report().ended_at().unwrap() - 1.0).abs() < 1e-3
     );
-    assert_relative_eq!(solution.value(U, &[0.9]).unwrap(), 10.0, max_relative = 1e-7);
+    assert_relative_eq!(solution.value(U, [0.9]).unwrap(), 10.0, max_relative = 1e-7);
 }
 
 #[test]

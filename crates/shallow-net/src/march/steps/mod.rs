@@ -8,7 +8,7 @@ pub(super) use state::is_first_order;
 
 use super::route::{Attempt, Goal, Piece, Route};
 use crate::Error;
-use crate::adapt::{Level, Refiner, Run, mark};
+use crate::adapt::{Level, Refiner, Run, hides_interface, mark};
 use crate::assemble::{Instant, Sampler, Setting, System, Units, ratio};
 use crate::estimate::{Assessment, Demand, assess, audit};
 use crate::factor::{Factor, Newton, field_norms};
@@ -56,13 +56,12 @@ pub(super) struct Steps<'a, 'p> {
 
 /// The function with a group of fields for each row of `matrix`.
 fn mixed(function: &Piecewise, matrix: MatRef<'_, f64>) -> Piecewise {
-    let networks = function.networks.iter().map(|network| network.mixed(matrix)).collect();
-    Piecewise { networks, cuts: function.cuts.clone() }
+    function.with(function.networks.iter().map(|network| network.mixed(matrix)).collect())
 }
 
 fn sampler<'p>(function: Piecewise) -> Sampler<'p> {
     let inputs = function.networks[0].field_inputs();
-    Arc::new(move |points: &Points| function.values(&inputs, points.len(), &|k| points.point(k)))
+    Arc::new(move |points: &Points| function.values_on(&inputs, points))
 }
 
 impl<'a, 'p> Steps<'a, 'p> {
@@ -75,7 +74,7 @@ impl<'a, 'p> Steps<'a, 'p> {
             radau: Radau::new((digits.round() as usize).clamp(4, 8)),
             partition: refiner.first(None)?,
             factor: Factor::default(),
-            units: Units::new(site.problem, site.options),
+            units: Setting::new(site, None, linear).units,
             state: state::initial_state(site.problem),
             moving: (0..problem.fields().len())
                 .map(|field| problem.order(Field::new(field), time) > 0)
@@ -227,6 +226,8 @@ impl<'a, 'p> Steps<'a, 'p> {
         if self.moving.iter().all(|&moves| moves) {
             assessment.imbalance = 0.0;
         }
+        assessment
+            .condemn(&system.map(|leaf| hides_interface(&system.setting, &system.locals[leaf])));
         let time_error = self.time_error(&system, &function, &assessment.sizes, goal);
         if goal.switched && assessment.error() <= goal.tolerance {
             assessment.raise(&audit(&system, &last, 0)?);
@@ -283,8 +284,7 @@ impl<'a, 'p> Steps<'a, 'p> {
             norms.iter().zip(&assessment.sizes).map(|(a, b)| ratio(*a, *b)).fold(0.0, f64::hypot)
         };
         let in_time = |network: &Network| network.over_time(fields, goal.span);
-        let whole =
-            Piecewise { networks: modes.networks.iter().map(in_time).collect(), cuts: modes.cuts };
+        let whole = modes.with(modes.networks.iter().map(in_time).collect());
         let piece = Piece::new(goal.span, whole, assessment.error().hypot(time_error), &assessment);
         let ahead = AHEAD * goal.tolerance;
         let plans = if assessment.error() > ahead {

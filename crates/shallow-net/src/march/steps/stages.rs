@@ -9,14 +9,14 @@
 use super::radau::Radau;
 use crate::Error;
 use crate::assemble::{Rows, Sampler, System, add_products, ratio};
-use crate::factor::{Factor, at_probes};
+use crate::factor::{Factor, at_probes, side_by_side};
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::Piecewise;
 use crate::tuning::PROGRESS;
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef};
-use pde_problems::{Field, Input};
+use pde_problems::Input;
 
 /// One step on one tree.
 pub(super) struct Stages<'a, 'p> {
@@ -70,7 +70,7 @@ impl Stages<'_, '_> {
         // The guess may lie on another tree, so its correction is made on the rows.
         let (mut value, first) = (1.0, lengths(1.0));
         let mut x = self.solutions(&starts, Some(&first), |_, rows, inputs| {
-            guess.values(inputs, rows.block.len(), &|k| rows.block.points.point(k))
+            guess.values_on(inputs, &rows.block.points)
         })?;
         let (mut networks, mut sizes) = (system.stacked(x.as_ref()), self.sizes.to_vec());
         let own = self.at_probes(&networks, &vec![1.0; sizes.len()]);
@@ -126,13 +126,7 @@ impl Stages<'_, '_> {
         let (fields, times, rates) = (self.sizes.len(), self.times, self.rates);
         let of_patch = |leaf: usize, (rows, start): (&Rows<'_>, &Mat<f64>)| {
             let (mut block, count) = (rows.block.clone(), rows.block.inputs().len());
-            let shifted = |k: usize| match block.inputs()[k % count] {
-                Input::Field(field, derivative) => {
-                    Input::Field(Field::new(k / count * fields + field.index()), derivative)
-                }
-                other => other,
-            };
-            let values = values(leaf, rows, &(0..stages * count).map(shifted).collect::<Vec<_>>());
+            let values = values(leaf, rows, &block.grouped(fields, stages));
             let mut targets = Mat::zeros(block.len(), stages);
             for (j, &time) in times.iter().enumerate() {
                 if let Some(stage) = &mut block.stage {
@@ -176,18 +170,6 @@ impl Stages<'_, '_> {
     fn at_probes(&self, networks: &[Network], sizes: &[f64]) -> Mat<f64> {
         let (system, root) = (self.system, self.system.partition.share().sqrt());
         let parts = system.map(|leaf| at_probes(&system.locals[leaf].leaf, &networks[leaf]));
-        let mut all = Mat::zeros(
-            sizes.len() * parts.iter().map(Mat::nrows).sum::<usize>(),
-            self.radau.stages(),
-        );
-        for j in 0..all.ncols() {
-            let values = sizes.iter().enumerate().flat_map(|(field, size)| {
-                let column =
-                    parts.iter().flat_map(move |part| part.col_as_slice(j * sizes.len() + field));
-                column.map(move |value| ratio(*value, root * size))
-            });
-            all.col_as_slice_mut(j).iter_mut().zip(values).for_each(|(to, value)| *to = value);
-        }
-        all
+        side_by_side(&parts, &sizes.iter().map(|size| root * size).collect::<Vec<_>>())
     }
 }

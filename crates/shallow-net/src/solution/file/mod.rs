@@ -12,6 +12,7 @@ use crate::partition::{self, Piecewise};
 use crate::{Error, Network};
 use checks::{invalid, name_of, named, require};
 use layer::Layer;
+use pde_problems::Domain;
 use serde::{Deserialize, Serialize};
 use std::io::{Read, Write};
 use std::path::Path;
@@ -51,7 +52,16 @@ struct Model {
     breaks: Option<Vec<f64>>,
     #[serde(default)]
     cuts: Option<Vec<Cut>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    regions: Vec<Region>,
     networks: Vec<Layer>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Region {
+    shape: Vec<f64>,
+    root: usize,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -78,7 +88,7 @@ impl Model {
                 let leads_back = |(cut, node): (&Cut, usize)| {
                     cut.axis < self.lower.len() && cut.below.max(cut.above) < node
                 };
-                let enough = (1..=cuts.len() + 1).contains(&networks.len());
+                let enough = (1..=cuts.len() + self.regions.len().max(1)).contains(&networks.len());
                 require(
                     enough && cuts.iter().zip(networks.len()..).all(leads_back),
                     "its cuts do not lead to its networks",
@@ -89,7 +99,23 @@ impl Model {
                     below,
                     above,
                 });
-                Ok(Piecewise { networks, cuts: cuts.collect() })
+                let (nodes, space) =
+                    (networks.len() + cuts.len(), self.lower.len() - usize::from(self.has_time));
+                require(
+                    self.regions.iter().all(|region| region.root < nodes),
+                    "its regions do not lead to its networks",
+                )?;
+                let shape = |region: &Region| {
+                    Domain::decode(space, &region.shape).map_err(|error| invalid(error.to_string()))
+                };
+                let regions = self.regions.iter().map(shape).collect::<Result<_, _>>()?;
+                let roots = self
+                    .regions
+                    .iter()
+                    .map(|region| region.root)
+                    .chain(self.regions.is_empty().then_some(nodes - 1))
+                    .collect();
+                Ok(Piecewise { networks, cuts: cuts.collect(), regions, roots })
             }
             _ => Err(invalid(
                 "version 1 has breaks and version 2 cuts; restore the file or solve again",
@@ -219,6 +245,13 @@ impl Solution {
                 ended_at,
             },
             breaks: None,
+            regions: self
+                .function
+                .regions
+                .iter()
+                .zip(&self.function.roots)
+                .map(|(region, &root)| Region { shape: region.encode(), root })
+                .collect(),
             cuts: Some(
                 self.function
                     .cuts

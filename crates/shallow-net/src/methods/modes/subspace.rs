@@ -1,0 +1,178 @@
+//! The modes of one level: subspace iteration on T = (A − σB)⁻¹B, whose largest eigenvalues
+//! 1/(λ − σ) belong to the modes nearest the shift σ.
+
+use crate::Error;
+use crate::assemble::{Rows, System, add_products};
+use crate::factor::{Factor, at_probes};
+use crate::meter::Meter;
+use crate::partition::Piecewise;
+use faer::{Mat, c64};
+use pde_problems::Input;
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+
+/// A cluster at the edge of the subspace can keep it from settling, and finer levels go on anyway.
+const MOST_ITERATIONS: usize = 40;
+
+/// Approximate modes, from the nearest to the shift on.
+pub(super) struct Ritz {
+    /// λ − σ.
+    pub offsets: Vec<c64>,
+    /// With a group of fields for each. A complex pair has its real and its imaginary part.
+    pub function: Piecewise,
+    /// The relative residual of each under T.
+    pub residuals: Vec<f64>,
+}
+
+pub(super) struct Pencil<'a, 'p> {
+    system: &'a System<'a, 'p>,
+    factor: &'a Factor,
+    /// For each leaf and patch, the slopes of B.
+    masses: Vec<Vec<Mat<f64>>>,
+    meter: &'a Meter,
+}
+
+impl<'a, 'p> Pencil<'a, 'p> {
+    /// `system` is linearised about zero, with the eigenvalue at the `shift`.
+    pub fn new(
+        system: &'a System<'a, 'p>,
+        factor: &'a Factor,
+        shift: f64,
+        meter: &'a Meter,
+    ) -> Result<Self, Error> {
+        // So long a step that no slope of A drowns its effect.
+        let step = (shift.abs().max(1.0) / f64::EPSILON).powi(2);
+        let mass = |rows: &Rows<'p>| {
+            let is_unknown = |k: usize| matches!(rows.block.inputs()[k], Input::Unknown(_));
+            let values = Mat::from_fn(rows.block.len(), rows.slopes.ncols(), |_, k| {
+                if is_unknown(k) { shift + step } else { 0.0 }
+            });
+            Ok::<_, Error>(
+                (&rows.slopes - Rows::new(rows.block.clone(), &rows.rule, &values)?.slopes)
+                    * step.recip(),
+            )
+        };
+        let masses = system.locals.iter().map(|local| local.rows.iter().map(mass).collect());
+        Ok(Self { system, factor, masses: masses.collect::<Result<_, _>>()?, meter })
+    }
+
+    /// T on each of `count` functions, whose inputs at a patch's points `values` gives side by side.
+    fn apply(
+        &self,
+        count: usize,
+        mut values: impl FnMut(usize, &Rows<'_>) -> Mat<f64>,
+    ) -> Result<Mat<f64>, Error> {
+        let mut of_patch = |leaf: usize, rows: &Rows<'_>, mass: &Mat<f64>| {
+            let mut out = Mat::zeros(mass.nrows(), count);
+            if mass.norm_max() > 0.0 {
+                let values = values(leaf, rows);
+                (0..count).for_each(|j| {
+                    add_products(
+                        out.col_as_slice_mut(j),
+                        mass,
+                        values.subcols(j * mass.ncols(), mass.ncols()),
+                    )
+                });
+            }
+            out
+        };
+        let mut rights = Vec::new();
+        for (leaf, (local, masses)) in self.system.locals.iter().zip(&self.masses).enumerate() {
+            rights.push(
+                local
+                    .rows
+                    .iter()
+                    .zip(masses)
+                    .map(|(rows, mass)| of_patch(leaf, rows, mass))
+                    .collect(),
+            );
+        }
+        self.meter.add_pass(self.system.pass());
+        self.factor.solve_many(self.system.right_sides(&rights).as_ref(), self.meter)
+    }
+
+    /// For each column of `x`, all its fields at all probes, in units.
+    fn sample(&self, x: &Mat<f64>) -> Mat<f64> {
+        let (networks, units) =
+            (self.system.stacked(x.as_ref()), &self.system.setting.units.fields);
+        let parts: Vec<Mat<f64>> =
+            self.system.map(|leaf| at_probes(&self.system.locals[leaf].leaf, &networks[leaf]));
+        crate::factor::side_by_side(&parts, units)
+    }
+
+    /// `count` modes, of which the first `wanted` have residuals below `enough` if they can. Those of
+    /// the `last` level are the start, with a trace of noise that brings in any mode that they lack.
+    pub fn iterate(
+        &self,
+        (wanted, count): (usize, usize),
+        last: Option<&Ritz>,
+        enough: f64,
+        rng: &mut ChaCha8Rng,
+    ) -> Result<Ritz, Error> {
+        let fields = self.system.setting.units.fields.len();
+        let noise = self.apply(count, |_, rows| {
+            Mat::from_fn(rows.block.len(), count * rows.slopes.ncols(), |_, _| {
+                rng.random_range(-1.0..1.0)
+            })
+        })?;
+        let mut x = match last {
+            None => noise,
+            Some(last) => {
+                let mut x = self.apply(count, |_, rows| {
+                    last.function.values_on(&rows.block.grouped(fields, count), &rows.block.points)
+                })?;
+                let fresh = (count - wanted).div_ceil(2);
+                x.subcols_mut(count - fresh, fresh).copy_from(noise.subcols(0, fresh));
+                x
+            }
+        };
+        let (mut iterations, mut worst) = (0, Vec::new());
+        loop {
+            // An orthonormal basis, by the factor of its samples.
+            let qr = self.sample(&x).qr();
+            qr.thin_R().transpose().solve_lower_triangular_in_place(x.transpose_mut());
+            let (basis, networks) = (qr.compute_thin_Q(), self.system.stacked(x.as_ref()));
+            let image = self.apply(count, |leaf, rows| {
+                networks[leaf]
+                    .values(&rows.block.grouped(fields, count), rows.block.points.coordinates())
+            })?;
+            let sampled = self.sample(&image);
+            let projected = basis.transpose() * &sampled;
+            let failed = || {
+                Error::option(
+                    "problem",
+                    "its eigenvalue multiplies too little of it for so many modes; ask for fewer",
+                )
+            };
+            let eigen = Some(&projected)
+                .filter(|own| own.is_all_finite())
+                .and_then(|own| own.eigen().ok())
+                .ok_or_else(failed)?;
+            let (values, mut order) = (eigen.S().column_vector(), (0..count).collect::<Vec<_>>());
+            order.sort_by(|&a, &b| values[b].norm().total_cmp(&values[a].norm()));
+            let part = |k: usize, j: usize| {
+                if values[j].im < 0.0 { eigen.U()[(k, j)].im } else { eigen.U()[(k, j)].re }
+            };
+            let vectors = Mat::from_fn(count, count, |k, j| part(k, order[j]));
+            let (images, outside) =
+                (&sampled * &vectors, (&sampled - &basis * &projected) * &vectors);
+            let residuals: Vec<f64> =
+                (0..count).map(|j| outside.col(j).norm_l2() / images.col(j).norm_l2()).collect();
+            x = image * vectors;
+            x.col_iter_mut()
+                .zip(images.col_iter())
+                .for_each(|(mut own, image)| own /= image.norm_l2());
+            worst.push(residuals[..wanted].iter().copied().fold(0.0, f64::max));
+            iterations += 1;
+            let settled = iterations > crate::tuning::PATIENCE && worst[iterations - 1] <= enough;
+            if settled || iterations == MOST_ITERATIONS {
+                let function = self.system.partition.function(self.system.stacked(x.as_ref()));
+                return Ok(Ritz {
+                    offsets: order.iter().map(|&j| values[j].inv()).collect(),
+                    function,
+                    residuals,
+                });
+            }
+        }
+    }
+}

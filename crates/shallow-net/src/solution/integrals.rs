@@ -1,0 +1,123 @@
+//! Expressions on a solution: at points, and integrated.
+
+use super::{Solution, check_shape};
+use crate::Error;
+use crate::assemble::{Block, Source};
+use crate::network::degree_of;
+use pde_problems::{At, Constraint, Dual, Kind, Over, Points, Problem};
+
+impl Solution {
+    /// The integral of an expression over the domain, a region or a part of the boundary, and over
+    /// all of the solution's time. The domain has at most three axes in space.
+    ///
+    /// ```
+    /// # use shallow_net::prelude::*;
+    /// let rod = Problem::on(Domain::interval(0.0, 1.0))
+    ///     .equation(|at| at.dxx(U) + 12.0)
+    ///     .fixed(Boundary::All, U, 0.0)
+    ///     .build()?;
+    /// let solution = Solver::new().solve(&rod)?;
+    /// assert!((solution.integral(&rod, Over::Domain, |at| at.value(U))? - 1.0).abs() < 1e-9);
+    /// assert!((solution.integral(&rod, Boundary::All, |at| at.normal_derivative(U))? + 12.0).abs() < 1e-9);
+    /// # Ok::<(), shallow_net::Error>(())
+    /// ```
+    pub fn integral(
+        &self,
+        problem: &Problem,
+        over: impl Into<Over>,
+        expression: impl Fn(&At<'_>) -> Dual + Send + Sync + 'static,
+    ) -> Result<f64, Error> {
+        self.integrate(problem, &problem.expression(over, expression)?, None)
+    }
+
+    /// The same over space alone, at one time.
+    pub fn integral_at(
+        &self,
+        problem: &Problem,
+        time: f64,
+        over: impl Into<Over>,
+        expression: impl Fn(&At<'_>) -> Dual + Send + Sync + 'static,
+    ) -> Result<f64, Error> {
+        self.integrate(problem, &problem.expression(over, expression)?, Some(time))
+    }
+
+    /// Either of those, for one of the problem's [expressions](Problem::expression).
+    pub fn integrate(
+        &self,
+        problem: &Problem,
+        expression: &Constraint,
+        time: Option<f64>,
+    ) -> Result<f64, Error> {
+        check_shape(problem, &self.networks()[0], "problem")?;
+        let (mut bounds, last) = ([self.lower.clone(), self.upper.clone()], self.lower.len() - 1);
+        if let Some(time) = time {
+            if !problem.domain().has_time()
+                || !(self.lower[last]..=self.upper[last]).contains(&time)
+            {
+                return Err(Error::query(format!(
+                    "the solution has no time {time}; see its `bounds`"
+                )));
+            }
+            bounds.iter_mut().for_each(|corner| corner[last] = time);
+        }
+        if expression.kind() != Kind::Expression {
+            return Err(Error::query("make the integrand with `Problem::expression`"));
+        } else if expression.dimension() == 0 && expression.sample(1, 0)?.normal(0).is_empty() {
+            return Ok(self.expression_values(expression, expression.sample(1, 0)?)?[0]);
+        }
+        let (cells, mut sum) = (problem.cells()?, 0.0);
+        for (region, network, [lower, upper]) in self.function.boxes(bounds) {
+            let cell = cells.get(region).ok_or_else(|| {
+                Error::query("give the problem that was solved, with its regions")
+            })?;
+            let inner = |corner: Vec<f64>| -> Vec<f64> {
+                (0..=last).map(|k| corner[k].clamp(cell.lower()[k], cell.upper()[k])).collect()
+            };
+            let (lower, upper, network) = (inner(lower), inner(upper), &self.networks()[network]);
+            if (0..=last).any(|k| lower[k] >= upper[k] && (k < last || time.is_none())) {
+                continue;
+            }
+            // Enough for the square of the network's polynomials.
+            let axes = if network.later.is_empty() { last + 1 } else { last };
+            let count = (degree_of(network.width, axes) + 4).min(u8::MAX.into());
+            for rule in expression.quadrature(&cell.within(&lower, &upper)?, count)? {
+                let (points, weights) = rule.into_parts();
+                sum += self
+                    .expression_values(expression, points)?
+                    .iter()
+                    .zip(weights)
+                    .map(|(value, weight)| value * weight)
+                    .sum::<f64>();
+            }
+        }
+        Ok(sum)
+    }
+
+    /// An expression at each of `points`, such as a stress or a speed.
+    pub fn expression(
+        &self,
+        problem: &Problem,
+        expression: impl Fn(&At<'_>) -> Dual + Send + Sync + 'static,
+        points: impl IntoIterator<Item = impl AsRef<[f64]>>,
+    ) -> Result<Vec<f64>, Error> {
+        check_shape(problem, &self.networks()[0], "problem")?;
+        let coordinates =
+            self.networks()[0].check_query(pde_problems::U, Default::default(), points)?;
+        self.expression_values(
+            &problem.expression(Over::Domain, expression)?,
+            Points::from_coordinates(self.lower.len(), coordinates),
+        )
+    }
+
+    pub(crate) fn expression_values(
+        &self,
+        expression: &Constraint,
+        points: Points,
+    ) -> Result<Vec<f64>, Error> {
+        points.iter().try_for_each(|point| self.check_within(point))?;
+        let (mut out, block) =
+            (vec![0.0; points.len()], Block::new(Source::Stated(expression), points));
+        block.residuals(0, block.values_of(&self.function).as_ref(), &mut out, None)?;
+        Ok(out)
+    }
+}
