@@ -94,7 +94,8 @@ impl<'a, 'p> Refiner<'a, 'p> {
                 [site.lower.clone(), site.upper.clone()],
             )?],
             None => {
-                let layer = self.layer(self.degrees.first, false)?;
+                let graded = site.problem.sources().count() > 0;
+let layer = self.layer(if graded { self.degrees.usual } else { self.degrees.first }, false)?;
                 site.cells
                     .iter()
                     .map(|cell| {

@@ -4,7 +4,7 @@ use super::{bounded, identify::identify, regression::regress};
 use crate::Error;
 use crate::adapt::Run;
 use crate::solution::{Findings, Solution};
-use crate::tuning::NEGLIGIBLE;
+use crate::tuning::RECOGNISABLE;
 use pde_problems::Kind;
 
 /// The adaptive solver for equations, and regression for data alone.
@@ -16,6 +16,6 @@ pub(crate) fn solve(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Findi
         return identify(run, start);
     }
     // Spreading a source over a box of size ε costs ε in the norm of Green's function, or √ε in a solid.
-    let share = NEGLIGIBLE * run.options.tolerance.powi(if space == 3 { 2 } else { 1 });
+    let share = RECOGNISABLE * run.options.tolerance.powi(if space == 3 { 2 } else { 1 });
     bounded::solve(run, &problem.with_sources_of(share)?, start)
 }
