@@ -1,6 +1,6 @@
-//! Point sources, each spread evenly over a tiny box.
+//! Point sources, each spread over a small box.
 
-use crate::{Domain, Error, Problem};
+use crate::{Domain, Error, Field, Problem};
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
@@ -8,7 +8,9 @@ pub(crate) struct Source {
     pub point: Vec<f64>,
     pub bounds: [Vec<f64>; 2],
     /// One over the box's volume in the domain.
-    pub density: f64,
+    density: f64,
+    /// Whether the spread acts on cubics as the point does. If not, it is even.
+    cubic: bool,
 }
 
 impl Source {
@@ -40,13 +42,37 @@ impl Source {
         let density =
             domain.cell()?.within(&bounds[0], &bounds[1])?.interior(8)?.integrate(|_| 1.0).recip();
         if density.is_finite() && bounds[0].iter().zip(&bounds[1]).all(|(a, b)| a < b) {
-            return Ok(Self { point, bounds, density });
+            return Ok(Self { point, bounds, density, cubic: false });
         }
         Err(Error::InvalidProblem {
             reason: format!(
                 "the point source at {point:?} is just outside the domain; give it more digits"
             ),
         })
+    }
+
+    /// The same source, exact for cubics, if its box lies wholly in the domain.
+    fn exact_for_cubics(self) -> Option<Self> {
+        let [lower, upper] = &self.bounds;
+        let volume: f64 = lower.iter().zip(upper).map(|(a, b)| b - a).product();
+        ((volume * self.density - 1.0).abs() < 1e-12).then_some(Self { cubic: true, ..self })
+    }
+
+    /// The density at a point: along each axis, the reproducing kernel of the Legendre polynomials.
+    pub fn value(&self, point: &[f64]) -> f64 {
+        let [lower, upper] = &self.bounds;
+        let along = |k: usize| {
+            if !(lower[k]..=upper[k]).contains(&point[k]) {
+                return 0.0;
+            }
+            let [here, source] = [point[k], self.point[k]].map(|x| {
+                let s = 2.0 * (x - lower[k]) / (upper[k] - lower[k]) - 1.0;
+                [1.0, s, 1.5 * s * s - 0.5, s * (2.5 * s * s - 1.5)]
+            });
+            let terms = if self.cubic { here.len() } else { 1 };
+            (0..terms).map(|n| (2 * n + 1) as f64 * here[n] * source[n]).sum()
+        };
+        self.density * (0..lower.len()).map(along).product::<f64>()
     }
 }
 
@@ -57,11 +83,21 @@ impl Problem {
         self.constraints[0].signature.sources.iter().map(|source| &source.bounds)
     }
 
-    /// The problem whose point sources reach this `share` of the domain's size to each side. As built,
-    /// that is a millionth.
-    pub fn with_sources_of(&self, share: f64) -> Result<Self, Error> {
+    /// The problem whose point sources are spread no further than changes the solution by about this
+    /// relative `error`. As built, each reaches a millionth of the domain's size.
+    pub fn with_sources_within(&self, error: f64) -> Result<Self, Error> {
+        let orders = (0..self.fields().len()).map(|field| self.order(Field::new(field), 0));
+        let order = orders.filter(|&order| order > 0).min().unwrap_or(0);
+        // A box of size ε changes Green's function by ε^(order - d/2) near the source. Further off,
+        // an even spread changes it by up to ε, and one that is exact for cubics by ε⁴.
+        let near = order as f64 - 0.5 * self.domain.space_dimension() as f64;
+        let share = |far: f64| error.max(0.0).powf(near.clamp(0.5, far).recip()).min(0.1);
+        // Third derivatives in a narrow box are lost to round-off.
+        let widen = order > 2 && self.constraints[0].signature.regions.is_empty();
         let spread = |source: &Source| {
-            Source::new(&self.domain, source.point.clone(), share.clamp(0.0, 0.1))
+            let sized = |far: f64| Source::new(&self.domain, source.point.clone(), share(far));
+            let wide = widen.then(|| sized(4.0).ok()?.exact_for_cubics()).flatten();
+            wide.map_or_else(|| sized(1.0), Ok)
         };
         let sources = self.constraints[0]
             .signature

@@ -278,11 +278,12 @@ impl Domain {
         let [ahead, behind] = [step, -step].map(|step| {
             point.iter().zip(&*normal).map(|(x, n)| x + step * n).collect::<Vec<f64>>()
         });
-        let crosses = |shape: &Shape| shape.contains(&ahead) != shape.contains(&behind);
-        if self.shape.contains(&ahead) {
+        let inward = self.shape.contains(&ahead);
+        if inward {
             normal.iter_mut().for_each(|n| *n = 0.0 - *n);
         }
-        crosses(&self.shape) && crosses(&face.primitive)
+        face.primitive.contains(&ahead) != face.primitive.contains(&behind)
+            && inward != self.shape.contains(&behind)
     }
 
     pub(super) fn new(space: usize, shape: Shape) -> Self {
@@ -374,7 +375,8 @@ impl Domain {
         for face in &faces {
             for _ in 0..(PROBES * 100 / faces.len()).clamp(4, PROBES) {
                 face.place(halton.next(), &mut point, &mut normal);
-                if self.orient(face, &point, &mut normal) {
+                let beyond = |k: usize| -point[k] > reach[k][0].0 || point[k] > reach[k][1].0;
+                if (0..space).any(beyond) && self.orient(face, &point, &mut normal) {
                     for (k, sides) in reach.iter_mut().enumerate() {
                         for (side, sign) in sides.iter_mut().zip([-1.0, 1.0]) {
                             if sign * point[k] > side.0 {

@@ -96,9 +96,7 @@ impl At<'_> {
             );
             return 0.0;
         };
-        let [lower, upper] = &source.bounds;
-        source.density
-            * f64::from((0..point.len()).all(|k| (lower[k]..=upper[k]).contains(&self.point[k])))
+        source.value(self.point)
     }
 
     pub(super) fn region(&self) -> usize {

@@ -95,7 +95,8 @@ impl<'a, 'p> Refiner<'a, 'p> {
             )?],
             None => {
                 let graded = site.problem.sources().count() > 0;
-let layer = self.layer(if graded { self.degrees.usual } else { self.degrees.first }, false)?;
+                let layer = self
+                    .layer(if graded { self.degrees.usual } else { self.degrees.first }, false)?;
                 site.cells
                     .iter()
                     .map(|cell| {

@@ -9,13 +9,11 @@ use pde_problems::Kind;
 
 /// The adaptive solver for equations, and regression for data alone.
 pub(crate) fn solve(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Findings, Error> {
-    let (problem, space) = (run.problem, run.problem.domain().space_dimension());
+    let problem = run.problem;
     if !problem.constraints().iter().any(|constraint| constraint.kind() == Kind::Equation) {
         return regress(run, start.is_some());
     } else if !problem.unknown_fields().is_empty() {
         return identify(run, start);
     }
-    // Spreading a source over a box of size ε costs ε in the norm of Green's function, or √ε in a solid.
-    let share = RECOGNISABLE * run.options.tolerance.powi(if space == 3 { 2 } else { 1 });
-    bounded::solve(run, &problem.with_sources_of(share)?, start)
+    bounded::solve(run, &problem.with_sources_within(RECOGNISABLE * run.options.tolerance)?, start)
 }

@@ -139,6 +139,15 @@ fn point_loads_and_sources() {
         .equation(|at| at.derivative(U, &[0; 4]) - at.delta([0.3]));
     let beam = beam.fixed(Boundary::All, U, 0.0).condition(Boundary::All, |at| at.dxx(U));
     assert_values(beam, 1e-8, &[([0.3], 0.09 * 0.49 / 3.0)]);
+    // Navier's series for a simply supported square plate with a load at its centre.
+    let plate = Problem::on(Domain::unit_cube(2)).equation(|at| {
+        let mixed = at.derivative(U, &[0, 0, 1, 1]);
+        at.derivative(U, &[0; 4]) + 2.0 * mixed + at.derivative(U, &[1; 4]) - at.delta([0.5; 2])
+    });
+    let plate = plate.fixed(Boundary::All, U, 0.0).condition(Boundary::All, |at| at.laplacian(U));
+    let odd = || (1..4000).step_by(2).map(f64::from);
+    let sum: f64 = odd().flat_map(|m| odd().map(move |n| (m * m + n * n).powi(-2))).sum();
+    assert_values(plate, 1e-4, &[([0.5; 2], 4.0 * sum / PI.powi(4))]);
     let case = catalogue::case("point-source", Some(0.81)).unwrap();
     let solution = Solver::new().tolerance(1e-4).solve(case.problem()).unwrap();
     assert_trustworthy(&solution, case_error(&case, &solution));
@@ -338,10 +347,8 @@ fn numbers_with_slopes_have_the_usual_functions() {
 #[test]
 fn a_thousand_disks_are_one_domain() {
     let disk = |k: u32| Domain::ball([f64::from(k % 40), f64::from(k / 40)], 0.6);
-    let started = std::time::Instant::now();
     let problem = Problem::on((1..1000).map(disk).fold(disk(0), Domain::union))
         .equation(|at| at.laplacian(U))
         .fixed(Boundary::All, U, 0.0);
     assert_eq!(problem.build().unwrap().domain().upper(), [39.6, 24.6]);
-    eprintln!("DISKS {:?}", started.elapsed());
 }
