@@ -16,7 +16,7 @@ fn main() -> Result<(), shallow_net::Error> {
     let solution = Solver::new().tolerance(1e-10).solve(&problem)?;
     println!("{}", solution.report());
     for year in [10.0, 20.0, 30.0] {
-        let (hares, lynxes) = (solution.value(HARES, &[year])?, solution.value(LYNXES, &[year])?);
+        let (hares, lynxes) = (solution.value(HARES, [year])?, solution.value(LYNXES, [year])?);
         println!("year {year}: {hares:.8} hares, {lynxes:.8} lynxes");
     }
     Ok(())

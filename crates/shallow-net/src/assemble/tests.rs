@@ -36,7 +36,7 @@ pub(crate) fn with_level(
     let [a, b, c, d] = degrees.map(|degree| Refinement::Layer(site.layer(degree).unwrap(), false));
     let cut = |axis, at, children| Refinement::Cut { axis, at, children: Box::new(children) };
     let partition =
-        Partition::new(&site, &cut(0, 0.5, [a, cut(1, 0.5, [b, cut(0, 0.75, [c, d])])])).unwrap();
+        Partition::new(&site, &[cut(0, 0.5, [a, cut(1, 0.5, [b, cut(0, 0.75, [c, d])])])]).unwrap();
     let zero =
         partition.function(partition.leaves.iter().map(|leaf| leaf.network.clone()).collect());
     test(&|about, visit| {

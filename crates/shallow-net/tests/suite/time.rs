@@ -215,9 +215,11 @@ fn a_wall_is_held_and_then_insulated() {
     assert_solves(rod, 1e-8, u);
 }
 
+type Exact = fn(&[f64]) -> f64;
+
 /// Taylor and Green's vortices, whose pressure has no rate and no initial value.
-fn vortices() -> (ProblemBuilder, [fn(&[f64]) -> f64; 3]) {
-    let fields: [fn(&[f64]) -> f64; 3] = [
+fn vortices() -> (ProblemBuilder, [Exact; 3]) {
+    let fields: [Exact; 3] = [
         |p| p[0].sin() * p[1].cos() * (-0.2 * p[2]).exp(),
         |p| -p[0].cos() * p[1].sin() * (-0.2 * p[2]).exp(),
         |p| 0.25 * ((2.0 * p[0]).cos() + (2.0 * p[1]).cos() - 2.0) * (-0.4 * p[2]).exp(),
