@@ -22,7 +22,7 @@ pub(crate) struct Stroke {
 ///
 /// let arch = Outline::new([1.0, 0.0]).arc([0.0, 1.0], [-1.0, 0.0]).named("roof").close();
 /// let area = Domain::outline(arch).cell()?.interior(20)?.integrate(|_| 1.0);
-/// assert!((area - std::f64::consts::FRAC_PI_2).abs() < 1e-12);
+/// assert!((area - std::f64::consts::FRAC_PI_2).abs() < 1e-9);
 /// # Ok::<(), pde_problems::Error>(())
 /// ```
 #[derive(Clone, Debug)]

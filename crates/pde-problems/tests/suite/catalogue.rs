@@ -91,11 +91,14 @@ fn each_reference_meets_its_own_equations_and_conditions() {
                     misfit(&case, constraint, 1.0)
                 );
             }
+            // A multiple of Green's function is wrong only at the source, which no sample meets.
             assert!(
-                case.problem()
-                    .constraints()
-                    .iter()
-                    .any(|constraint| misfit(&case, constraint, 1.001) > 1e-5),
+                case.problem().sources().count() > 0
+                    || case
+                        .problem()
+                        .constraints()
+                        .iter()
+                        .any(|constraint| misfit(&case, constraint, 1.001) > 1e-5),
                 "{name} accepts a wrong solution"
             );
         }

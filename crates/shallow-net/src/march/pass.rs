@@ -48,6 +48,8 @@ pub(super) struct Pass {
     errors: Integrals,
     /// The distance from the pass that it was held against.
     gaps: Integrals,
+    /// The fields' sizes in a first attempt that was too long, which later passes do not make.
+    foreseen: Integrals,
 }
 
 impl March<'_> {
@@ -73,12 +75,13 @@ impl March<'_> {
             sizes: zeros.clone(),
             errors: zeros.clone(),
             gaps: zeros.clone(),
+            foreseen: other.map_or(zeros, |other| other.foreseen.clone()),
         };
         // Each pass starts with another length, so that no two make the same errors.
         let usual = route.length().unwrap_or((end - begin) / (PACE + run.pass as f64));
         let mut length = fixed.map_or(usual, |slabs| (end - begin) / slabs as f64);
-        let (mut switch, mut foreseen, mut failures, mut overruns) = (begin, zeros, 0, 0);
-        let mut ahead = None;
+        let (mut switch, mut failures, mut overruns) = (begin, 0, 0);
+
         run.pass += 1;
         while pass.reached < end && pass.failure.is_none() {
             let time = pass.reached;
@@ -93,10 +96,10 @@ impl March<'_> {
                 count if count <= PACE * PACE => time + (limit - time) / count,
                 _ => time + length,
             };
-            let stop = ahead.take().map_or(stop, |ahead: f64| ahead.min(stop));
+
             // No field is held to more digits than its share in the whole span needs.
             let least = |(a, b): (&f64, &f64)| a.max(*b) / (end - begin).sqrt();
-            let sizes: Vec<f64> = pass.sizes.0.iter().zip(&foreseen.0).map(least).collect();
+            let sizes: Vec<f64> = pass.sizes.0.iter().zip(&pass.foreseen.0).map(least).collect();
             let slack = if stop == limit && limit < end { self.slack } else { 0.0 };
             let tolerance = tolerance * if overruns > 1 { self.leeway(stop - switch) } else { 1.0 };
             let goal = Goal {
@@ -114,7 +117,7 @@ impl March<'_> {
                     piece.span.1 = piece.span.1.min(limit);
                     let stopped = self.stop_at_event(&mut piece)?;
                     route.accept(run, &piece)?;
-                    ahead = piece.ahead;
+
                     pass.rounded |= piece.error > 2.0 * tolerance;
                     if piece.switches || piece.span.1 == limit {
                         (switch, overruns) = (piece.span.1, 0);
@@ -135,8 +138,8 @@ impl March<'_> {
                 }
                 Err(reason) => {
                     // A layer at the start has no size of its own to go by.
-                    if time == begin && foreseen.0.iter().all(|size| *size == 0.0) {
-                        foreseen.add(stop - time, attempt.sizes.iter().copied());
+                    if time == begin && pass.foreseen.0.iter().all(|size| *size == 0.0) {
+                        pass.foreseen.add(stop - time, attempt.sizes.iter().copied());
                     }
                     failures += 1;
                     overruns += usize::from(time == switch && !attempt.sizes.is_empty());

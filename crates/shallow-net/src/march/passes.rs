@@ -108,8 +108,12 @@ impl Growth {
         if gap.is_finite() {
             self.factor = self.factor.max(ratio(gap.min(1.0), rough.claimed()));
         }
-        if self.erratic || self.unrelated > 0 {
+        if self.unrelated > 0 {
             return gap.max(fine.claimed());
+        } else if self.erratic {
+            // Only half of the digits that the finer pass claims to have gained are believed.
+            let share = ratio(fine.claimed(), rough.claimed()).clamp(APART.recip(), 1.0);
+            return (gap * share.sqrt()).max(fine.claimed());
         }
         // A pass that is hardly finer than the other is as far off as they are apart.
         let scaled = self.factor * fine.claimed() / SAFETY;

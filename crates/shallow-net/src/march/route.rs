@@ -31,15 +31,13 @@ pub(super) struct Piece {
     pub zero: bool,
     /// Whether it ends at a switch that the route has found.
     pub switches: bool,
-    /// The time of one that lies ahead, as far as it can be foreseen.
-    pub ahead: Option<f64>,
 }
 
 impl Piece {
     pub fn new(span: (f64, f64), function: Piecewise, error: f64, assessment: &Assessment) -> Self {
         let leaf_errors = assessment.leaves.iter().map(|leaf| leaf.error).collect();
         let (sizes, zero) = (assessment.sizes.clone(), assessment.zero);
-        Self { span, function, error, leaf_errors, sizes, zero, switches: false, ahead: None }
+        Self { span, function, error, leaf_errors, sizes, zero, switches: false }
     }
 }
 

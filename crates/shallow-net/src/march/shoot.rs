@@ -61,6 +61,11 @@ impl Shots<'_, '_> {
         Ok(())
     }
 
+    /// The relative step that balances the error of central differences against that of the marches.
+    fn step(&self) -> f64 {
+        RECOGNISABLE * self.tolerance.cbrt()
+    }
+
     fn march(&mut self, values: &[f64]) -> Result<Findings, Error> {
         let given = self.problem.given(values)?;
         let task = whole(&given, self.tolerance)?;
@@ -98,10 +103,9 @@ impl LeastSquares for Shots<'_, '_> {
         self.misfit(&shot.function, out).map_err(Failure::new)
     }
 
-    /// Central differences, with the step that balances their error against that of the marches.
     fn jacobian(&mut self, x: &[f64], mut out: MatMut<'_, f64>) -> Result<(), Failure> {
         for (j, &value) in x.iter().enumerate() {
-            let step = RECOGNISABLE * self.tolerance.cbrt() * value.abs().max(self.scales[j]);
+            let step = self.step() * value.abs().max(self.scales[j]);
             let mut sides = [vec![0.0; out.nrows()], vec![0.0; out.nrows()]];
             for (side, sign) in sides.iter_mut().zip([-1.0, 1.0]) {
                 self.residual(&[&x[..j], &[value + sign * step], &x[j + 1..]].concat(), side)?;
@@ -157,6 +161,14 @@ pub(super) fn fit(run: &mut Run<'_>, task: Task<'_>, tree: Findings) -> Result<F
         faer::ColRef::from_slice(report.residual()),
     );
     if shots.jacobian(values, jacobian.as_mut()).is_err() || covariance.is_rank_deficient() {
+        return Ok(tree);
+    }
+    // Differences of marches cannot show that columns are independent by less than their own error.
+    let unit = faer::Mat::from_fn(jacobian.nrows(), values.len(), |i, j| {
+        ratio(jacobian[(i, j)], jacobian.col(j).norm_l2())
+    });
+    let least = unit.singular_values().ok().and_then(|all| all.last().copied()).unwrap_or(0.0);
+    if !tree.unique && least < tolerance / shots.step() {
         return Ok(tree);
     }
     let step = faer::linalg::solvers::SolveLstsq::solve_lstsq(&jacobian.qr(), misfit);

@@ -3,12 +3,12 @@
 use super::route::{Attempt, Goal, Piece, Route};
 use super::switches;
 use crate::Error;
-use crate::adapt::{self, Patience, Run, Task};
+use crate::adapt::{self, Outcome, Patience, Run, Task};
 use crate::assemble::ratio;
 use crate::network::{Network, degree_of, width_of};
 use crate::partition::Piecewise;
 use crate::solution::Reason;
-use crate::tuning::{PACE, PROGRESS, REACH, RECOGNISABLE};
+use crate::tuning::{PACE, PATIENCE, PROGRESS, REACH, RECOGNISABLE};
 
 pub(super) struct Slabs<'a> {
     whole: Task<'a>,
@@ -48,18 +48,13 @@ impl<'a> Slabs<'a> {
         });
         Self { whole, previous: None, fresh: None, next: earlier.map(like), length }
     }
-}
 
-impl Route for Slabs<'_> {
-    fn length(&self) -> Option<f64> {
-        self.length
-    }
-
-    fn attempt(&mut self, run: &mut Run<'_>, goal: &Goal<'_>) -> Result<Attempt, Error> {
-        let (problem, (start, end)) = (self.whole.problem, goal.span);
-        let (ordinary, fixed) = (problem.domain().dimension() == 1, run.options.slabs.is_some());
+    /// One tree for the goal's span.
+    fn solve(&mut self, run: &mut Run<'_>, goal: &Goal<'_>) -> Result<Outcome, Error> {
+        let (ordinary, fixed) =
+            (self.whole.problem.domain().dimension() == 1, run.options.slabs.is_some());
         let previous = self.previous.as_ref().map(|previous| &previous.1);
-        let frozen = previous.map(|previous| previous.frozen_at(start));
+        let frozen = previous.map(|previous| previous.frozen_at(goal.span.0));
         let alike = self.previous.as_ref().filter(|_| self.fresh.is_some() && !ordinary);
         let leaves = self
             .next
@@ -79,7 +74,43 @@ impl Route for Slabs<'_> {
             previous,
             ..self.whole
         };
-        let mut outcome = adapt::solve(run, task)?;
+        adapt::solve(run, task)
+    }
+
+    /// The first switch of an ordinary differential equation in a slab up to `end`, or soon after.
+    fn switch(&self, outcome: &Outcome, goal: &Goal<'_>, end: f64) -> Option<f64> {
+        let (problem, start) = (self.whole.problem, goal.span.0);
+        // Further out, a slab's function is mostly round-off. A break in the data is not passed.
+        let last = if goal.slack > 0.0 { goal.span.1 } else { self.whole.span.1 };
+        let ahead = (end + RECOGNISABLE * (end - start)).min(last);
+        let shaped = problem.domain().dimension() == 1 && outcome.error < RECOGNISABLE;
+        shaped.then(|| switches::along(problem, &outcome.function, [start, ahead]))?
+    }
+}
+
+impl Route for Slabs<'_> {
+    fn length(&self) -> Option<f64> {
+        self.length
+    }
+
+    fn attempt(&mut self, run: &mut Run<'_>, goal: &Goal<'_>) -> Result<Attempt, Error> {
+        let (ordinary, fixed) =
+            (self.whole.problem.domain().dimension() == 1, run.options.slabs.is_some());
+        let (start, mut end) = goal.span;
+        let mut outcome = self.solve(run, goal)?;
+        let mut switch = self.switch(&outcome, goal, end);
+        // A slab is redone to end at a switch nearby. A short one up to it would lose the rate to round-off.
+        for _ in 0..if fixed { 0 } else { 2 * PATIENCE } {
+            let off = |time: &f64| (time - end).abs() > REACH * (end - start);
+            let past = |time: &f64| *time < end && outcome.reason.is_some();
+            let late = |time: &f64| !goal.switched || time - start > REACH * (end - start);
+            let Some(time) = switch.filter(|time| (off(time) || past(time)) && late(time)) else {
+                break;
+            };
+            end = time - 0.25 * REACH * (time - start);
+            outcome = self.solve(run, &Goal { span: (start, end), ..*goal })?;
+            switch = self.switch(&outcome, goal, end);
+        }
         self.next = outcome.next.take();
         let reason = if outcome.is_singular() { Some(Reason::NotUnique) } else { outcome.reason };
         let assessment = match (reason, &outcome.assessment) {
@@ -95,7 +126,7 @@ impl Route for Slabs<'_> {
                 return Ok(Attempt { piece: Err(reason.unwrap_or(Reason::Diverged)), pace, sizes });
             }
         };
-        let mut piece = Piece::new(goal.span, outcome.function, outcome.error, assessment);
+        let mut piece = Piece::new((start, end), outcome.function, outcome.error, assessment);
         // In space, equal slabs of a linear problem share their factors. Without, doubling a slab
         // costs about three digits.
         let pace = match ordinary {
@@ -108,16 +139,9 @@ impl Route for Slabs<'_> {
                 }
             }
         };
-        if ordinary {
-            let ahead = (end + 0.5 * (end - start)).min(self.whole.span.1);
-            match switches::along(problem, &piece.function, [start, ahead]) {
-                // Just past it, the state is on the new branch whatever the round-off.
-                Some(time) if time - end <= REACH * (end - start) => {
-                    (piece.span.1, piece.switches) =
-                        (time + REACH * goal.tolerance * (end - start), true)
-                }
-                time => piece.ahead = time.map(|time| time - 0.25 * REACH * (time - end)),
-            }
+        if let Some(time) = switch.filter(|time| time - end <= REACH * (end - start)) {
+            // Just past it, the state is on the new branch whatever the round-off.
+            (piece.span.1, piece.switches) = (time + REACH * goal.tolerance * (end - start), true);
         }
         Ok(Attempt { sizes: piece.sizes.clone(), piece: Ok(piece), pace })
     }

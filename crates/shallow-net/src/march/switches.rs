@@ -122,15 +122,29 @@ pub(super) fn along(
     let equations: Vec<_> =
         problem.constraints().iter().filter(|own| own.kind() == Kind::Equation).collect();
     let points = problem.domain().sample(1, 0).ok()?;
-    let mut data = |time: f64| {
+    // The slopes, and what the residual has beside its linear terms, whose round-off is large on a
+    // short slab. The size of those terms comes second.
+    let parts = |equation: &Constraint, time: f64| {
         let (mut out, point) = (Vec::new(), [time]);
-        for equation in &equations {
-            let inputs: Vec<f64> =
-                function.values(equation.inputs(), 1, &|_| &point).row(0).iter().copied().collect();
-            response(equation, (&points, 0), time, &inputs, &mut out)?;
-            // The residual itself is only noise, so it is measured against its terms.
-            let (slopes, last) = (&out[out.len() - 1 - inputs.len()..], out.len() - 1);
-            out[last] += slopes.iter().zip(&inputs).map(|(a, b)| (a * b).abs()).sum::<f64>();
+        let inputs: Vec<f64> =
+            function.values(equation.inputs(), 1, &|_| &point).row(0).iter().copied().collect();
+        response(equation, (&points, 0), time, &inputs, &mut out)?;
+        let terms: Vec<f64> = out.iter().zip(&inputs).map(|(a, b)| a * b).collect();
+        out[inputs.len()] -= terms.iter().sum::<f64>();
+        Some((out, terms.iter().map(|term| term.abs()).sum::<f64>()))
+    };
+    let size = |equation: &&Constraint| {
+        let early =
+            (0..4).filter_map(|k| parts(equation, start + 0.25 * f64::from(k) * (end - start)));
+        early.map(|own| own.1).fold(0.0, f64::max)
+    };
+    let sizes: Vec<f64> = equations.iter().map(size).collect();
+    let mut data = |time: f64| {
+        let mut out = Vec::new();
+        for (equation, size) in equations.iter().zip(&sizes) {
+            out.extend(parts(equation, time)?.0);
+            // A rest that is only noise is measured against the terms.
+            *out.last_mut()? += size;
         }
         Some(out)
     };
