@@ -19,6 +19,8 @@ pub(super) struct Slabs<'a> {
     /// The leaves that an attempt at a longer slab has come to.
     next: Option<Piecewise>,
     length: Option<f64>,
+    /// The end of the last slab that failed, as one does that holds a switch.
+    doubt: f64,
 }
 
 impl<'a> Slabs<'a> {
@@ -46,7 +48,14 @@ impl<'a> Slabs<'a> {
         let length = earlier.map(|(piece, _)| {
             (piece.span.1 - piece.span.0) * if d == 1 { PROGRESS.sqrt() } else { 1.0 }
         });
-        Self { whole, previous: None, fresh: None, next: earlier.map(like), length }
+        Self {
+            whole,
+            previous: None,
+            fresh: None,
+            next: earlier.map(like),
+            length,
+            doubt: f64::MIN,
+        }
     }
 
     /// One tree for the goal's span.
@@ -80,9 +89,10 @@ impl<'a> Slabs<'a> {
     /// The first switch of an ordinary differential equation in a slab up to `end`, or soon after.
     fn switch(&self, outcome: &Outcome, goal: &Goal<'_>, end: f64) -> Option<f64> {
         let (problem, start) = (self.whole.problem, goal.span.0);
-        // Further out, a slab's function is mostly round-off. A break in the data is not passed.
+        // Far out, a slab's function is much round-off. A break in the data is not passed.
+        let reach = if outcome.reason.is_none() && end < self.doubt { 1.0 } else { RECOGNISABLE };
         let last = if goal.slack > 0.0 { goal.span.1 } else { self.whole.span.1 };
-        let ahead = (end + RECOGNISABLE * (end - start)).min(last);
+        let ahead = (end + reach * (end - start)).min(last);
         let shaped = problem.domain().dimension() == 1 && outcome.error < RECOGNISABLE;
         shaped.then(|| switches::along(problem, &outcome.function, [start, ahead]))?
     }
@@ -107,9 +117,13 @@ impl Route for Slabs<'_> {
             let Some(time) = switch.filter(|time| (off(time) || past(time)) && late(time)) else {
                 break;
             };
-            end = time - 0.25 * REACH * (time - start);
-            outcome = self.solve(run, &Goal { span: (start, end), ..*goal })?;
-            switch = self.switch(&outcome, goal, end);
+            let stop = time - 0.25 * REACH * (time - start);
+            let redone = self.solve(run, &Goal { span: (start, stop), ..*goal })?;
+            let found = self.switch(&redone, goal, stop);
+            if time > end && redone.reason.is_some() && found.is_none() {
+                break;
+            }
+            (outcome, switch, end) = (redone, found, stop);
         }
         self.next = outcome.next.take();
         let reason = if outcome.is_singular() { Some(Reason::NotUnique) } else { outcome.reason };
@@ -117,6 +131,7 @@ impl Route for Slabs<'_> {
             (None | Some(Reason::RoundOff), Some(assessment)) => assessment,
             (Some(Reason::Unresolved), Some(assessment)) if fixed => assessment,
             (reason, assessment) => {
+                self.doubt = goal.span.1;
                 let seen = assessment
                     .as_ref()
                     .filter(|_| self.next.is_some() && ordinary && outcome.error < RECOGNISABLE);
