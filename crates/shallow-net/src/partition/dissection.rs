@@ -3,7 +3,8 @@
 //! The tree's own cuts serve where leaves are of like size. A cut through a point that the leaves
 //! are graded towards crosses every scale, and there a ring around the point is far shorter.
 
-use super::tree::{Node, Partition};
+use super::growth::Node;
+use super::tree::Partition;
 use crate::tuning::PROGRESS;
 
 /// Fewer leaves are cheap in any order.

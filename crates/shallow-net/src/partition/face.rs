@@ -1,8 +1,9 @@
 //! The stretches of the domain along which two leaves meet.
 
-use super::leaf::{Leaf, Site};
+use super::leaf::Leaf;
 use super::polynomials;
 use super::rule::{self, volume};
+use super::site::Site;
 use crate::Error;
 use crate::network::Frame;
 use faer::{ColRef, Mat};

@@ -1,8 +1,9 @@
 //! Patches that tie leaves together through unknowns of their own: the two sides of an interface,
 //! and the parts of an integral.
 
-use super::leaf::{Leaf, Site};
+use super::leaf::Leaf;
 use super::rule::{Patch, Sample, Subject};
+use super::site::Site;
 use crate::Error;
 use pde_problems::{Constraint, Quadrature};
 use std::sync::Arc;

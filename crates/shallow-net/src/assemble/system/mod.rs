@@ -4,6 +4,8 @@
 //! the traces. A leaf has
 //! two blocks of rows: one for its points, and one for its low moments and its faces.
 
+mod columns;
+
 use super::continuity::{Continuities, Continuity};
 use super::gauge::norm;
 use super::knots::{Knot, Sum, knots};
@@ -13,7 +15,7 @@ use super::traces::{FaceValues, Port, Trace};
 use crate::network::Network;
 use crate::partition::{Fingerprint, Leaf, Partition, Piecewise};
 use crate::{Error, threads};
-use faer::{Mat, MatRef};
+use faer::Mat;
 use lm_core::{BlockTree, Subtree};
 use pde_problems::Input;
 use std::collections::HashMap;
@@ -361,67 +363,6 @@ impl<'a, 'p> System<'a, 'p> {
             let inputs: Vec<Input> = self.continuous(index).iter().map(|own| own.input).collect();
             [0, 1].map(|side| networks[pair[side]].values(&inputs, &face.coordinates[side]))
         })
-    }
-
-    /// The networks of a change `x`, whose scalars are changes too.
-    pub fn changes(&self, x: &[f64]) -> Vec<Network> {
-        let network = |(leaf, local): (usize, &Arc<Local<'_>>)| {
-            let mut network = local.leaf.network.clone();
-            network.set_linear(
-                &self.parameters(leaf).map(|column| x[column]).collect::<Vec<_>>(),
-                &local.units(),
-            );
-            network
-        };
-        self.locals.iter().enumerate().map(network).collect()
-    }
-
-    /// The networks with a group of fields for each column of `x`. Unknown scalars are zero.
-    pub fn stacked(&self, x: MatRef<'_, f64>) -> Vec<Network> {
-        self.map(|leaf| {
-            let (local, units) = (&self.locals[leaf], self.locals[leaf].units());
-            let own = x.subrows(self.firsts[leaf], local.own_count());
-            let outputs =
-                own.col_iter().flat_map(|own| own.iter().zip(&units).map(|(x, unit)| x * unit));
-            local.leaf.network.with_outputs(outputs.collect())
-        })
-    }
-
-    /// The networks of a solution `x`.
-    pub fn networks(&self, x: &[f64]) -> Vec<Network> {
-        let mut networks = self.changes(x);
-        for network in &mut networks {
-            network
-                .scalars_mut()
-                .iter_mut()
-                .zip(&self.origin)
-                .for_each(|(change, origin)| *change += origin);
-        }
-        networks
-    }
-
-    /// The inverse of that for networks whose scalars are at their origin, with matching traces.
-    pub fn encode(&self, networks: &[Network]) -> Vec<f64> {
-        let mut x = vec![0.0; self.columns];
-        for (leaf, (local, network)) in self.locals.iter().zip(networks).enumerate() {
-            let own =
-                network.parameters.iter().zip(local.units()).map(|(value, unit)| value / unit);
-            x[self.firsts[leaf]..self.firsts[leaf + 1]]
-                .iter_mut()
-                .zip(own)
-                .for_each(|(x, own)| *x = own);
-            for knot in &self.knots[leaf] {
-                let rows = &local.rows[knot.index];
-                let values = rows.misfit_of(network).unwrap_or_default();
-                let values =
-                    if knot.count == values.len() { values } else { vec![rows.mean(&values)] };
-                x[knot.column..]
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(x, value)| *x = value / knot.unit);
-            }
-        }
-        self.match_traces(x, &self.face_values(networks))
     }
 
     /// The points of all leaves, and those times their neurons: the work of one pass over them.

@@ -1,0 +1,414 @@
+//! Making the leaves of one tree: their layers and their points.
+
+use super::corners;
+use super::fingerprint::Fingerprint;
+use super::leaf::{Layer, Leaf, MOST_NODES};
+use super::rule::{Patch, Sample, Subject};
+use super::scatter::scatter;
+use crate::network::{Frame, Network, degree_of, reach, width_of};
+use crate::options::Options;
+use crate::tuning::{FLOOR, NEGLIGIBLE, OVERSAMPLING, SLENDER};
+use crate::{Activation, Error};
+use pde_problems::{
+    Cell, Constraint, Corner, Derivative, Field, Input, Kind, Points, Problem, Quadrature,
+};
+use std::sync::Arc;
+
+/// The points on which a function's norm is measured, in all and at least in each leaf.
+const PROBES: (f64, usize) = (512.0, 48);
+/// What all leaves of one tree are made from: a problem, over all of time or one slab of it.
+pub(crate) struct Site<'p> {
+    pub problem: &'p Problem,
+    pub options: &'p Options,
+    pub tolerance: f64,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub frame: Frame,
+    /// The inputs that an earlier slab hands over; none on the first.
+    carried: Vec<Input>,
+    pub continues: bool,
+    /// Whether it is one instant of a problem with time.
+    pub is_section: bool,
+    /// The cell of each region's root, if Gauss rules serve.
+    pub cells: Vec<Cell>,
+    /// For a section, some times at which to look at its data.
+    pub instants: Vec<f64>,
+    /// The re-entrant corners of each region, and whether they get singular units.
+    pub corners: Vec<Vec<Corner>>,
+    enriched: bool,
+}
+
+impl<'p> Site<'p> {
+    /// `span` is that of the last coordinate.
+    pub fn new(
+        problem: &'p Problem,
+        options: &'p Options,
+        span: (f64, f64),
+        tolerance: f64,
+    ) -> Result<Self, Error> {
+        let (domain, last) = (problem.domain(), problem.domain().dimension() - 1);
+        let (mut lower, mut upper) = (domain.lower().to_vec(), domain.upper().to_vec());
+        let continues = span.0 > lower[last];
+        (lower[last], upper[last]) = span;
+        let fields = (0..problem.fields().len()).map(Field::new).filter(|_| continues);
+        let rates = |field| {
+            (0..problem.order(field, last))
+                .map(move |k| Input::Field(field, Derivative::along(&[last; 4][..k])))
+        };
+        let gauss = last < 3 && options.points.is_none();
+        let tied = !problem.interfaces().is_empty()
+            || problem.sources().count() > 0
+            || problem.constraints().iter().any(|own| own.kind() == Kind::Integral);
+        if (tied && !gauss)
+            || (options.is_single() && problem.regions().len() + problem.sources().count() > 0)
+        {
+            let reason = "regions, point sources, integrals and fluxes that vary need a tree: at most three coordinates, or three in space and first order in time, and no option that fixes one network";
+            return Err(Error::option("problem", reason));
+        }
+        let sets = if problem.regions().is_empty() {
+            std::slice::from_ref(domain)
+        } else {
+            problem.regions()
+        };
+        let in_span = |cell: &Cell| {
+            let [lower, upper] = [
+                (cell.lower(), span.0.max(cell.lower()[last])),
+                (cell.upper(), span.1.min(cell.upper()[last])),
+            ]
+            .map(|(corner, end)| [&corner[..last], &[end]].concat());
+            cell.within(&lower, &upper)
+        };
+        Ok(Self {
+            frame: Frame::of_box(&lower, &upper, domain.space_dimension()),
+            carried: fields.flat_map(rates).collect(),
+            cells: if gauss {
+                problem.cells()?.iter().map(in_span).collect::<Result<_, _>>()?
+            } else {
+                Vec::new()
+            },
+            corners: sets.iter().map(corners::reentrant).collect(),
+            instants: Vec::new(),
+            enriched: corners::are_harmonic(problem),
+            problem,
+            options,
+            tolerance,
+            lower,
+            upper,
+            continues,
+            is_section: false,
+        })
+    }
+
+    /// That of a problem's section. Its singular solutions are not Laplace's, so it gets no units.
+    pub fn section(
+        section: &'p Problem,
+        (start, end): (f64, f64),
+        options: &'p Options,
+        tolerance: f64,
+    ) -> Result<Self, Error> {
+        let (domain, last) = (section.domain(), section.domain().dimension() - 1);
+        let site =
+            Self::new(section, options, (domain.lower()[last], domain.upper()[last]), tolerance)?;
+        Ok(Self {
+            is_section: true,
+            instants: vec![start, f64::midpoint(start, end), end],
+            enriched: false,
+            ..site
+        })
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.lower.len()
+    }
+
+    /// Whether it has only a part of the problem's time.
+    pub fn is_slab(&self) -> bool {
+        let [whole, own] = self.spans();
+        whole != own
+    }
+
+    /// Where to halve a box of a material that is too long for its thickness. Its rows would be
+    /// weighed by the fast variation across it, while its error spreads along it, as in a fin.
+    pub(super) fn overlong(&self, cell: &Cell) -> Option<(usize, f64)> {
+        let (size, axes) = (|k: usize| cell.upper()[k] - cell.lower()[k], 0..self.frame.space);
+        let (long, thin) = (
+            axes.clone().max_by(|&a, &b| size(a).total_cmp(&size(b)))?,
+            axes.map(size).fold(f64::MAX, f64::min),
+        );
+        // No side is cut into more pieces than this for its shape alone.
+        let least = (self.upper[long] - self.lower[long])
+            * NEGLIGIBLE.powf((self.frame.space as f64 - 1.0).recip());
+        (self.cells.len() > 1 && size(long) > least.max(SLENDER * thin))
+            .then(|| (long, cell.lower()[long] + 0.5 * size(long)))
+    }
+
+    /// Whether leaves may be halved.
+    pub fn divides(&self) -> bool {
+        !self.cells.is_empty() && !self.options.is_single()
+    }
+
+    /// The constraints that hold here, each with its index. Later slabs have none at single points.
+    pub fn constraints(&self) -> impl Iterator<Item = (usize, &'p Constraint)> + '_ {
+        let holds = |constraint: &Constraint| match constraint.kind() {
+            Kind::Initial => !self.continues && !self.is_section,
+            _ => !self.continues || constraint.dimension() > 0,
+        };
+        self.problem
+            .constraints()
+            .iter()
+            .enumerate()
+            .filter(move |(_, constraint)| holds(constraint))
+    }
+
+    /// About `count` even points of a constraint within this slab.
+    pub fn scatter(
+        &self,
+        constraint: &Constraint,
+        count: usize,
+        seed: u64,
+    ) -> Result<Points, Error> {
+        scatter(constraint, count, seed, self.spans(), None)
+    }
+
+    fn spans(&self) -> [(f64, f64); 2] {
+        let (domain, last) = (self.problem.domain(), self.dimension() - 1);
+        [(domain.lower()[last], domain.upper()[last]), (self.lower[last], self.upper[last])]
+    }
+
+    /// The layer that stands for the polynomials of a degree, or the caller's.
+    pub fn layer(&self, degree: usize) -> Result<Arc<Layer>, Error> {
+        self.layer_of(self.options.width.unwrap_or(width_of(degree, self.dimension())), 1.0)
+    }
+
+    /// A layer of any width, at `stretch` times the usual frequency.
+    pub fn layer_of(&self, width: usize, stretch: f64) -> Result<Arc<Layer>, Error> {
+        let (d, options) = (self.dimension(), self.options);
+        let (degree, activation) =
+            (degree_of(width, d), options.activation.unwrap_or(Activation::Sine));
+        // On a line, all digits cost next to nothing.
+        let floor = FLOOR * if d == 1 { 0.0 } else { self.tolerance }.clamp(1e-11, 1e-2);
+        let usual = match activation {
+            Activation::Sine => reach(degree, floor),
+            _ => 0.5 * crate::network::nyquist(width, d),
+        };
+        let frequency = options.frequency(d).unwrap_or(vec![stretch * usual; d]);
+        let (fields, unknowns) = (self.problem.fields().len(), self.problem.unknowns().len());
+        let network = Network::zero(activation, self.frame.clone(), width, fields, unknowns)
+            .placed(&frequency, options.seed)?;
+        Ok(Arc::new(Layer {
+            network,
+            degree,
+            frequency: frequency.into_iter().fold(0.0, f64::max),
+            trained: false,
+        }))
+    }
+
+    /// The Gauss points that a line across a leaf needs.
+    pub(super) fn nodes(&self, layer: &Layer) -> usize {
+        // On a line, and for ridges with their poles, no other axis adds points to spare.
+        let spare = match self.dimension() {
+            _ if layer.trained => 2 * layer.degree + 8,
+            d if d == 1 || layer.network.activation != Activation::Sine => 2 + layer.degree / 2,
+            2 => 2,
+            _ => 1,
+        };
+        (layer.degree + spare).max((1.3 * layer.frequency) as usize + 4)
+    }
+
+    /// The leaf of a cell or, without one, of the root. `None` if no part of it is in the domain.
+    pub(super) fn leaf(
+        &self,
+        cell: Option<Cell>,
+        layer: &Arc<Layer>,
+        widened: bool,
+    ) -> Result<Option<Leaf>, Error> {
+        let (lower, upper) = cell
+            .as_ref()
+            .map_or((&self.lower[..], &self.upper[..]), |cell| (cell.lower(), cell.upper()));
+        let (lower, upper, nodes) = (lower.to_vec(), upper.to_vec(), self.nodes(layer));
+        let frame = Frame::of_box(&lower, &upper, self.frame.space);
+        let cell = cell.filter(|_| nodes <= MOST_NODES);
+        let patches = match &cell {
+            Some(cell) => self.gauss_patches(cell, &frame, layer)?,
+            None => self.scattered_patches(layer)?,
+        };
+        let Some(interior) = patches.first().map(|patch| &patch.check) else { return Ok(None) };
+        let units = corners::units(
+            if self.enriched { &self.corners[0] } else { &[] },
+            &frame,
+            self.problem.domain(),
+        );
+        let mut key = Fingerprint::default();
+        key.sizes(layer.network.parameters.iter().copied());
+        key.sizes(frame.radius.iter().map(|radius| radius / frame.radius[0]));
+        // Singular units belong to one place.
+        key.sizes(lower.iter().chain(&upper).copied().filter(|_| !units.is_empty()));
+        let stride =
+            stride(interior.roots.len(), ((PROBES.0 * interior.share) as usize).max(PROBES.1));
+        let weights: Vec<f64> =
+            interior.roots.iter().step_by(stride).map(|root| root * root).collect();
+        let factor = interior.share / weights.iter().sum::<f64>();
+        Ok(Some(Leaf {
+            probes: (
+                interior.points.iter().step_by(stride).flatten().copied().collect(),
+                weights.iter().map(|weight| factor * weight).collect(),
+            ),
+            claims: cell.as_ref().map_or(Ok(Vec::new()), |cell| self.claims(cell))?,
+            network: Network { frame, ..layer.network.clone() }.with_singularities(&units),
+            layer: Arc::clone(layer),
+            key: key.finish(),
+            lower,
+            upper,
+            cell,
+            patches,
+            widened,
+        }))
+    }
+
+    /// The equations' patches come first. Periodic conditions are faces, and points belong to the tree.
+    fn gauss_patches(
+        &self,
+        cell: &Cell,
+        frame: &Frame,
+        layer: &Layer,
+    ) -> Result<Vec<Patch>, Error> {
+        let nodes = self.nodes(layer);
+        let inside =
+            |count| Ok::<_, Error>(Sample::inside(cell.interior(count)?, frame, &self.frame));
+        let (train, check) = (inside(nodes)?, inside(nodes + 1)?);
+        if train.points.is_empty() || check.points.is_empty() {
+            return Ok(Vec::new());
+        }
+        let low = Some(layer.low_degree());
+        let (interior, mut patches) = (train.into_rules(Some(check), frame, low), Vec::new());
+        let of_kind = |kinds: &'static [Kind]| {
+            self.constraints().filter(|(_, constraint)| kinds.contains(&constraint.kind()))
+        };
+        patches.extend(
+            of_kind(&[Kind::Equation])
+                .map(|(index, _)| Patch::new(Subject::Stated(index), interior.clone())),
+        );
+        let surface = |train: Quadrature, check: Option<Quadrature>| {
+            let sample = |rule| Sample::surface(rule, &self.frame);
+            sample(train).into_rules(check.map(sample), frame, low)
+        };
+        for (index, constraint) in of_kind(&[Kind::Boundary, Kind::Initial, Kind::Terminal]) {
+            let (train, check) =
+                (constraint.quadrature(cell, nodes)?, constraint.quadrature(cell, nodes + 1)?);
+            let matched = train.len() == check.len();
+            let mut check = check.into_iter().filter(|_| matched);
+            patches.extend(
+                train
+                    .into_iter()
+                    .map(|train| Patch::new(Subject::Stated(index), surface(train, check.next()))),
+            );
+        }
+        let last = self.dimension() - 1;
+        if self.continues && cell.lower()[last] == self.lower[last] {
+            let start =
+                cell.within(cell.lower(), &[&cell.upper()[..last], &self.lower[last..]].concat())?;
+            let rules = surface(start.interior(nodes)?, Some(start.interior(nodes + 1)?));
+            patches.extend(
+                self.carried
+                    .iter()
+                    .map(|&input| Patch::new(Subject::Carried(input), rules.clone())),
+            );
+        }
+        Ok(patches)
+    }
+
+    fn scattered_patches(&self, layer: &Layer) -> Result<Vec<Patch>, Error> {
+        /// More fresh points than this add nothing to a root mean square, and fewer are too noisy.
+        const CHECKS: (usize, usize) = (256, 100_000);
+        let d = self.dimension() as f64;
+        let unknowns = layer.network.width as f64 * if layer.trained { d + 2.0 } else { 1.0 };
+        let interior = self.options.points.unwrap_or((OVERSAMPLING * unknowns) as usize + 32);
+        let rules = |constraint: &Constraint, faces: f64, spans: [(f64, f64); 2], salt: usize| {
+            let sample = |interior: usize, draw: u64| {
+                // Faces are as dense along each axis as the interior.
+                let on_faces = (faces * (interior as f64).powf(1.0 - 1.0 / d))
+                    .min(0.5 * interior as f64)
+                    .max(4.0 * faces);
+                let seed = self
+                    .options
+                    .seed
+                    .wrapping_mul(0x9e37_79b9)
+                    .wrapping_add(2 * salt as u64 + draw);
+                let count = if faces == 0.0 { interior } else { on_faces as usize };
+                Ok::<_, Error>(Sample::even(
+                    scatter(constraint, count, seed, spans, Some(&self.frame))?,
+                    1.0,
+                ))
+            };
+            let check = sample(interior.clamp(CHECKS.0, CHECKS.1), 1)?;
+            // With no faces to conserve across, the moments only serve the estimate.
+            Ok::<_, Error>(sample(interior, 0)?.into_rules(Some(check), &self.frame, Some(1)))
+        };
+        let mut stated: Vec<_> = self
+            .constraints()
+            .filter(|(_, constraint)| !matches!(constraint.kind(), Kind::Point | Kind::Observation))
+            .collect();
+        stated.sort_by_key(|(_, constraint)| constraint.kind() != Kind::Equation);
+        let mut patches = Vec::new();
+        for &(index, constraint) in &stated {
+            let faces = match constraint.kind() {
+                Kind::Equation => 0.0,
+                Kind::Boundary => 4.0 * self.frame.space as f64,
+                _ => 4.0,
+            };
+            patches.push(Patch::new(
+                Subject::Stated(index),
+                rules(constraint, faces, self.spans(), index)?,
+            ));
+        }
+        let [whole, (start, _)] = self.spans();
+        for &input in &self.carried {
+            patches.push(Patch::new(
+                Subject::Carried(input),
+                rules(stated[0].1, 4.0, [whole, (start, start)], stated.len())?,
+            ));
+        }
+        Ok(patches)
+    }
+
+    /// A point on a cut goes to the leaf above it, unless it is on a wall of the leaf below.
+    fn claims(&self, cell: &Cell) -> Result<Vec<[Vec<f64>; 2]>, Error> {
+        /// Three Gauss points span all but this share of their own spread, at each end.
+        const BEYOND: f64 = 0.15;
+        let mut claims = Vec::new();
+        for wall in cell.boundary(3)? {
+            let (points, mut claim) =
+                (wall.points(), [cell.lower().to_vec(), cell.upper().to_vec()]);
+            let on_side = |&k: &usize| {
+                points.normal(0)[k] == 1.0
+                    && cell.upper()[k] < self.upper[k]
+                    && points.point(0)[k] >= cell.upper()[k] - self.slack(k)
+            };
+            let Some(axis) = (0..self.frame.space).find(on_side) else { continue };
+            for k in 0..self.dimension() {
+                let along = || points.iter().map(|point| point[k]);
+                let (low, high) =
+                    (along().fold(f64::MAX, f64::min), along().fold(f64::MIN, f64::max));
+                let spread = if k == axis { 0.0 } else { BEYOND * (high - low) };
+                claim[0][k] = (low - spread).max(claim[0][k]) - 2.0 * self.slack(k);
+                claim[1][k] = (high + spread).min(claim[1][k]) + 2.0 * self.slack(k);
+            }
+            claims.push(claim);
+        }
+        Ok(claims)
+    }
+
+    /// Coordinates closer than this along an axis are the same but for round-off.
+    pub fn slack(&self, axis: usize) -> f64 {
+        let domain = self.problem.domain();
+        64.0 * f64::EPSILON * domain.lower()[axis].abs().max(domain.upper()[axis].abs())
+    }
+}
+
+/// A step that picks about `wanted` of `count` points, and no single line of a grid of them.
+fn stride(count: usize, wanted: usize) -> usize {
+    let coprime = |step: usize| {
+        (2..=step).all(|divisor| !step.is_multiple_of(divisor) || !count.is_multiple_of(divisor))
+    };
+    (1..=count / wanted).rev().find(|&step| coprime(step)).unwrap_or(1)
+}
