@@ -2,6 +2,7 @@
 
 use crate::geometry::Predicate;
 use crate::region::Region;
+use crate::residual::soften;
 use crate::residual::{LANES, Notes, Signature};
 use crate::{At, Cell, Domain, Dual, Error, Input, Points, Quadrature};
 use std::sync::Arc;
@@ -224,6 +225,22 @@ impl Constraint {
                 "give one of its own points, and a value and a slope for each of its inputs",
             ));
         }
+        let sharp = |values: &[f64], slopes: &mut [f64]| {
+            self.as_stated(time, (points, index), values, slopes)
+        };
+        match self.kind == Kind::Equation && self.signature.give > 0.0 {
+            true => soften((&self.inputs, &self.signature), values, slopes, sharp),
+            false => sharp(values, slopes),
+        }
+    }
+
+    fn as_stated(
+        &self,
+        time: f64,
+        (points, index): (&Points, usize),
+        values: &[f64],
+        slopes: &mut [f64],
+    ) -> Result<f64, Error> {
         let (last, mut short, mut long) =
             (self.signature.space + usize::from(self.signature.time) - 1, [0.0; 4], Vec::new());
         let point = short.get_mut(..=last).unwrap_or_else(|| {

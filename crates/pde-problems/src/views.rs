@@ -6,6 +6,14 @@ use crate::{At, Constraint, Domain, Dual, Error, Input, Kind, Problem};
 use std::sync::Arc;
 
 impl Problem {
+    /// The problem whose obstacles give way over this `length`. An equation such as
+    /// min(−Δu, u − ψ) = 0 then keeps its second derivatives on both branches, and its solution
+    /// changes by about `length`² Δu.
+    pub fn with_soft_obstacles(&self, length: f64) -> Self {
+        let domain = Arc::unwrap_or_clone(self.domain.clone());
+        self.viewed(domain, |own| own.give = length * length, |_| true)
+    }
+
     /// The problem in space that holds at each instant, for a solver that takes steps in time.
     ///
     /// Its points have no time, which [`Constraint::evaluate_at`] supplies. Its inputs stay as they

@@ -30,6 +30,7 @@ mod solver;
 
 pub use amg_coarsen::Scaling;
 pub use error::Error;
+pub use estimate::Culprit;
 pub use lm_core::{self, faer};
 pub use methods::{Coupling, Method, PaperSolver, Residuals, Selection, Step, Training};
 pub use network::{Activation, Network};

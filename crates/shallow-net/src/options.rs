@@ -29,6 +29,8 @@ pub(crate) struct Options {
     pub condition_weight: f64,
     pub weights: Vec<(String, f64)>,
     pub field_scales: Vec<(Field, f64)>,
+    /// Whether the residuals are taken to be convex, so that every full Newton step is safe.
+    pub convex: bool,
 }
 
 impl Default for Options {
@@ -48,6 +50,7 @@ impl Default for Options {
             condition_weight: 1.0,
             weights: Vec::new(),
             field_scales: Vec::new(),
+            convex: false,
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::adapt::Run;
 use crate::options::Options;
-use crate::solution::{Findings, Progress, check_shape};
+use crate::solution::{Findings, Progress, Reason, check_shape};
 use crate::{Activation, Error, Solution, methods};
 use pde_problems::{Field, Problem};
 use std::ops::ControlFlow;
@@ -27,7 +27,8 @@ impl Solver {
         Self::default()
     }
 
-    /// The relative L2 error to reach in every field. The solve stops there, so a loose one is cheap.
+    /// The L2 error to reach in every field, relative to its size or range, whichever is smaller.
+    /// The solve stops there, so a loose one is cheap.
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.options.tolerance = tolerance;
         self
@@ -148,9 +149,15 @@ impl Solver {
             .collect()
     }
 
-    fn conclude(&self, run: &Run<'_>, findings: Findings) -> Result<Solution, Error> {
+    fn conclude(&self, run: &Run<'_>, mut findings: Findings) -> Result<Solution, Error> {
+        if findings.reason == Reason::Unresolved
+            && (self.options.is_single() || self.options.slabs.is_some())
+        {
+            findings.reason = Reason::Restricted;
+        }
         let mut solution =
             Solution::new(run.problem, findings, self.options.tolerance, self.options.seed)?;
+        solution.report.warnings = methods::warnings(run.problem, &solution)?;
         run.close(&mut solution.report);
         Ok(solution)
     }

@@ -72,11 +72,15 @@ pub const CAUTION: f64 = 1.5;
 pub const DUAL: f64 = 0.3;
 /// How far the estimate falls short at a jump in the data.
 pub const MISSED: f64 = 2.5;
+/// Above this estimate, leaves may still be too stiff to show a soft mode, as of a slender beam.
+pub const LOOSE: f64 = 1e-4;
 /// A field that is fewer times its size than this in a leaf is merely large there.
 pub const UNBOUNDED: f64 = 10.0;
 /// A field that is within this many times its own error, and this small beside the others, cannot be
 /// told from zero.
 pub const VANISHING: (f64, f64) = (30.0, 1e-3);
+/// The tolerance whose layers are close enough to polynomials to show a `SINGULAR` amplification.
+pub const SHARP: f64 = 1e-8;
 /// An amplification above this is taken for a function that the problem cannot see: half the digits
 /// are lost, and the networks themselves are hardly better than that in a second derivative.
 pub const SINGULAR: f64 = 1e7;

@@ -10,6 +10,8 @@ const MAX_FIELDS: usize = 256;
 /// What a problem's residuals may refer to.
 #[derive(Clone, Default)]
 pub(crate) struct Signature {
+    /// The square of the length over which obstacles give way.
+    pub give: f64,
     pub space: usize,
     pub time: bool,
     pub unknowns: Vec<String>,

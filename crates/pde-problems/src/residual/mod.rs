@@ -5,6 +5,7 @@ mod calculus;
 mod dual;
 mod input;
 mod law;
+mod soft;
 mod tensor;
 
 pub use at::At;
@@ -13,4 +14,5 @@ pub use dual::Dual;
 pub(crate) use dual::LANES;
 pub use input::{Derivative, Field, Input, U, V, W};
 pub(crate) use law::{Flux, Law, MOST_INPUTS};
+pub(crate) use soft::soften;
 pub use tensor::{Tensor, Vector};

@@ -26,12 +26,23 @@ pub(crate) fn solve(run: &mut Run<'_>, task: Task<'_>) -> Result<Outcome, Error>
     if task.linear || led || task.patience != Patience::Full {
         return refine_until_solved(run, task);
     }
-    let plain = refine_until_solved(run, Task { patience: Patience::Newton, ..task })?;
-    if plain.reason != Some(Reason::Diverged) {
-        return Ok(plain);
-    }
-    let near = if plain.error < RECOGNISABLE { Some(plain.function) } else { follow(run, task)? };
+    let near = match refine_until_solved(run, Task { patience: Patience::Newton, ..task }) {
+        Ok(plain) if is_lost(&plain) => follow(run, task)?,
+        Ok(plain) if plain.reason == Some(Reason::Diverged) => Some(plain.function),
+        Ok(plain) => return Ok(plain),
+        // The first function may lie outside the residuals' domain.
+        Err(Error::Problem(_)) => follow(run, task)?,
+        Err(error) => return Err(error),
+    };
     refine_until_solved(run, Task { start: near.as_ref(), leaves: near.as_ref(), ..task })
+}
+
+/// Whether a solve ended far from any solution. What it saw there of contradictions or of free
+/// functions holds only for the problem linearised there.
+fn is_lost(outcome: &Outcome) -> bool {
+    let limited =
+        matches!(outcome.reason, None | Some(Reason::Stopped | Reason::Budget | Reason::Memory));
+    !limited && (outcome.error >= RECOGNISABLE || outcome.is_singular())
 }
 
 /// A rough solution at s = 1, unless the path cannot be followed that far.
@@ -43,6 +54,7 @@ fn follow(run: &mut Run<'_>, task: Task<'_>) -> Result<Option<Piecewise>, Error>
         let stage = Task {
             tolerance: RECOGNISABLE,
             relief: 1.0 - goal,
+            confirms: false,
             start: Some(&function),
             leaves: Some(&function),
             patience: Patience::Newton,

@@ -1,5 +1,6 @@
 //! The course of the loop: each level judged against the last, the best so far, and when to stop.
 
+use super::check::Check;
 use super::cuts::{has_jump, hides_interface};
 use super::run::{Patience, Run, Task};
 use super::waves::oscillates;
@@ -9,7 +10,7 @@ use crate::estimate::{Assessment, audit, standard_errors};
 use crate::factor::{Factor, Fit, Newton};
 use crate::partition::{Piecewise, Refinement, Site};
 use crate::solution::Reason;
-use crate::tuning::{NEGLIGIBLE, PATIENCE, PROGRESS, RECOGNISABLE, SAFETY, SINGULAR, TRUST};
+use crate::tuning::{NEGLIGIBLE, PATIENCE, PROGRESS, RECOGNISABLE, SAFETY, SHARP, SINGULAR, TRUST};
 use lm_core::Forecast;
 
 /// More halvings than this would not fit between two floating-point numbers, along three axes.
@@ -38,6 +39,8 @@ pub(crate) struct Outcome {
     pub reason: Option<Reason>,
     /// The leaves that it would have gone on with, if it ended for a span that is too long.
     pub next: Option<Piecewise>,
+    /// Whether it ended because the problem amplifies what the layers of a loose tolerance leave out.
+    pub amplifies: bool,
 }
 
 impl Outcome {
@@ -53,11 +56,12 @@ pub(super) struct Course<'a, 'p> {
     /// The function to linearise about, if it is not the start.
     about: Option<Piecewise>,
     best: Outcome,
-    /// The last level's function, and the error that it claimed by itself.
-    last: Option<(Piecewise, f64)>,
+    check: Check,
     amplification: Option<f64>,
-    /// By how much levels have been found to understate their error.
-    excess: f64,
+    /// The last level's error.
+    before: f64,
+    /// The count of work before the first level.
+    begun: f64,
     levels: usize,
     /// The levels in a row that were not refined, that went astray, and that ended on a contradiction.
     idle: usize,
@@ -67,7 +71,7 @@ pub(super) struct Course<'a, 'p> {
 }
 
 impl<'a, 'p> Course<'a, 'p> {
-    pub fn new(site: &'a Site<'p>, task: Task<'a>, start: Piecewise) -> Self {
+    pub fn new(site: &'a Site<'p>, task: Task<'a>, start: Piecewise, begun: f64) -> Self {
         let (function, standard_errors) = (start.clone(), Vec::new());
         let mut setting =
             Setting { relief: task.relief, ..Setting::new(site, task.previous, task.linear) };
@@ -84,12 +88,14 @@ impl<'a, 'p> Course<'a, 'p> {
                 standard_errors,
                 reason: None,
                 next: None,
+                amplifies: false,
             },
             start,
             about: None,
-            last: None,
+            check: Check::default(),
             amplification: None,
-            excess: 1.0,
+            before: f64::INFINITY,
+            begun,
             levels: 0,
             idle: 0,
             astray: 0,
@@ -161,14 +167,23 @@ impl<'a, 'p> Course<'a, 'p> {
         };
         match assessment.and_then(|assessment| self.measure(system, &mut level, assessment, run)) {
             Err(Error::Problem(pde_problems::Error::NonFinite { .. })) if !self.task.linear => {
-                (self.about, self.last, self.retreats, level.error) =
-                    (None, None, self.retreats + 1, f64::INFINITY);
+                (self.about, self.check, self.retreats, level.error) =
+                    (None, Check::default(), self.retreats + 1, f64::INFINITY);
             }
             result => result?,
         }
         let singular = level.assessment.as_ref().is_some_and(Assessment::is_singular);
         let believed = if level.doubtful { f64::INFINITY } else { level.error };
-        if level.assessment.is_some()
+        if self.check.richer && self.setting.site.options.width.is_some() {
+            // The caller's network stays, with what the wider one has shown.
+            if let Some((own, other)) = self.best.assessment.as_mut().zip(level.assessment.as_ref())
+            {
+                own.amplification = other.amplification.or(own.amplification);
+            }
+            if level.doubtful {
+                self.best.error = f64::INFINITY;
+            }
+        } else if level.assessment.is_some()
             && (believed <= self.best.error || (singular && !self.best.is_singular()))
         {
             self.best = Outcome {
@@ -183,6 +198,7 @@ impl<'a, 'p> Course<'a, 'p> {
                 error: believed,
                 reason: None,
                 next: None,
+                amplifies: false,
             };
         }
         if level.assessment.is_some() && !self.task.linear {
@@ -211,8 +227,9 @@ impl<'a, 'p> Course<'a, 'p> {
         assessment
             .condemn(&system.map(|leaf| hides_interface(&system.setting, &system.locals[leaf])));
         let claimed = assessment.error().max(newton);
-        self.calibrate(system, level, &assessment, claimed);
-        if self.excess * claimed <= self.task.tolerance {
+        let least = self.check.compare(system, &level.function, &assessment, claimed);
+        self.best.error = least(self.best.error);
+        if self.check.excess * claimed <= self.task.tolerance {
             /// The work for each point of an audit, so that it takes about a hundredth of the time.
             const WORK_PER_POINT: f64 = 2e6;
             assessment.raise(&audit(
@@ -221,56 +238,44 @@ impl<'a, 'p> Course<'a, 'p> {
                 (run.meter.work.get() * f64::from(run.pass == 0) / WORK_PER_POINT) as usize,
             )?);
             let site = self.setting.site;
-            let jumps = system
-                .map(|leaf| site.divides() && has_jump(&system.setting, &system.locals[leaf]));
+            let jumps = system.map(|leaf| {
+                site.divides()
+                    && has_jump(
+                        &system.setting,
+                        &system.locals[leaf],
+                        &level.function.networks[leaf],
+                    )
+            });
             (0..jumps.len()).filter(|&leaf| jumps[leaf]).for_each(|leaf| assessment.distrust(leaf));
         }
-        level.error = (self.excess * assessment.error()).max(newton);
+        level.error = (self.check.excess * assessment.error()).max(newton);
         // A large amplification may belong to a free function that is not resolved yet, so it has to
         // be steady from one level to the next.
         let amplified = assessment.amplification.filter(|&now| now > SINGULAR.sqrt());
         let unsteady = amplified
             .is_some_and(|now| self.amplification.is_none_or(|before| PROGRESS * now > before));
-        let unseen =
-            assessment.zero && (0..system.locals.len()).any(|leaf| oscillates(system, leaf));
-        level.doubtful =
-            level.error <= self.task.tolerance && !assessment.is_singular() && (unsteady || unseen);
+        // So may a wave of the equation's own that a leaf cannot follow, however smooth the data are.
+        let unseen = || {
+            (assessment.zero || (self.task.confirms && !self.task.problem.domain().has_time()))
+                && (0..system.locals.len()).any(|leaf| oscillates(system, leaf))
+        };
+        level.doubtful = level.error <= self.task.tolerance
+            && !assessment.is_singular()
+            && (unsteady || unseen());
         self.amplification = assessment.amplification.or(self.amplification);
         let reweighed = self.reweigh(&assessment, level.error);
+        // Newton's method stalls where the leaves are too coarse, as at a switch within one.
+        let stalled = self.idle >= PATIENCE
+            && level.error > PROGRESS * self.before
+            && (level.error < RECOGNISABLE || matches!(level.newton, Newton::Contracting(_)));
+        self.before = level.error;
+        let stepping = newton > assessment.local().max(NEGLIGIBLE * assessment.error());
         level.unfinished =
-            newton > assessment.local() || (reweighed && assessment.noise > assessment.local());
+            (stepping && !stalled) || (reweighed && assessment.noise > assessment.local());
         // An old factor can make up for a negligible change in a leaf's slopes.
         self.setting.staleness = if level.unfinished { 0.0 } else { NEGLIGIBLE };
         level.assessment = Some(assessment);
         Ok(())
-    }
-
-    /// Two levels cannot be further apart than their errors allow, so both have understated theirs
-    /// by any excess.
-    fn calibrate(
-        &mut self,
-        system: &System<'_, '_>,
-        level: &Level,
-        assessment: &Assessment,
-        claimed: f64,
-    ) {
-        let last = self.last.replace((level.function.clone(), claimed));
-        let Some((last, before)) =
-            last.filter(|last| !assessment.is_singular() && last.1.max(claimed) < RECOGNISABLE)
-        else {
-            return self.excess = 1.0;
-        };
-        let excess = ratio(
-            assessment.relative(system, &level.function.networks, Some(&last)),
-            before + claimed,
-        );
-        if claimed < before {
-            self.best.error = self.best.error.max(excess * before.min(self.best.error));
-        }
-        // One step can be short by chance, so the last excess fades only slowly. A level that is
-        // far better has little in common with the other's failings.
-        self.excess =
-            excess.max(self.excess.sqrt()).min(ratio(claimed, before).sqrt() / NEGLIGIBLE).max(1.0);
     }
 
     /// Sets the next level's units and its trust in observations. Returns whether that trust fell.
@@ -292,26 +297,41 @@ impl<'a, 'p> Course<'a, 'p> {
         run: &Run<'_>,
     ) -> Option<Option<Reason>> {
         let astray = matches!(level.newton, Newton::Astray(_)) || level.assessment.is_none();
-        self.astray = if astray { self.astray + 1 } else { 0 };
+        // Steps that fail close to a solution are no divergence: finer leaves may mend them.
+        let lost = astray && (self.idle > 0 || level.error >= RECOGNISABLE);
+        // Those that fail on finer leaves too count for more.
+        self.astray =
+            if lost { self.astray + if self.idle == 0 { PATIENCE } else { 1 } } else { 0 };
         match &level.assessment {
             Some(assessment)
                 if assessment.imbalance > assessment.local().max(self.task.tolerance)
                     && !system.partition.leaves.iter().any(|leaf| leaf.is_crowded()) =>
             {
-                self.contradictions.push(assessment.imbalance)
+                // Only finer leaves can show that an imbalance stays.
+                self.contradictions.extend((self.idle == 0).then_some(assessment.imbalance))
             }
             _ => self.contradictions.clear(),
         }
         // Jumps in the data look the same until they are all cut, so cheap levels get more time.
-        let tried = run.meter.work.get() > NEGLIGIBLE * run.remaining()
+        let tried = run.meter.work.get() - self.begun > NEGLIGIBLE * run.remaining()
             || self.contradictions.len() > 4 * PATIENCE;
         let contradicted = tried
-            && matches!(self.contradictions[..], [.., first, _, _, now] if now > PROGRESS * first);
+            && matches!(self.contradictions[..], [.., first, _, _, now] if now > PROGRESS.sqrt() * first);
         Some(match () {
-            () if level.error <= self.task.tolerance && !level.doubtful && !astray => None,
+            () if self.claims(level) && !astray && !self.is_unconfirmed(level, run) => None,
+            () if self.check.richer
+                && self.best.error <= self.task.tolerance
+                && !level.doubtful =>
+            {
+                None
+            }
             () if run.stopped => Some(Reason::Stopped),
             () if self.task.patience != Patience::Full && astray => Some(Reason::Diverged),
-            () if self.retreats > PATIENCE || self.astray > 4 * PATIENCE => Some(Reason::Diverged),
+            () if self.retreats > PATIENCE || self.astray >= 4 * PATIENCE => Some(Reason::Diverged),
+            () if is_rounded(level) && level.error > self.best.error / RECOGNISABLE => {
+                self.contradictions.clear();
+                Some(Reason::RoundOff)
+            }
             () if contradicted => {
                 Some(if astray { Reason::Diverged } else { Reason::Contradiction })
             }
@@ -320,23 +340,74 @@ impl<'a, 'p> Course<'a, 'p> {
         })
     }
 
+    /// Whether the loop has to begin again with sharper layers. With these, a free function could not be told from one
+    /// that is merely soft.
+    pub fn amplifies(&self, level: &Level, run: &Run<'_>) -> bool {
+        let large = self.amplification.is_some_and(|own| own > SINGULAR.sqrt());
+        let settled =
+            self.best.is_singular() || matches!(level.newton, Newton::Astray(_)) || run.stopped;
+        large && !settled && self.task.confirms && self.setting.site.tolerance > SHARP
+    }
+
+    fn claims(&self, level: &Level) -> bool {
+        let kept = !self.check.richer || self.setting.site.options.width.is_none();
+        level.error <= self.task.tolerance && !level.doubtful && kept
+    }
+
+    fn is_unconfirmed(&self, level: &Level, run: &Run<'_>) -> bool {
+        let cheap = run.meter.work.get() < NEGLIGIBLE * run.remaining();
+        self.task.confirms
+            && !self.best.is_singular()
+            && self.check.wants_richer(level.error, cheap)
+    }
+
+    /// Whether the next level is one that confirms this one's claim, with every leaf wider.
+    pub fn confirms(&mut self, level: &Level, run: &Run<'_>) -> bool {
+        self.check.richer = self.claims(level)
+            && matches!(level.newton, Newton::Contracting(_))
+            && self.is_unconfirmed(level, run);
+        self.check.richer
+    }
+
     /// Why there is no next level, if no leaf is refined and another step on these would not help.
     pub fn is_stuck(&mut self, level: &Level, plans: &[Option<Refinement>]) -> Option<Reason> {
         let refined = plans.iter().any(Option::is_some);
         self.idle = if refined { 0 } else { self.idle + 1 };
-        let rounded = level
-            .assessment
-            .as_ref()
-            .is_some_and(|assessment| assessment.local() < 1e3 * f64::EPSILON);
-        let reason = if rounded && !level.doubtful { Reason::RoundOff } else { Reason::Unresolved };
+        let reason = if is_rounded(level) { Reason::RoundOff } else { Reason::Unresolved };
         (!refined && (!level.unfinished || self.idle > 4 * PATIENCE)).then_some(reason)
     }
 
     pub fn end(self, reason: Option<Reason>) -> Outcome {
         let met = self.best.error <= self.task.tolerance;
         // A contradiction is no smaller for having been missed on a coarse level.
-        let error =
-            self.contradictions.last().map_or(self.best.error, |&last| self.best.error.max(last));
-        Outcome { reason: reason.filter(|_| !met), error, ..self.best }
+        let error = self
+            .contradictions
+            .last()
+            .filter(|_| reason.is_some() && !met)
+            .map_or(self.best.error, |&last| self.best.error.max(last));
+        // A free function of the linearised problem is evidence only if that is the problem itself.
+        let reason =
+            reason.map(|reason| match self.best.is_singular() && reason != Reason::Stopped {
+                true if self.task.linear => Reason::Contradiction,
+                true => Reason::Diverged,
+                false => reason,
+            });
+        let mut outcome = Outcome { reason: reason.filter(|_| !met), error, ..self.best };
+        // The distance between levels says nothing of goals and unknowns.
+        let problem = self.task.problem;
+        if reason.is_none()
+            && self.task.confirms
+            && problem.goals().len() + problem.unknowns().len() == 0
+        {
+            outcome.error *= self.check.discount;
+            let leaves = outcome.assessment.iter_mut().flat_map(|own| &mut own.leaves);
+            leaves.for_each(|leaf| leaf.error *= self.check.discount);
+        }
+        outcome
     }
+}
+
+/// Whether a level's residuals are at round-off, so that finer leaves would only add to it.
+fn is_rounded(level: &Level) -> bool {
+    !level.doubtful && level.assessment.as_ref().is_some_and(|own| own.local() < 1e3 * f64::EPSILON)
 }

@@ -6,6 +6,7 @@ use crate::estimate::Indicator;
 use crate::network::Network;
 use crate::partition::{Leaf, Refinement, Site};
 use crate::tuning::{AT_THE_END, ROUGH};
+use faer::Mat;
 use pde_problems::{Derivative, Field, Input, Kind};
 
 /// The least size of a leaf, in units of its coordinates' round-off.
@@ -32,7 +33,7 @@ pub(super) fn cuts<'p>(
     let mut cuts: Vec<_> = axes
         .clone()
         .filter_map(|axis| {
-            Some((axis, named(site, leaf, axis).or_else(|| jump(setting, local, axis))?))
+            Some((axis, named(site, leaf, axis).or_else(|| jump(setting, local, network, axis))?))
         })
         .filter(fits)
         .collect();
@@ -158,17 +159,48 @@ fn named(site: &Site<'_>, leaf: &Leaf, axis: usize) -> Option<f64> {
 }
 
 /// Whether an equation's data jump in a leaf or on its faces.
-pub(super) fn has_jump<'p>(setting: &Setting<'_, 'p>, local: &Local<'p>) -> bool {
-    (0..setting.site.dimension()).any(|axis| !jumps(setting, local, axis, true).is_empty())
+pub(super) fn has_jump<'p>(
+    setting: &Setting<'_, 'p>,
+    local: &Local<'p>,
+    network: &Network,
+) -> bool {
+    (0..setting.site.dimension()).any(|axis| !jumps(setting, local, network, axis, true).is_empty())
+}
+
+/// Whether an equation changes its branch with the solution within a leaf, as at an obstacle.
+pub(super) fn switches<'p>(
+    setting: &Setting<'_, 'p>,
+    local: &Local<'p>,
+    network: &Network,
+) -> bool {
+    let (leaf, d) = (&local.leaf, setting.site.dimension());
+    let middle = &leaf.probes.0[leaf.probes.1.len() / 2 * d..][..d];
+    let along = |rows: &Rows<'_>, axis: usize| {
+        let inputs = |point: &[f64]| network.values(rows.block.inputs(), point);
+        let mut data = rows.data_along((&local.gauge, None), &inputs, middle, axis);
+        // The residual itself is only noise along the solution.
+        let mut slopes = |x: f64| data(x).map(|own| own[..own.len() - 1].to_vec());
+        let samples = sample(&mut slopes, [leaf.lower[axis], leaf.upper[axis]], SAMPLES);
+        sharpest(&samples).and_then(|three| zoom(&mut slopes, three, Edge::Jump)).is_some()
+    };
+    let mut equations = local.rows.iter().filter(|rows| rows.block.kind() == Kind::Equation);
+    !setting.linear
+        && setting.instant.is_none()
+        && equations.any(|rows| (0..d).any(|axis| along(rows, axis)))
 }
 
 /// A place along `axis` at which they jump on two lines through the leaf.
-fn jump<'p>(setting: &Setting<'_, 'p>, local: &Local<'p>, axis: usize) -> Option<f64> {
-    let (site, found) = (setting.site, jumps(setting, local, axis, false));
+fn jump<'p>(
+    setting: &Setting<'_, 'p>,
+    local: &Local<'p>,
+    network: &Network,
+    axis: usize,
+) -> Option<f64> {
+    let (site, found) = (setting.site, jumps(setting, local, network, axis, false));
     let repeated = |&(k, (line, at)): &(usize, &(usize, f64))| {
         let same =
             |other: &(usize, f64)| other.0 != *line && (at - other.1).abs() <= site.slack(axis);
-        site.dimension() == 1 || found[..k].iter().any(same)
+        (site.dimension() == 1 && setting.linear) || found[..k].iter().any(same)
     };
     found.iter().enumerate().find(repeated).map(|(_, jump)| jump.1)
 }
@@ -177,6 +209,7 @@ fn jump<'p>(setting: &Setting<'_, 'p>, local: &Local<'p>, axis: usize) -> Option
 fn jumps<'p>(
     setting: &Setting<'_, 'p>,
     local: &Local<'p>,
+    network: &Network,
     axis: usize,
     faces: bool,
 ) -> Vec<(usize, f64)> {
@@ -186,7 +219,7 @@ fn jumps<'p>(
         .0
         .chunks(d)
         .step_by(leaf.probes.1.len().div_ceil(LINES))
-        .take(if d == 1 { 1 } else { LINES });
+        .take(if d == 1 { 2 - usize::from(setting.linear) } else { LINES });
     let uniform = |values: &[f64]| values.iter().all(|value| *value == values[0]);
     let varies = |rows: &&Rows<'_>| {
         faces
@@ -201,7 +234,18 @@ fn jumps<'p>(
     for rows in local.rows.iter().filter(|rows| rows.block.kind() == Kind::Equation).filter(varies)
     {
         let on_line = |(k, line)| {
-            let mut data = rows.data_along((&local.gauge, setting.instant.as_ref()), line, axis);
+            // Constant fields near the solution's own, since a nonlinear term may swamp the data at
+            // zero. Each line has others, so a switch with the solution is not found twice.
+            let levels = network.values(&network.field_inputs(), line);
+            let level = |_, input: usize| match rows.block.inputs()[input] {
+                Input::Field(field, Derivative::VALUE) if !setting.linear => {
+                    levels[(0, field.index())]
+                }
+                _ => 0.0,
+            };
+            let constant = |_: &[f64]| Mat::from_fn(1, rows.slopes.ncols(), level);
+            let mut data =
+                rows.data_along((&local.gauge, setting.instant.as_ref()), &constant, line, axis);
             let samples = sample(&mut data, span, SAMPLES);
             Some((k, zoom(&mut data, sharpest(&samples)?, Edge::Jump)?.0))
         };

@@ -10,25 +10,39 @@ use crate::estimate::{Demand, assess};
 use crate::factor::{self, Factor};
 use crate::partition::Site;
 use crate::solution::Reason;
-use crate::tuning::RIDGE;
+use crate::tuning::{RIDGE, SHARP};
 
 /// Solves a problem over one span of time, or all of it, level after level.
 pub(super) fn refine_until_solved(run: &mut Run<'_>, task: Task<'_>) -> Result<Outcome, Error> {
     let mut factor = std::mem::take(&mut run.factor);
-    let outcome = levels(run, task, &mut factor);
+    let outcome = match levels(run, task, task.tolerance, &mut factor) {
+        Ok(Outcome { amplifies: true, .. }) => levels(run, task, SHARP, &mut factor),
+        outcome => outcome,
+    };
     run.factor = factor;
     outcome
 }
 
-fn levels(run: &mut Run<'_>, task: Task<'_>, factor: &mut Factor) -> Result<Outcome, Error> {
-    let site = Site::new(task.problem, run.options, task.span, task.tolerance)?;
+/// With layers that are made for this `precision`.
+fn levels(
+    run: &mut Run<'_>,
+    task: Task<'_>,
+    precision: f64,
+    factor: &mut Factor,
+) -> Result<Outcome, Error> {
+    let site = Site::new(task.problem, run.options, task.span, precision)?;
     let (mut refiner, mut last) = (Refiner::new(&site), None);
     // A later slab is as unique as the first, but a growing solution can still make it too long.
     let unique = !site.continues || site.dimension() == 1;
-    let demand = Demand { sizes: task.sizes, tolerance: task.tolerance, unique };
+    let demand =
+        Demand { sizes: task.sizes, centres: task.centres, tolerance: task.tolerance, unique };
     let mut partition = refiner.first(task.leaves)?;
-    let mut course =
-        Course::new(&site, task, start::function(&site, &partition, task, &run.meter)?);
+    let mut course = Course::new(
+        &site,
+        task,
+        start::function(&site, &partition, task, &run.meter)?,
+        run.meter.work.get(),
+    );
     loop {
         let system =
             match System::new(course.setting(), partition.clone(), course.about(), last.as_ref()) {
@@ -42,11 +56,15 @@ fn levels(run: &mut Run<'_>, task: Task<'_>, factor: &mut Factor) -> Result<Outc
         let fit = factor::solve(&system, factor, course.about(), course.newton(), &run.meter)?;
         let assessment = assess(&system, factor, &fit.networks, demand, &run.meter);
         let level = course.judge(&system, factor, fit, assessment, run)?;
-        if let Some(reason) = course.stops(&system, &level, run) {
+        if course.amplifies(&level, run) {
+            return Ok(Outcome { amplifies: true, ..course.end(None) });
+        } else if let Some(reason) = course.stops(&system, &level, run) {
             return Ok(course.end(reason));
         }
-        let marks = mark::mark(&system, &level, task.tolerance);
-        let plans = refiner.plan(&system, &level, &marks)?;
+        let plans = match course.confirms(&level, run) {
+            true => refiner.richer(&system, &level)?,
+            false => refiner.plan(&system, &level, &mark::mark(&system, &level, task.tolerance))?,
+        };
         if let Some(reason) = course.is_stuck(&level, &plans) {
             return Ok(course.end(Some(reason)));
         }

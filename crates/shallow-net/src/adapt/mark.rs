@@ -30,7 +30,16 @@ pub(crate) fn mark(system: &System<'_, '_>, level: &Level, tolerance: f64) -> Ve
             if site.dimension() == 3 || site.problem.fields().len() > 1 {
                 beside.iter_mut().for_each(|amplitude| *amplitude *= 2.0);
             }
-            by_error(&assessment.leaves, &beside, level.error, tolerance)
+            let mut marks = by_error(&assessment.leaves, &beside, level.error, tolerance);
+            // A large leaf can lose flux to a thin layer that hardly shows in its own error.
+            if assessment.imbalance >= assessment.error() {
+                let most = assessment.leaves.iter().map(|leaf| leaf.imbalance).fold(0.0, f64::max);
+                for (mark, leaf) in marks.iter_mut().zip(&assessment.leaves) {
+                    let loses = leaf.imbalance >= SOURCES * most && !is_noise(leaf);
+                    *mark = mark.or(loses.then_some(SAFETY * tolerance / level.error));
+                }
+            }
+            marks
         }
         _ => vec![Some(0.0); count],
     };
@@ -49,11 +58,14 @@ pub(crate) fn mark(system: &System<'_, '_>, level: &Level, tolerance: f64) -> Ve
     marks
 }
 
+fn is_noise(leaf: &Indicator) -> bool {
+    leaf.amplitude <= ROUND_OFF * leaf.size.max(1.0)
+}
+
 /// `beside` has the largest amplitude among each leaf's neighbours.
 fn by_error(leaves: &[Indicator], beside: &[f64], error: f64, tolerance: f64) -> Vec<Option<f64>> {
     let mut order: Vec<usize> = (0..leaves.len()).collect();
     order.sort_by(|&a, &b| leaves[a].error.total_cmp(&leaves[b].error));
-    let is_noise = |leaf: &Indicator| leaf.amplitude <= ROUND_OFF * leaf.size.max(1.0);
     let largest = |of: fn(&Indicator) -> f64| {
         leaves.iter().filter(|leaf| !is_noise(leaf)).map(of).fold(0.0, f64::max)
     };
@@ -93,7 +105,7 @@ mod tests {
             error: amplitude * weight,
             size: 1.0,
             variation: 1.0,
-            centre: [0.0; 3],
+            ..Indicator::default()
         }
     }
 

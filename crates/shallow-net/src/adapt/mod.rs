@@ -1,5 +1,6 @@
 //! The adaptive solver, whose loop is in `levels`. `docs/solver.md` explains it.
 
+mod check;
 mod continuation;
 mod course;
 mod cuts;

@@ -1,7 +1,7 @@
 //! How a marked leaf is refined: widened if its error falls fast enough with the degree, else halved.
 
 use super::course::Level;
-use super::cuts::{cuts, towards_sources};
+use super::cuts::{cuts, switches, towards_sources};
 use super::single::Ladder;
 use super::waves::phase;
 use crate::Error;
@@ -153,9 +153,12 @@ impl<'a, 'p> Refiner<'a, 'p> {
                 .as_ref()
                 .map(|assessment| assessment.leaves[index])
                 .unwrap_or_default();
-            if let Some(degree) =
-                self.wider(leaf, indicator, (factor, phase(system, index)), marks.len() == 1)
-            {
+            let smooth = |_: &usize| {
+                !switches(&system.setting, &system.locals[index], &level.function.networks[index])
+            };
+            let wider =
+                self.wider(leaf, indicator, (factor, phase(system, index)), marks.len() == 1);
+            if let Some(degree) = wider.filter(smooth) {
                 return self.layer(degree, true).map(Some);
             }
             let known = level
@@ -178,6 +181,28 @@ impl<'a, 'p> Refiner<'a, 'p> {
             Ok((!cuts.is_empty()).then(|| cuts.iter().rfold(part, halve)))
         };
         (0..marks.len()).map(&mut plan).collect()
+    }
+
+    /// Every leaf with a wider layer.
+    pub fn richer(
+        &mut self,
+        system: &System<'_, '_>,
+        level: &Level,
+    ) -> Result<Vec<Option<Refinement>>, Error> {
+        let (leaves, d) = (&system.partition.leaves, self.site.dimension());
+        if !self.site.divides() {
+            return Ok(vec![Ladder::richer(self.site, &leaves[0].layer, level)?]);
+        }
+        // Two degrees, since a symmetric error may have only odd or even ones. On a line, each gains less.
+        let (more, limit) = (
+            if d == 1 { 6 } else { 2 },
+            degree_of(MAX_COLUMNS / self.site.problem.fields().len(), d),
+        );
+        let widen = |leaf: &Arc<Leaf>| {
+            let degree = Some(leaf.layer.degree + more).filter(|&degree| degree <= limit);
+            degree.map(|degree| self.layer(degree, leaf.widened)).transpose()
+        };
+        leaves.iter().map(widen).collect()
     }
 
     /// The degree at which a leaf's error would fall by `factor`, if it goes on falling as it has

@@ -166,7 +166,11 @@ pub(crate) struct Task<'a> {
     pub previous: Option<&'a Piecewise>,
     /// The least size that each field is measured against, if any.
     pub sizes: &'a [f64],
+    /// Each field's mean over the slabs before.
+    pub centres: &'a [f64],
     pub patience: Patience,
+    /// Whether its estimate is the verdict, and so has to be confirmed in a richer space.
+    pub confirms: bool,
     /// The share of each residual's value at zero that is taken off it, on the way to a hard problem.
     pub relief: f64,
     /// The count of work at which no further level is begun.

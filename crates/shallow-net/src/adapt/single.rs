@@ -41,6 +41,25 @@ impl Ladder {
         Ok(Refinement::Layer(site.layer_of(options.width.unwrap_or(width), 1.0)?, false))
     }
 
+    /// A layer that is wider than `layer`, which gave `level`, whatever width the caller has fixed.
+    pub fn richer(
+        site: &Site<'_>,
+        layer: &Layer,
+        level: &Level,
+    ) -> Result<Option<Refinement>, Error> {
+        let (narrow, fields) = (layer.network.width, site.problem.fields().len());
+        let width = (narrow + narrow / 3 + 2).next_multiple_of(2);
+        match layer.trained {
+            true if width * (site.dimension() + 1) <= MOST_TRAINED => {
+                trained(site, width, level.function.networks.first()).map(Some)
+            }
+            false if width * fields <= MAX_COLUMNS => {
+                Ok(Some(Refinement::Layer(site.layer_of(width, 1.0)?, false)))
+            }
+            _ => Ok(None),
+        }
+    }
+
     /// The layer after `layer`, which gave `level`.
     pub fn next(
         &mut self,

@@ -274,17 +274,18 @@ impl<'p> Rows<'p> {
         linear
     }
 
-    /// The data of a stated constraint on the line through `point` along `axis`: its residual and
-    /// slopes for inputs of zero, in comparable units. `None` off its set.
+    /// The data of a stated constraint on the line through `point` along `axis`: its slopes and its
+    /// residual for the `inputs` at each place, in comparable units. `None` off its set.
     pub fn data_along<'a>(
         &'a self,
         (gauge, instant): (&'a Gauge, Option<&'a Instant<'p>>),
+        inputs: &'a dyn Fn(&[f64]) -> Mat<f64>,
         point: &[f64],
         axis: usize,
     ) -> impl FnMut(f64) -> Option<Vec<f64>> + use<'a, 'p> {
         let (mut to, count) = (point.to_vec(), self.slopes.ncols());
         let mut block = Block::new(self.block.source.clone(), self.block.points.select(&[0]));
-        let (zeros, size) = (Mat::zeros(1, count), self.inverse * rms(&self.targets));
+        let size = self.inverse * rms(&self.targets);
         move |x| {
             let (&Source::Stated(constraint), mut data) =
                 (&self.block.source, vec![0.0; count + 1])
@@ -296,7 +297,7 @@ impl<'p> Rows<'p> {
             block.stage = instant.map(|instant| Stage::new(instant, constraint, &block.points));
             let (slopes, residual) = data.split_at_mut(count);
             let out = MatMut::from_column_major_slice_mut(slopes, 1, count);
-            block.residuals(0, zeros.as_ref(), residual, Some(out)).ok()?;
+            block.residuals(0, inputs(&to).as_ref(), residual, Some(out)).ok()?;
             slopes
                 .iter_mut()
                 .zip(block.inputs())

@@ -1,26 +1,17 @@
 //! From the evidence to an error for each leaf, and one for all.
 
-use super::evidence::Evidence;
+use super::evidence::{Culprit, Evidence};
 use super::goals::{Goal, goal};
+use super::sizes::{Demand, Sizes};
 use super::stability::stability;
 use crate::Error;
 use crate::assemble::{Rows, System, norm, ratio};
-use crate::factor::{Factor, at_probes, leaf_norms};
+use crate::factor::{Factor, leaf_norms};
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::Piecewise;
-use crate::tuning::{CAUTION, DUAL, MISSED, NEGLIGIBLE, SINGULAR, UNBOUNDED, VANISHING};
+use crate::tuning::{CAUTION, DUAL, MISSED, NEGLIGIBLE, SINGULAR, UNBOUNDED};
 use pde_problems::Kind;
-
-/// What is asked of an estimate.
-#[derive(Clone, Copy)]
-pub(crate) struct Demand<'a> {
-    /// The least size that each field is measured against, if any.
-    pub sizes: &'a [f64],
-    pub tolerance: f64,
-    /// Whether to look into stability and uniqueness.
-    pub unique: bool,
-}
 
 /// One leaf's error. All are relative to the fields' sizes over the domain, for the worst field.
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,6 +20,8 @@ pub(crate) struct Indicator {
     pub amplitude: f64,
     /// Its part in the L2 norm.
     pub error: f64,
+    /// Its part in the imbalance, in any unit.
+    pub imbalance: f64,
     /// The root mean square of the solution in the leaf, and that about its mean there.
     pub size: f64,
     pub variation: f64,
@@ -51,6 +44,8 @@ pub(crate) struct Assessment {
     /// What each field's error is measured against, and whether all are zero.
     pub sizes: Vec<f64>,
     pub zero: bool,
+    pub means: Vec<f64>,
+    pub culprit: Option<Culprit>,
     /// What each leaf's errors are divided by for each field, and multiplied by for the L2 norm.
     measures: Vec<(Vec<f64>, f64)>,
 }
@@ -164,32 +159,23 @@ pub(crate) fn assess(
         leaf_norms(system, &correction, None),
         system.map(|leaf| evidence.amplitudes(&evidence.misfits, leaf)),
     );
-    let moments = system.map(|leaf| size_and_variation(system, leaf, &networks[leaf]));
     let weights: Vec<f64> = (0..networks.len()).map(|leaf| reach(system, leaf, domain)).collect();
-    let over_leaves =
-        |of: &dyn Fn(usize) -> f64| norm(&(0..networks.len()).map(of).collect::<Vec<_>>());
-    let share = |leaf: usize| (system.locals[leaf].leaf.share() / domain).sqrt();
-    let size = |field: usize| {
-        let own = over_leaves(&|leaf| share(leaf) * moments[leaf][field].0);
-        let unit = over_leaves(&|leaf| share(leaf) * system.locals[leaf].gauge.units.fields[field]);
-        (own.max(*demand.sizes.get(field).unwrap_or(&0.0)), unit)
+    let error = |field: usize| {
+        let over_leaves =
+            |of: &dyn Fn(usize) -> f64| norm(&(0..networks.len()).map(of).collect::<Vec<_>>());
+        over_leaves(&|leaf| weights[leaf] * amplitudes[leaf][field])
+            .max(over_leaves(&|leaf| spread[leaf][field]))
     };
-    let (mut sizes, usual_units): (Vec<f64>, Vec<f64>) = (0..units.fields.len()).map(size).unzip();
-    let (zero, scale) = (sizes.iter().all(|&size| size == 0.0), worst(&sizes, &usual_units));
-    for (field, (size, unit)) in sizes.iter_mut().zip(&usual_units).enumerate() {
-        let error = over_leaves(&|leaf| weights[leaf] * amplitudes[leaf][field])
-            .max(over_leaves(&|leaf| spread[leaf][field]));
-        if *size <= VANISHING.0 * error && *size < VANISHING.1 * scale * unit {
-            *size = scale * unit;
-        }
-    }
+    let errors: Vec<f64> = (0..units.fields.len()).map(error).collect();
+    let Sizes { leaves: moments, fields: sizes, means, scale, zero } =
+        Sizes::new(system, networks, &errors, demand);
     let describe = |sizes: &[f64]| {
         let measure = |leaf: usize| {
             // A pressure can be unbounded at a corner, and have no L2 norm. There it is measured
             // against its size in the leaf, as far as its unit has had to be raised.
             let own = |field: usize| {
                 let raised = system.locals[leaf].gauge.units.fields[field] / units.fields[field];
-                let times = ratio(moments[leaf][field].0, sizes[field]).min(raised);
+                let times = ratio(moments[leaf][field].size, sizes[field]).min(raised);
                 sizes[field] * (times / (1.0 + UNBOUNDED / times)).max(1.0)
             };
             ((0..sizes.len()).map(own).collect::<Vec<f64>>(), weights[leaf])
@@ -197,7 +183,8 @@ pub(crate) fn assess(
         let measures: Vec<_> = (0..networks.len()).map(measure).collect();
         let indicator = |leaf: usize| {
             let (moments, sizes) = (&moments[leaf], &measures[leaf].0);
-            let (own, variations): (Vec<f64>, Vec<f64>) = moments.iter().copied().unzip();
+            let (own, variations): (Vec<f64>, Vec<f64>) =
+                moments.iter().map(|own| (own.size, own.variation)).unzip();
             Indicator {
                 size: worst(&own, sizes),
                 variation: worst(&variations, sizes),
@@ -218,6 +205,8 @@ pub(crate) fn assess(
             amplification: None,
             sizes: sizes.to_vec(),
             zero,
+            means: means.clone(),
+            culprit: None,
             measures,
         };
         assessment.raise(&amplitudes);
@@ -238,7 +227,8 @@ pub(crate) fn assess(
         }
         assessment.raise(&amplitudes);
     }
-    let mut imbalance = evidence.imbalance(None);
+    let mut parts = evidence.imbalance(None);
+    let mut imbalance: f64 = parts.iter().sum();
     let suspect =
         assessment.spread > assessment.local() || ratio(imbalance, scale) > assessment.local();
     let wanted =
@@ -268,27 +258,19 @@ pub(crate) fn assess(
         };
         imbalance = ratio(imbalance, shrink);
     } else if ratio(imbalance, scale) > assessment.error() {
-        imbalance = evidence.imbalance(Some(&evidence.image(&correction)));
+        parts = evidence.imbalance(Some(&evidence.image(&correction)));
+        imbalance = parts.iter().sum();
         meter.add_pass(system.pass());
     }
     // The imbalance is in terms of the smoothest mode of the box. Many walls leave no such mode,
     // and then a negligible amplification.
     imbalance *= amplification.map_or(1.0, |found| (found / NEGLIGIBLE).min(1.0));
-    Ok(Assessment { imbalance: ratio(imbalance, scale), amplification, ..assessment })
-}
-
-/// For each field, its root mean square in a leaf, and that about its mean.
-fn size_and_variation(system: &System<'_, '_>, leaf: usize, network: &Network) -> Vec<(f64, f64)> {
-    let leaf = &system.locals[leaf].leaf;
-    let (values, roots) =
-        (at_probes(leaf, network), leaf.probes.1.iter().map(|weight| weight.sqrt()));
-    let of_field = |field: usize| {
-        let values = values.col_as_slice(field);
-        let mean = values.iter().zip(roots.clone()).map(|(value, root)| value * root).sum::<f64>()
-            / leaf.share();
-        let about: Vec<f64> =
-            values.iter().zip(roots.clone()).map(|(value, root)| value - mean * root).collect();
-        (norm(values) / leaf.share().sqrt(), norm(&about) / leaf.share().sqrt())
+    assessment.leaves.iter_mut().zip(parts).for_each(|(leaf, part)| leaf.imbalance = part);
+    let assessment = Assessment { imbalance: ratio(imbalance, scale), amplification, ..assessment };
+    let unbalanced = assessment.imbalance >= assessment.error();
+    let part = |leaf: usize| {
+        if unbalanced { assessment.leaves[leaf].imbalance } else { assessment.leaves[leaf].error }
     };
-    (0..network.fields).map(of_field).collect()
+    let worst = (0..networks.len()).max_by(|&a, &b| part(a).total_cmp(&part(b)));
+    Ok(Assessment { culprit: worst.and_then(|leaf| evidence.culprit(leaf)), ..assessment })
 }

@@ -1,13 +1,23 @@
 //! A function's residuals at points that it was not trained on, and what they amount to.
 
 use crate::Error;
-use crate::assemble::{FaceValues, Gauge, Rows, System, norm, ratio, untie};
+use crate::assemble::{FaceValues, Gauge, Rows, Source, System, norm, ratio, untie};
 use crate::factor::Factor;
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::Patch;
 use faer::Mat;
 use pde_problems::{Input, Kind};
+
+/// Where the largest part of an error is made.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Culprit {
+    /// The name of the equation or condition.
+    pub constraint: String,
+    /// The place, with time last.
+    pub point: Vec<f64>,
+}
 
 /// For each leaf and patch, a number at each fresh point; and the networks' values on the faces.
 pub(super) struct Misfits {
@@ -129,6 +139,21 @@ impl<'s, 'p> Evidence<'s, 'p> {
         sums.map(|sum| if total > 0.0 { sum / total } else { 0.0 })
     }
 
+    /// The stated constraint with the largest weighted residual in a leaf, and its worst point.
+    pub fn culprit(&self, leaf: usize) -> Option<Culprit> {
+        let stated =
+            self.rows[leaf].iter().zip(&self.misfits.patches[leaf]).filter_map(|(rows, misfit)| {
+                let Source::Stated(constraint) = rows.block.source else { return None };
+                is_strict(rows).then(|| (weighted_norm(rows, misfit), constraint, rows, misfit))
+            });
+        let (_, constraint, rows, misfit) = stated.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let weighted = |p: usize| (misfit[p] * rows.inverses[p]).abs();
+        let worst = (0..misfit.len()).max_by(|&a, &b| weighted(a).total_cmp(&weighted(b)))?;
+        let time = self.system.setting.instant.as_ref().map(|own| own.time);
+        let point = rows.block.points.point(worst).iter().copied().chain(time).collect();
+        Some(Culprit { constraint: constraint.name().into(), point })
+    }
+
     /// The root mean square of the jump in one trace's input.
     fn jump(&self, values: &FaceValues, face: usize, index: usize) -> f64 {
         let [below, above] =
@@ -153,12 +178,12 @@ impl<'s, 'p> Evidence<'s, 'p> {
 
     /// The size in units of a function across the whole root that would leave such residuals, if
     /// they all pulled one way. `of_patch(leaf, index)` and `of_trace(face, index)` give their root
-    /// mean squares. Unlike the rows' own norm, this does not shrink as leaves do.
+    /// mean squares. Unlike the rows' own norm, this does not shrink as leaves do. Each leaf has a part of the sum.
     fn spread(
         &self,
         of_patch: impl Fn(usize, usize) -> f64 + Sync,
         of_trace: impl Fn(usize, usize) -> f64 + Sync,
-    ) -> f64 {
+    ) -> Vec<f64> {
         let system = self.system;
         let of_leaf = |leaf: usize| {
             let gauge =
@@ -176,7 +201,7 @@ impl<'s, 'p> Evidence<'s, 'p> {
                 });
             patches.chain(faces).sum::<f64>()
         };
-        system.map(of_leaf).into_iter().sum()
+        system.map(of_leaf)
     }
 
     /// The spread of any residuals, those of observations included.
@@ -185,6 +210,8 @@ impl<'s, 'p> Evidence<'s, 'p> {
             |leaf, index| mean(&self.rows[leaf][index], &misfits.patches[leaf][index]),
             |face, index| self.jump(&misfits.faces, face, index),
         )
+        .iter()
+        .sum()
     }
 
     /// The spread of the problem's data.
@@ -193,12 +220,12 @@ impl<'s, 'p> Evidence<'s, 'p> {
             let rows = &self.system.locals[leaf].rows[index];
             mean(rows, &rows.targets)
         };
-        self.spread(of_patch, |_, _| 0.0)
+        self.spread(of_patch, |_, _| 0.0).iter().sum()
     }
 
     /// The spread of the low moments that `explained` leaves. It stays large if the constraints
     /// contradict each other, however thinly the contradiction is shared out among the leaves.
-    pub fn imbalance(&self, explained: Option<&Misfits>) -> f64 {
+    pub fn imbalance(&self, explained: Option<&Misfits>) -> Vec<f64> {
         let gap = |own: Vec<f64>, other: Option<Vec<f64>>| {
             norm(
                 &own.iter()

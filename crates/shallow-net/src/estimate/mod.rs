@@ -4,10 +4,13 @@ mod audit;
 mod errors;
 mod evidence;
 mod goals;
+mod sizes;
 mod stability;
 
 pub(crate) use audit::audit;
-pub(crate) use errors::{Assessment, Demand, Indicator, assess};
+pub(crate) use errors::{Assessment, Indicator, assess};
+pub use evidence::Culprit;
+pub(crate) use sizes::{Demand, size_or_range};
 pub(crate) use stability::standard_errors;
 
 #[cfg(test)]

@@ -21,7 +21,7 @@ fn assessed(degrees: [usize; 4], spoil: impl Fn(&mut [Network])) -> (Assessment,
                 system,
                 &factor,
                 &networks,
-                Demand { sizes: &[], tolerance: 1.0, unique: true },
+                Demand { tolerance: 1.0, unique: true, ..Demand::default() },
                 &meter,
             )
             .unwrap();

@@ -68,7 +68,10 @@ pub(crate) fn solve(
             networks = system.networks(&x);
         }
         let next = length * ratio(length, last).min(1.0);
-        if !trusted {
+        if !trusted && system.setting.site.options.convex {
+            // The old slopes are of another branch, so the correction says nothing of the step.
+            return Ok(Fit { networks, newton: Newton::Contracting(ratio(last, scale)) });
+        } else if !trusted {
             break;
         } else if next <= enough * scale || length > PROGRESS * last {
             return Ok(Fit { networks, newton: Newton::Contracting(ratio(next, scale)) });

@@ -44,7 +44,9 @@ pub(super) fn whole(problem: &Problem, tolerance: f64) -> Result<Task<'_>, Error
         leaves: None,
         previous: None,
         sizes: &[],
+        centres: &[],
         patience: Patience::Full,
+        confirms: true,
         relief: 0.0,
         limit: f64::INFINITY,
     })
@@ -76,8 +78,12 @@ pub(super) fn forward(run: &mut Run<'_>, task: Task<'_>) -> Result<Findings, Err
     };
     let mut first = None;
     let fits = space < 3 || (problem.interfaces().is_empty() && problem.sources().count() == 0);
-    if plain && fits && run.options.slabs.is_none() {
-        let outcome = at_once(run, task)?;
+    let whole = match (plain && fits && run.options.slabs.is_none()).then(|| at_once(run, task)) {
+        // The first function for all of time may leave the residuals' domain, where a march does not.
+        Some(Err(Error::Problem(pde_problems::Error::NonFinite { .. }))) if !task.linear => None,
+        whole => whole.transpose()?,
+    };
+    if let Some(outcome) = whole {
         // Fast growth makes an ordinary differential equation look singular over a long span.
         let met = outcome.reason.is_none() && (space > 0 || !outcome.is_singular());
         let switched = met
@@ -110,12 +116,16 @@ pub(super) fn forward(run: &mut Run<'_>, task: Task<'_>) -> Result<Findings, Err
 
 pub(super) fn findings(outcome: Outcome) -> Findings {
     let (unique, assessment) = (!outcome.is_singular(), outcome.assessment.as_ref());
-    let reason = outcome.reason.filter(|&reason| unique || reason == Reason::Stopped);
     Findings {
         unique,
         zero: assessment.is_some_and(|assessment| assessment.zero),
         leaf_errors: assessment.iter().flat_map(|own| &own.leaves).map(|leaf| leaf.error).collect(),
+        culprit: assessment.and_then(|own| own.culprit.clone()),
         standard_errors: outcome.standard_errors,
-        ..Findings::new(outcome.function, outcome.error, reason.unwrap_or(Reason::Contradiction))
+        ..Findings::new(
+            outcome.function,
+            outcome.error,
+            outcome.reason.unwrap_or(Reason::Unresolved),
+        )
     }
 }

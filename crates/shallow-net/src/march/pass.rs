@@ -46,6 +46,8 @@ pub(super) struct Pass {
     bytes: usize,
     sizes: Integrals,
     errors: Integrals,
+    /// Each field's mean so far.
+    means: Vec<f64>,
     /// The distance from the pass that it was held against.
     gaps: Integrals,
     /// The fields' sizes in a first attempt that was too long, which later passes do not make.
@@ -74,6 +76,7 @@ impl March<'_> {
             bytes: 0,
             sizes: zeros.clone(),
             errors: zeros.clone(),
+            means: Vec::new(),
             gaps: zeros.clone(),
             foreseen: other.map_or(zeros, |other| other.foreseen.clone()),
         };
@@ -82,6 +85,7 @@ impl March<'_> {
         let mut length = fixed.map_or(usual, |slabs| (end - begin) / slabs as f64);
         let (mut switch, mut failures, mut overruns) = (begin, 0, 0);
 
+        let shortest = PACE.powi(4) * self.slack;
         run.pass += 1;
         while pass.reached < end && pass.failure.is_none() {
             let time = pass.reached;
@@ -106,6 +110,7 @@ impl March<'_> {
                 span: (time, stop),
                 tolerance,
                 sizes: &sizes,
+                centres: &pass.means,
                 switched: time == switch,
                 slack,
             };
@@ -114,7 +119,9 @@ impl March<'_> {
             let pace = attempt.pace.clamp(PACE.recip(), if failures > 0 { 1.0 } else { PACE });
             match attempt.piece {
                 Ok(mut piece) => {
-                    piece.span.1 = piece.span.1.min(limit);
+                    // What is left before a limit has to be long enough for a piece.
+                    piece.span.1 =
+                        if limit - piece.span.1 < shortest { limit } else { piece.span.1 };
                     let stopped = self.stop_at_event(&mut piece)?;
                     route.accept(run, &piece)?;
 
@@ -149,8 +156,7 @@ impl March<'_> {
                         matches!(reason, Reason::Budget | Reason::Memory | Reason::Stopped)
                             || (reason == Reason::NotUnique && failures > 8);
                     pass.failure =
-                        (hopeless || fixed.is_some() || length < PACE.powi(4) * self.slack)
-                            .then_some(reason);
+                        (hopeless || fixed.is_some() || length < shortest).then_some(reason);
                 }
             }
             if pass.reached < end {
@@ -198,6 +204,12 @@ impl Pass {
         self.sizes.add(length, piece.sizes.iter().copied());
         self.errors.add(length, piece.sizes.iter().map(|size| size * piece.error));
         self.reached = piece.span.1;
+        self.means.resize(piece.means.len(), 0.0);
+        let share = ratio(length, self.reached - march.span.0);
+        self.means
+            .iter_mut()
+            .zip(&piece.means)
+            .for_each(|(mean, own)| *mean += share * (own - *mean));
         if let Some(other) =
             other.filter(|other| other.reached > piece.span.0 && !other.pieces.is_empty())
         {
@@ -265,6 +277,7 @@ impl Pass {
 
     /// The solution up to the time reached, unless that is the first.
     pub fn findings(self, error: f64, reason: Reason) -> Option<Findings> {
+        let borne_out = ratio(error, self.claimed()).min(1.0);
         let share = |piece: &Piece| {
             let root = (piece.span.1 - piece.span.0).sqrt();
             Integrals(piece.sizes.iter().map(|size| root * size).collect()).over(&self.sizes)
@@ -272,8 +285,14 @@ impl Pass {
         let leaf_errors = self
             .pieces
             .iter()
-            .flat_map(|piece| piece.leaf_errors.iter().map(|error| share(piece) * error))
+            .flat_map(|piece| {
+                piece.leaf_errors.iter().map(|error| borne_out * share(piece) * error)
+            })
             .collect();
+        let part = |piece: &&Piece| share(piece) * piece.error;
+        let worst = self.pieces.iter().max_by(|a, b| part(a).total_cmp(&part(b)));
+        let culprit =
+            if self.failure.is_some() { self.pieces.last() } else { worst }?.culprit.clone();
         let zero = self.pieces.iter().all(|piece| piece.zero);
         let breaks: Vec<f64> = self.pieces.get(1..)?.iter().map(|piece| piece.span.0).collect();
         let function = Piecewise::stack(
@@ -282,6 +301,7 @@ impl Pass {
         );
         Some(Findings {
             zero,
+            culprit,
             leaf_errors,
             reached: Some(self.reached),
             complete: self.failure.is_none(),

@@ -8,7 +8,7 @@ use crate::adapt::{Run, Task};
 use crate::assemble::ratio;
 use crate::partition::Site;
 use crate::solution::{Findings, Reason};
-use crate::tuning::{APART, PROGRESS, RECOGNISABLE, SAFETY};
+use crate::tuning::{APART, CAUTION, PROGRESS, RECOGNISABLE, SAFETY};
 
 /// Below this tolerance, a pass only stirs round-off.
 const FINEST: f64 = APART * f64::EPSILON;
@@ -36,7 +36,13 @@ fn pass(
 ) -> Result<Pass, Error> {
     if !takes_steps(&task, run) {
         let earlier = other.and_then(|other| Some((other.first()?, other.tolerance)));
-        return march.pass(run, &mut Slabs::new(task, earlier), task.tolerance, other, kept);
+        return march.pass(
+            run,
+            &mut Slabs::new(task, run.options.slabs.is_some(), earlier),
+            task.tolerance,
+            other,
+            kept,
+        );
     }
     let section = task.problem.section()?;
     let site = Site::section(&section, task.span, run.options, task.tolerance)?;
@@ -61,13 +67,27 @@ pub(super) fn converge(
         let error = best.claimed();
         return Ok(best.findings(error, reason).ok_or(reason));
     }
-    let (rough, mut growth) = (
-        pass(run, march, at(APART * best.tolerance), Some(&best), false)?,
-        Growth { erratic, ..Growth::default() },
-    );
-    let mut error = growth.estimate(&best, &rough, rough.gap());
-    let mut reason =
-        rough.failure.filter(|reason| matches!(reason, Reason::Stopped | Reason::Budget));
+    let (mut growth, mut reason) = (Growth { erratic, ..Growth::default() }, None);
+    // There a still finer pass is cheap, and its distance is the error itself.
+    let finer =
+        Some(best.tolerance / APART).filter(|&finer| erratic && finer > FINEST && !best.rounded);
+    let finer = finer.map(|finer| pass(run, march, at(finer), Some(&best), true)).transpose()?;
+    let mut error = match finer.filter(|finer| finer.failure.is_none()) {
+        Some(finer) if CAUTION * finer.gap() <= task.tolerance => {
+            let error = (CAUTION * finer.gap()).max(f64::EPSILON);
+            return Ok(best.findings(error, Reason::Growth).ok_or(Reason::Growth));
+        }
+        Some(finer) => {
+            let rough = std::mem::replace(&mut best, finer);
+            growth.estimate(&best, &rough, best.gap())
+        }
+        None => {
+            let rough = pass(run, march, at(APART * best.tolerance), Some(&best), false)?;
+            reason =
+                rough.failure.filter(|reason| matches!(reason, Reason::Stopped | Reason::Budget));
+            growth.estimate(&best, &rough, rough.gap())
+        }
+    };
     while error > task.tolerance && reason.is_none() {
         let tolerance = (best.tolerance / growth.gain(error, task.tolerance)).max(FINEST);
         if best.rounded || tolerance > PROGRESS * best.tolerance {

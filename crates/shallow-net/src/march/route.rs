@@ -2,7 +2,7 @@
 
 use crate::Error;
 use crate::adapt::Run;
-use crate::estimate::Assessment;
+use crate::estimate::{Assessment, Culprit};
 use crate::partition::Piecewise;
 use crate::solution::Reason;
 use crate::tuning::PROGRESS;
@@ -14,6 +14,8 @@ pub(super) struct Goal<'a> {
     pub tolerance: f64,
     /// The least size that each field is measured against.
     pub sizes: &'a [f64],
+    /// Each field's mean over the spans before.
+    pub centres: &'a [f64],
     /// Whether it starts at the first time or at a switch.
     pub switched: bool,
     /// Times closer than this are the same but for round-off.
@@ -28,6 +30,8 @@ pub(super) struct Piece {
     pub error: f64,
     pub leaf_errors: Vec<f64>,
     pub sizes: Vec<f64>,
+    pub means: Vec<f64>,
+    pub culprit: Option<Culprit>,
     pub zero: bool,
     /// Whether it ends at a switch that the route has found.
     pub switches: bool,
@@ -37,7 +41,8 @@ impl Piece {
     pub fn new(span: (f64, f64), function: Piecewise, error: f64, assessment: &Assessment) -> Self {
         let leaf_errors = assessment.leaves.iter().map(|leaf| leaf.error).collect();
         let (sizes, zero) = (assessment.sizes.clone(), assessment.zero);
-        Self { span, function, error, leaf_errors, sizes, zero, switches: false }
+        let (means, culprit) = (assessment.means.clone(), assessment.culprit.clone());
+        Self { span, function, error, leaf_errors, sizes, means, culprit, zero, switches: false }
     }
 }
 

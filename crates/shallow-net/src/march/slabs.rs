@@ -12,6 +12,9 @@ use crate::tuning::{PACE, PATIENCE, PROGRESS, REACH, RECOGNISABLE};
 
 pub(super) struct Slabs<'a> {
     whole: Task<'a>,
+    /// Whether time is the only coordinate, and whether the caller has fixed the number of slabs.
+    ordinary: bool,
+    fixed: bool,
     previous: Option<((f64, f64), Piecewise)>,
     /// The neurons of the last slab that began from its root. Later ones inherit its leaves until
     /// those have doubled, as they do behind a moving feature.
@@ -26,7 +29,7 @@ pub(super) struct Slabs<'a> {
 impl<'a> Slabs<'a> {
     /// In space, the first slab of an `earlier` pass with another tolerance saves the search for
     /// leaves. They get a degree more for each digit, and one to spare.
-    pub fn new(whole: Task<'a>, earlier: Option<(&Piece, f64)>) -> Self {
+    pub fn new(whole: Task<'a>, fixed: bool, earlier: Option<(&Piece, f64)>) -> Self {
         let d = whole.problem.domain().dimension();
         let like = |(piece, tolerance): (&Piece, f64)| {
             let (mut like, digits) =
@@ -50,6 +53,8 @@ impl<'a> Slabs<'a> {
         });
         Self {
             whole,
+            ordinary: d == 1,
+            fixed,
             previous: None,
             fresh: None,
             next: earlier.map(like),
@@ -60,26 +65,25 @@ impl<'a> Slabs<'a> {
 
     /// One tree for the goal's span.
     fn solve(&mut self, run: &mut Run<'_>, goal: &Goal<'_>) -> Result<Outcome, Error> {
-        let (ordinary, fixed) =
-            (self.whole.problem.domain().dimension() == 1, run.options.slabs.is_some());
         let previous = self.previous.as_ref().map(|previous| &previous.1);
         let frozen = previous.map(|previous| previous.frozen_at(goal.span.0));
-        let alike = self.previous.as_ref().filter(|_| self.fresh.is_some() && !ordinary);
+        let alike = self.previous.as_ref().filter(|_| self.fresh.is_some() && !self.ordinary);
         let leaves = self
             .next
             .take()
-            .filter(|_| !ordinary)
+            .filter(|_| !self.ordinary)
             .or_else(|| alike.map(|(span, function)| function.moved(*span, goal.span)));
-        let sizes = goal.sizes.to_vec();
         let task = Task {
             span: goal.span,
             tolerance: goal.tolerance,
             start: self.whole.start.or(frozen.as_ref()),
             leaves: leaves.as_ref(),
-            sizes: &sizes,
+            sizes: goal.sizes,
+            centres: goal.centres,
             // No probe of a residual is sure to meet all its branches.
-            linear: self.whole.linear && !ordinary,
-            patience: if fixed { Patience::Full } else { Patience::Span },
+            linear: self.whole.linear && !self.ordinary,
+            patience: if self.fixed { Patience::Full } else { Patience::Span },
+            confirms: false,
             previous,
             ..self.whole
         };
@@ -89,7 +93,8 @@ impl<'a> Slabs<'a> {
     /// The first switch of an ordinary differential equation in a slab up to `end`, or soon after.
     fn switch(&self, outcome: &Outcome, goal: &Goal<'_>, end: f64) -> Option<f64> {
         let (problem, start) = (self.whole.problem, goal.span.0);
-        // Far out, a slab's function is much round-off. A break in the data is not passed.
+        // Far out, a slab's function is much round-off. A slab that ends at a break in the
+        // data does not look past it.
         let reach = if outcome.reason.is_none() && end < self.doubt { 1.0 } else { RECOGNISABLE };
         let last = if goal.slack > 0.0 { goal.span.1 } else { self.whole.span.1 };
         let ahead = (end + reach * (end - start)).min(last);
@@ -104,13 +109,11 @@ impl Route for Slabs<'_> {
     }
 
     fn attempt(&mut self, run: &mut Run<'_>, goal: &Goal<'_>) -> Result<Attempt, Error> {
-        let (ordinary, fixed) =
-            (self.whole.problem.domain().dimension() == 1, run.options.slabs.is_some());
         let (start, mut end) = goal.span;
         let mut outcome = self.solve(run, goal)?;
         let mut switch = self.switch(&outcome, goal, end);
         // A slab is redone to end at a switch nearby. A short one up to it would lose the rate to round-off.
-        for _ in 0..if fixed { 0 } else { 2 * PATIENCE } {
+        for _ in 0..if self.fixed { 0 } else { 2 * PATIENCE } {
             let off = |time: &f64| (time - end).abs() > REACH * (end - start);
             let past = |time: &f64| *time < end && outcome.reason.is_some();
             let late = |time: &f64| !goal.switched || time - start > REACH * (end - start);
@@ -129,12 +132,12 @@ impl Route for Slabs<'_> {
         let reason = if outcome.is_singular() { Some(Reason::NotUnique) } else { outcome.reason };
         let assessment = match (reason, &outcome.assessment) {
             (None | Some(Reason::RoundOff), Some(assessment)) => assessment,
-            (Some(Reason::Unresolved), Some(assessment)) if fixed => assessment,
+            (Some(Reason::Unresolved), Some(assessment)) if self.fixed => assessment,
             (reason, assessment) => {
                 self.doubt = goal.span.1;
-                let seen = assessment
-                    .as_ref()
-                    .filter(|_| self.next.is_some() && ordinary && outcome.error < RECOGNISABLE);
+                let seen = assessment.as_ref().filter(|_| {
+                    self.next.is_some() && self.ordinary && outcome.error < RECOGNISABLE
+                });
                 let sizes = seen.map_or(Vec::new(), |own| own.sizes.clone());
                 // Newton's method may need a slab that is shorter by many halvings.
                 let pace = if self.next.is_some() { PROGRESS } else { PACE.recip() };
@@ -144,7 +147,7 @@ impl Route for Slabs<'_> {
         let mut piece = Piece::new((start, end), outcome.function, outcome.error, assessment);
         // In space, equal slabs of a linear problem share their factors. Without, doubling a slab
         // costs about three digits.
-        let pace = match ordinary {
+        let pace = match self.ordinary {
             true => ratio(goal.tolerance, piece.error).powf(0.1),
             false => {
                 if piece.error < goal.tolerance.powf(1.5) {

@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::adapt::edges::{Edge, Sample, bend, sample, zoom};
 use crate::partition::Piecewise;
-use pde_problems::{Constraint, Kind, Points, Problem};
+use pde_problems::{Constraint, Derivative, Input, Kind, Points, Problem};
 
 /// The steps of the scan through time. A pulse that lasts a thousandth of the span meets one.
 const SCAN: usize = 1024;
@@ -43,11 +43,33 @@ fn in_units<'a>(
     }
 }
 
+/// A value of each field that one of its conditions gives it, or zero. Far from such values, a
+/// nonlinear term may swamp the data.
+fn levels(problem: &Problem) -> Result<Vec<f64>, Error> {
+    let mut levels = vec![0.0; problem.fields().len()];
+    for constraint in problem.constraints().iter().filter(|own| own.kind() != Kind::Equation) {
+        let ([Input::Field(field, Derivative::VALUE)], mut slope) = (constraint.inputs(), [0.0])
+        else {
+            continue;
+        };
+        let points = constraint.sample(1, 0)?;
+        let residual =
+            (!points.is_empty()).then(|| constraint.evaluate(&points, 0, &[0.0], &mut slope));
+        if let Some(level) =
+            residual.and_then(Result::ok).map(|own| -own / slope[0]).filter(|own| own.is_finite())
+        {
+            levels[field.index()] = level;
+        }
+    }
+    Ok(levels)
+}
+
 /// The rising times within the span at which the data jump, kink or peak, and those that are named.
 pub(super) fn in_data(problem: &Problem, slack: f64) -> Result<Vec<f64>, Error> {
     let (domain, last) = (problem.domain(), problem.domain().dimension() - 1);
     let (span, mut times) =
         ([domain.lower()[last], domain.upper()[last]], problem.breaks(last).to_vec());
+    let levels = levels(problem)?;
     let lasting = |own: &&Constraint| {
         own.dimension() > 0
             && !matches!(own.kind(), Kind::Initial | Kind::Terminal)
@@ -58,7 +80,13 @@ pub(super) fn in_data(problem: &Problem, slack: f64) -> Result<Vec<f64>, Error> 
         let mut points = constraint.sample(if constraint.dimension() > 2 { 64 } else { 16 }, 0)?;
         let all = points.clone();
         points.retain(|k| (0..k).all(|other| all.point(other)[..last] != all.point(k)[..last]));
-        let inputs = vec![0.5; constraint.inputs().len()];
+        let input = |input: &Input| match *input {
+            Input::Field(field, Derivative::VALUE) if levels[field.index()] != 0.0 => {
+                levels[field.index()]
+            }
+            _ => 0.5,
+        };
+        let inputs: Vec<f64> = constraint.inputs().iter().map(input).collect();
         let mut data = |time: f64| {
             let mut out = Vec::with_capacity(points.len() * (inputs.len() + 1));
             // A point whose residual fails for these inputs counts as constant.

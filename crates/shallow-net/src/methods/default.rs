@@ -1,6 +1,6 @@
 //! The method that a problem gets when the caller names none.
 
-use super::{bounded, identify::identify, regression::regress};
+use super::{identify::identify, obstacles, regression::regress};
 use crate::Error;
 use crate::adapt::Run;
 use crate::solution::{Findings, Solution};
@@ -15,5 +15,9 @@ pub(crate) fn solve(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Findi
     } else if !problem.unknown_fields().is_empty() {
         return identify(run, start);
     }
-    bounded::solve(run, &problem.with_sources_within(RECOGNISABLE * run.options.tolerance)?, start)
+    obstacles::solve(
+        run,
+        &problem.with_sources_within(RECOGNISABLE * run.options.tolerance)?,
+        start,
+    )
 }

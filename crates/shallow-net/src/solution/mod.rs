@@ -2,13 +2,17 @@
 
 mod events;
 mod file;
+mod findings;
 mod integrals;
+mod reason;
 mod report;
 
 pub use events::Crossing;
 pub(crate) use events::crossings;
-pub(crate) use report::Findings;
-pub use report::{Estimate, Misfit, Progress, Reason, Report, Verdict};
+pub(crate) use findings::Findings;
+pub use reason::Reason;
+pub(crate) use report::place;
+pub use report::{Estimate, Misfit, Progress, Report, Verdict};
 
 use crate::assemble::{Block, Source, rms};
 use crate::partition::{Piecewise, scatter};
@@ -84,6 +88,7 @@ impl Solution {
         };
         solution.end(problem, findings.reached, findings.backwards)?;
         solution.measure(problem, seed)?;
+        solution.report.blame(findings.culprit);
         Ok(solution)
     }
 

@@ -1,7 +1,9 @@
 //! The verdict on a solution, and the evidence for it.
 
 use super::events::Crossing;
-use crate::partition::Piecewise;
+use super::findings::Findings;
+use super::reason::Reason;
+use crate::estimate::Culprit;
 use pde_problems::Problem;
 use std::fmt;
 
@@ -28,143 +30,6 @@ impl fmt::Display for Verdict {
             Self::NotUnique => "not unique",
             Self::NotSolved => "not solved",
         })
-    }
-}
-
-/// Why a problem is not solved. It prints as a fixed word.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Reason {
-    /// `stopped`: the observer ended the solve.
-    Stopped,
-    /// `budget`: the next level would have taken more work than the effort allows.
-    Budget,
-    /// `memory`: the next level would have taken more memory than the limit.
-    Memory,
-    /// `round-off`: the residual is at round-off, and the problem amplifies that.
-    RoundOff,
-    /// `unresolved`: the leaves with the error could be refined no further.
-    Unresolved,
-    /// `diverged`: Newton's method did not find a solution.
-    Diverged,
-    /// `contradiction`: no function meets all the constraints.
-    Contradiction,
-    /// `not-unique`: other functions meet them too.
-    NotUnique,
-    /// `growth`: errors grow too much through time.
-    Growth,
-    /// `method`: the paper's methods stop short of the tolerance.
-    Method,
-    /// `shrunk`: too few neurons were kept.
-    Shrunk,
-    /// `unrecorded`: the model file is of a version that has no reasons.
-    Unrecorded,
-}
-
-impl Reason {
-    pub(super) const WORDS: [(&str, Self); 12] = [
-        ("stopped", Self::Stopped),
-        ("budget", Self::Budget),
-        ("memory", Self::Memory),
-        ("round-off", Self::RoundOff),
-        ("unresolved", Self::Unresolved),
-        ("diverged", Self::Diverged),
-        ("contradiction", Self::Contradiction),
-        ("not-unique", Self::NotUnique),
-        ("growth", Self::Growth),
-        ("method", Self::Method),
-        ("shrunk", Self::Shrunk),
-        ("unrecorded", Self::Unrecorded),
-    ];
-
-    fn advice(self) -> &'static str {
-        match self {
-            Self::Stopped => "The observer stopped the search; let it run on.",
-            Self::Budget => {
-                "The error was not yet small enough at the limit of work. Raise the effort or loosen the tolerance, and look near the worst residual for a jump in the data or for very short waves."
-            }
-            Self::Memory => {
-                "The error was not yet small enough at the limit of memory. Raise it with `Solver::memory`, or loosen the tolerance."
-            }
-            Self::RoundOff => {
-                "The residual is at round-off, and the problem amplifies that. Loosen the tolerance to the estimate."
-            }
-            Self::Unresolved => {
-                "The network could be refined no further. Leave out `width`, `points`, `frequency` and `train_hidden`, or loosen the tolerance, and check the data near the worst residual."
-            }
-            Self::Diverged => {
-                "Newton's method did not find a solution. Check that there is one; then give a guess, or start from an easier problem with `start_from`."
-            }
-            Self::Contradiction => {
-                "No function was found that meets all the constraints. Check that the problem has a solution: that it has no condition too many, that Neumann data balance the source, and that no coefficient sits on an eigenvalue."
-            }
-            Self::NotUnique => {
-                "The solution is not unique, or so nearly that double precision cannot tell. Add a boundary condition or more observations, or fix a constant with `value_at`."
-            }
-            Self::Growth => {
-                "Errors grow through time, beyond what double precision can make up for. Shorten the time interval, or loosen the tolerance."
-            }
-            Self::Method => {
-                "The paper's methods stop at six digits or fewer; use the default solver for more."
-            }
-            Self::Shrunk => "The neurons that are left do not meet the tolerance; keep more.",
-            Self::Unrecorded => "",
-        }
-    }
-}
-
-impl fmt::Display for Reason {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(Self::WORDS.iter().find(|word| word.1 == *self).map_or("", |word| word.0))
-    }
-}
-
-/// What a method hands over.
-pub(crate) struct Findings {
-    pub function: Piecewise,
-    pub error: f64,
-    /// Why that would be above the tolerance.
-    pub reason: Reason,
-    pub leaf_errors: Vec<f64>,
-    pub unique: bool,
-    pub zero: bool,
-    /// Whether it is a fit to data alone.
-    pub fitted: bool,
-    pub standard_errors: Vec<f64>,
-    /// The time at which a march ended, whether that is the problem's own end, and whether it ran
-    /// from the last time to the first.
-    pub reached: Option<f64>,
-    pub complete: bool,
-    pub backwards: bool,
-}
-
-impl Findings {
-    /// Those of a unique solution with no unknown scalars.
-    pub fn new(function: Piecewise, error: f64, reason: Reason) -> Self {
-        let (leaf_errors, standard_errors) = (Vec::new(), Vec::new());
-        Self {
-            function,
-            error,
-            reason,
-            leaf_errors,
-            unique: true,
-            zero: false,
-            fitted: false,
-            standard_errors,
-            reached: None,
-            complete: true,
-            backwards: false,
-        }
-    }
-
-    /// Those of the problem whose reverse was solved.
-    pub fn reversed(self) -> Self {
-        Self {
-            function: self.function.reversed(),
-            reached: self.reached.map(|time| -time),
-            backwards: true,
-            ..self
-        }
     }
 }
 
@@ -230,6 +95,8 @@ pub struct Report {
     pub(crate) factorizations: (f64, f64),
     pub(crate) history: Vec<Progress>,
     pub(super) reason: Option<Reason>,
+    pub(super) culprit: Option<Culprit>,
+    pub(crate) warnings: Vec<String>,
     pub(super) leaf_errors: Vec<f64>,
     pub(super) events: Vec<Crossing>,
     pub(super) ended_at: Option<f64>,
@@ -276,6 +143,8 @@ impl Report {
             leaf_errors: Some(findings.leaf_errors.clone())
                 .filter(|errors| errors.len() == findings.function.networks.len())
                 .unwrap_or_default(),
+            culprit: None,
+            warnings: Vec::new(),
             iterations: 0,
             seconds: 0.0,
             factorizations: (0.0, 0.0),
@@ -283,6 +152,14 @@ impl Report {
             events: Vec::new(),
             ended_at: None,
         }
+    }
+
+    /// Names where the error lies, if it is too large. A method that cannot tell leaves that to the residuals.
+    pub(crate) fn blame(&mut self, found: Option<Culprit>) {
+        let largest = self.residuals.iter().max_by(|a, b| a.rms.total_cmp(&b.rms));
+        let largest = largest
+            .map(|own| Culprit { constraint: own.name.clone(), point: own.worst_point.clone() });
+        self.culprit = found.or(largest).filter(|_| self.verdict == Verdict::NotSolved);
     }
 
     /// Adds the error of dropping neurons, and judges the result against a new tolerance.
@@ -295,6 +172,7 @@ impl Report {
             self.reason = (self.error_estimate > tolerance).then_some(Reason::Shrunk);
             self.verdict = if self.reason.is_some() { Verdict::NotSolved } else { Verdict::Solved };
             self.advice = self.reason.map_or("", Reason::advice).into();
+            self.blame(None);
         }
     }
 
@@ -308,8 +186,9 @@ impl Report {
         matches!(self.verdict, Verdict::Solved | Verdict::Fitted)
     }
 
-    /// An estimate, not a bound, of the relative L2 error of the worst field. It is infinite if
-    /// the solution is not unique. With observations, it leaves out what their noise causes.
+    /// An estimate, not a bound, of the L2 error of the worst field, relative to its size or, where an
+    /// offset makes that smaller, its range. It is infinite if the solution is not unique.
+    /// With observations, it leaves out what their noise causes.
     pub fn error_estimate(&self) -> f64 {
         self.error_estimate
     }
@@ -317,6 +196,16 @@ impl Report {
     /// Why the problem is not solved, unless it is.
     pub fn reason(&self) -> Option<Reason> {
         self.reason
+    }
+
+    /// The constraint and the place with the largest part in the error, if that is too large.
+    pub fn culprit(&self) -> Option<&Culprit> {
+        self.culprit.as_ref()
+    }
+
+    /// Signs that the problem as stated is not the one that was meant, whatever the verdict.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// For each of the solution's [networks](crate::Solution::networks), the part of the error that
@@ -393,18 +282,7 @@ impl fmt::Display for Report {
             self.residuals.iter().map(|misfit| misfit.name.chars().count()).fold(8, usize::max);
         write!(f, "\n  {:width$}      rms  largest  at", "residual")?;
         for Misfit { name, rms, largest, worst_point } in &self.residuals {
-            let number = |x: &f64| {
-                if *x == 0.0 || (1e-2..1e4).contains(&x.abs()) {
-                    format!("{x:.4}")
-                } else {
-                    format!("{x:.3e}")
-                }
-            };
-            write!(
-                f,
-                "\n  {name:width$} {rms:8.1e} {largest:8.1e}  ({})",
-                worst_point.iter().map(number).collect::<Vec<_>>().join(", ")
-            )?;
+            write!(f, "\n  {name:width$} {rms:8.1e} {largest:8.1e}  {}", place(worst_point))?;
         }
         for Estimate { name, value, standard_error } in &self.unknowns {
             write!(f, "\n  {name} = {value:.10e} ± {standard_error:.1e}")?;
@@ -415,6 +293,22 @@ impl fmt::Display for Report {
         if let Some(time) = self.ended_at {
             write!(f, "\n  The solution ends at t = {time:.10e}.")?;
         }
+        if let Some(Culprit { constraint, point }) = &self.culprit {
+            write!(f, "\n  The error lies most in \"{constraint}\", near {}.", place(point))?;
+        }
+        self.warnings.iter().try_for_each(|warning| write!(f, "\n  Warning: {warning}"))?;
         self.advice().map_or(Ok(()), |advice| write!(f, "\n  {advice}"))
     }
+}
+
+/// A point in a few digits.
+pub(crate) fn place(point: &[f64]) -> String {
+    let number = |x: &f64| {
+        if *x == 0.0 || (1e-2..1e4).contains(&x.abs()) {
+            format!("{x:.4}")
+        } else {
+            format!("{x:.3e}")
+        }
+    };
+    format!("({})", point.iter().map(number).collect::<Vec<_>>().join(", "))
 }

@@ -12,6 +12,7 @@ mod scalar;
 mod solves;
 mod switches;
 mod time;
+mod verdicts;
 
 use shallow_net::ProblemBuilder;
 use shallow_net::pde_problems::catalogue::Case;
@@ -33,9 +34,15 @@ fn error(
     gap / size
 }
 
+/// That of the worst field, against its range if that is less than its size.
 fn case_error(case: &Case, solution: &Solution) -> f64 {
+    let points = case.problem().domain().sample(3000, 0xfeed).unwrap();
     let in_field = |field| {
-        error(case.problem(), solution, field, |point| case.reference(field, point).unwrap())
+        let exact = |point: &[f64]| case.reference(field, point).unwrap();
+        let mean = points.iter().map(exact).sum::<f64>() / points.len() as f64;
+        let about = |centre: f64| points.iter().map(|p| exact(p) - centre).fold(0.0, f64::hypot);
+        let offset = about(0.0) / (12f64.sqrt() * about(mean));
+        error(case.problem(), solution, field, exact) * offset.max(1.0)
     };
     (0..solution.fields().len()).map(Field::new).map(in_field).fold(0.0, f64::max)
 }

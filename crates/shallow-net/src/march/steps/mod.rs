@@ -219,8 +219,12 @@ impl<'a, 'p> Steps<'a, 'p> {
         );
         let last = system.partition.function(last);
         system.setting.instant = Some(instant);
-        let demand =
-            Demand { sizes: goal.sizes, tolerance: goal.tolerance, unique: self.last.is_none() };
+        let demand = Demand {
+            sizes: goal.sizes,
+            centres: goal.centres,
+            tolerance: goal.tolerance,
+            unique: self.last.is_none(),
+        };
         let mut assessment = assess(&system, &self.factor, &last.networks, demand, &run.meter)?;
         // Only a field without a rate can make the data contradict each other.
         if self.moving.iter().all(|&moves| moves) {

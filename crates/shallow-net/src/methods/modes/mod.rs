@@ -187,13 +187,7 @@ fn judge(
                 .collect::<Vec<_>>()
         });
         let networks = pick(crate::assemble::norm(&field_norms(system, &pick(1.0), None)).recip());
-        let assessment = assess(
-            system,
-            factor,
-            &networks,
-            Demand { sizes: &[], tolerance: 0.0, unique: false },
-            &run.meter,
-        )?;
+        let assessment = assess(system, factor, &networks, Demand::default(), &run.meter)?;
         let error = assessment.error().hypot(ritz.residuals[j]).min(1.0);
         let absolute = (offset.norm() * error).hypot(offset.im);
         let errors = (absolute, ratio(absolute, (pole + offset.re).abs().max(floor)).min(1.0));

@@ -7,6 +7,7 @@ mod checks;
 mod layer;
 
 use super::{Crossing, Estimate, Misfit, Reason, Report, Solution, Verdict};
+use crate::estimate::Culprit;
 use crate::network::MAX_PARAMETERS;
 use crate::partition::{self, Piecewise};
 use crate::{Error, Network};
@@ -143,7 +144,7 @@ struct Summary {
     iterations: usize,
     advice: String,
     residuals: Vec<Residual>,
-    /// These four are new in version 2.
+    /// The rest are new in version 2.
     #[serde(default)]
     reason: Option<String>,
     #[serde(default)]
@@ -152,6 +153,10 @@ struct Summary {
     events: Vec<Event>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     ended_at: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    culprit: Option<(String, Vec<f64>)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -203,6 +208,8 @@ impl Solution {
             leaf_errors,
             events,
             ended_at,
+            culprit,
+            warnings,
             ..
         } = self.report.clone();
         let residuals = residuals
@@ -243,6 +250,8 @@ impl Solution {
                     .map(|Crossing { name, time, rising }| Event { name, time, rising })
                     .collect(),
                 ended_at,
+                culprit: culprit.map(|own| (own.constraint, own.point)),
+                warnings,
             },
             breaks: None,
             regions: self
@@ -313,6 +322,8 @@ impl Solution {
             leaf_errors,
             events,
             ended_at,
+            culprit,
+            warnings,
         } = model.report;
         require(
             [0, function.networks.len()].contains(&leaf_errors.len()),
@@ -362,6 +373,8 @@ impl Solution {
                 .map(|Event { name, time, rising }| Crossing { name, time, rising })
                 .collect(),
             ended_at,
+            culprit: culprit.map(|(constraint, point)| Culprit { constraint, point }),
+            warnings,
         };
         Ok(Self { fields: model.fields, lower: model.lower, upper: model.upper, function, report })
     }
