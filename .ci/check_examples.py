@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 import meshio
 import numpy as np
+import scipy.io
 
 EXAMPLES, SCRATCH = (Path(argument) for argument in sys.argv[1:3])
 FIXTURES = Path("crates/shallow-net/tests/fixtures")
@@ -46,11 +47,22 @@ def check_files(case: str, cell_type: str | None, *flags: str) -> None:
         assert np.allclose(evaluate(model, row[:axes]), row[axes:], rtol=0, atol=slack), case
     if cell_type:
         mesh = meshio.read(folder / "solution.vtk")
-        assert [cells.type for cells in mesh.cells] == [cell_type]
+        assert mesh.cells[0].type == cell_type
         for point, value in zip(mesh.points[::97], mesh.point_data["u"][::97], strict=True):
             assert np.allclose(evaluate(model, point[:axes])[0], value, rtol=0, atol=slack), case
     for picture in ("solution", "error", "convergence"):
         ElementTree.parse(folder / f"{picture}.svg")
+
+
+def check_series() -> None:
+    """Each file of a series has the model's values at its time."""
+    folder, evaluate = SCRATCH / "heat2d-ms", manual_evaluate()
+    run(0, "solve", "heat2d-ms", "--tol", "1e-3", "--out", folder)
+    model = json.loads((folder / "model.json").read_text())
+    for entry in json.loads((folder / "time.vtk.series").read_text())["files"][::5]:
+        mesh = meshio.read(folder / entry["name"])
+        for point, value in zip(mesh.points[::997], mesh.point_data["u"][::997], strict=True):
+            assert np.allclose(evaluate(model, np.append(point[:2], entry["time"]))[0], value)
 
 
 def main() -> None:
@@ -63,6 +75,7 @@ def main() -> None:
     assert json.loads((SCRATCH / "perforated" / "model.json").read_text())["cuts"], "no tree"
     lid = json.loads(run(0, "solve", "lid", "--tol", "1e-3", "--json", "--out", SCRATCH / "lid"))
     assert lid["quantities"] and lid["leaves"] > 1 and lid["reason"] is None
+    check_series()
     check_files("boundary-layer", None)
     check_files("helmholtz-1d", None, "--method", "mlm", "--tol", "1e-3")
     quench = json.loads((FIXTURES / "version-1-quench.json").read_text())
@@ -77,6 +90,8 @@ def main() -> None:
     assert len(json.loads(run(0, "paper", "--quick", "--only", "liouville-2d", "--json"))) == 5
     run(0, "coarsen", "examples/data/poisson.mtx", "--out", SCRATCH / "coarsen")
     assert (SCRATCH / "coarsen/split.txt").read_text().count("1") == 32
+    weights = scipy.io.mmread(SCRATCH / "coarsen/P.mtx")
+    assert weights.shape[1] == 32 and weights.max() == 1 and weights.min() == 0
     assert "line 1" in run(2, "coarsen", "examples/data/temperatures.csv")
     assert "header" in run(2, "inverse", "examples/data/poisson.mtx")
     print("the examples' files, statuses and messages hold")

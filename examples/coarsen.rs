@@ -1,11 +1,10 @@
 //! Builds the multigrid hierarchy of a Matrix Market file.
 
-use amg_coarsen::{Coarsening, Interpolation, Measure};
+use amg_coarsen::{Coarsening, Interpolation, Matrix, Measure};
 use clap::{Parser, ValueEnum};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use support::cli::{self, Fallible};
-use support::matrix_market;
 
 /// Prints the classical algebraic multigrid hierarchy of a square matrix.
 #[derive(Parser)]
@@ -62,7 +61,7 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
         } else {
             Interpolation::Classical
         });
-    let hierarchy = coarsening.build(matrix_market::read(&arguments.matrix)?)?;
+    let hierarchy = coarsening.build(Matrix::read(&arguments.matrix)?)?;
     if let Some(folder) = &arguments.out {
         let (splitting, interpolation) = coarsening.coarsen(hierarchy.finest())?;
         cli::create_folder(folder)?;
@@ -74,7 +73,7 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
                 .map(|&coarse| if coarse { "1\n" } else { "0\n" })
                 .collect::<String>(),
         )?;
-        cli::write(&folder.join("P.mtx"), matrix_market::format(&interpolation))?;
+        interpolation.write(folder.join("P.mtx"))?;
     }
     if arguments.json {
         let levels: Vec<_> = hierarchy.matrices().map(|matrix| serde_json::json!({ "points": matrix.nrows(), "entries": matrix.entry_count() })).collect();

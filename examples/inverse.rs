@@ -6,7 +6,6 @@ use std::f64::consts::PI;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use support::cli::{self, Fallible};
-use support::observations;
 
 /// Simulated with k = 0.3, and normal noise of 1% of each value.
 const SAMPLE: &str = include_str!("data/temperatures.csv");
@@ -20,8 +19,8 @@ struct Arguments {
 
 fn run(arguments: &Arguments) -> Fallible<bool> {
     let rows = match &arguments.file {
-        Some(path) => observations::read(path, ["x", "t", "u"])?,
-        None => observations::parse(SAMPLE, ["x", "t", "u"])?,
+        Some(path) => shallow_net::read_csv(path, ["x", "t", "u"])?,
+        None => shallow_net::parse_csv(SAMPLE, ["x", "t", "u"])?,
     };
     let end = rows.iter().map(|row| row[1]).fold(0.0, f64::max);
     let problem = Problem::on(Domain::interval(0.0, 1.0).during(0.0, end))

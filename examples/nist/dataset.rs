@@ -2,8 +2,7 @@
 
 use crate::models::{self, Model};
 use std::path::Path;
-use support::cli::Fallible;
-use support::text;
+use support::cli::{self, Fallible};
 
 pub struct Dataset {
     pub name: String,
@@ -15,7 +14,7 @@ pub struct Dataset {
 }
 
 pub fn read(path: &Path) -> Fallible<Dataset> {
-    parse(&text::read(path)?).map_err(|error| format!("{}: {error}", path.display()).into())
+    parse(&cli::read(path)?).map_err(|error| format!("{}: {error}", path.display()).into())
 }
 
 fn parse(text: &str) -> Fallible<Dataset> {
@@ -30,7 +29,10 @@ fn parse(text: &str) -> Fallible<Dataset> {
     let (mut parameters, mut rows, mut in_data) = (Vec::new(), Vec::new(), false);
     for (line, number) in text.lines().zip(1..) {
         let numbers = |words: &[&str], count: usize| {
-            let values: Option<Vec<f64>> = words.iter().map(|word| text::number(word)).collect();
+            let values: Option<Vec<f64>> = words
+                .iter()
+                .map(|word| word.parse().ok().filter(|own: &f64| own.is_finite()))
+                .collect();
             values
                 .filter(|values| values.len() == count)
                 .ok_or(format!("line {number} should hold {count} numbers"))

@@ -68,7 +68,7 @@ fn run(arguments: &Arguments) -> Fallible<bool> {
                 bar.set_message(format!("{place}: {method}"))
             })?;
             if let Some(path) = plot.take() {
-                cli::write(path, tables::convergence(experiment, &contest)?)?;
+                cli::write(path, tables::convergence(experiment, &contest))?;
             }
             rows.push(contest);
         }

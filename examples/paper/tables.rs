@@ -2,8 +2,8 @@
 
 use crate::runs::{METHODS, Row};
 use pde_problems::catalogue::Experiment;
+use shallow_net::Chart;
 use support::cli::{self, Fallible, geometric_mean, median};
-use support::plot;
 
 /// An experiment with, for each seed, a row for each method.
 pub type Results = (Experiment, Vec<Vec<Row>>);
@@ -128,15 +128,12 @@ pub fn print(results: &[Results]) -> Fallible<()> {
     Ok(())
 }
 
-pub fn convergence(experiment: &Experiment, rows: &[Row]) -> Fallible<String> {
-    let line = |row: &Row| {
-        (row.method.to_owned(), row.steps.iter().map(|step| (step.flops, step.residual)).collect())
-    };
+pub fn convergence(experiment: &Experiment, rows: &[Row]) -> String {
     let title = format!("{}, ν = {}, {} neurons", experiment.case, experiment.nu, experiment.width);
-    plot::lines(
-        &title,
-        ("total flops", true),
-        ("residual norm", true),
-        &rows.iter().map(line).collect::<Vec<_>>(),
-    )
+    let line = |chart: Chart, row: &Row| {
+        chart.line(row.method, row.steps.iter().map(|step| (step.flops, step.residual)))
+    };
+    rows.iter()
+        .fold(Chart::new(title, "total flops", "residual norm").log_x().log_y(), line)
+        .to_svg()
 }

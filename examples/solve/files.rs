@@ -2,76 +2,52 @@
 
 use pde_problems::catalogue::Case;
 use pde_problems::{Field, Kind};
-use shallow_net::Solution;
+use shallow_net::{Chart, Quantity, Solution};
 use std::path::Path;
-use support::cli::{self, Fallible};
-use support::{accuracy, export, plot};
+use support::accuracy;
+use support::cli::Fallible;
+
+/// The times of a series for ParaView.
+const TIMES: usize = 11;
 
 pub fn write(folder: &Path, case: &Case, solution: &Solution) -> Fallible<()> {
-    let (domain, name) = (case.problem().domain(), case.name());
+    let (problem, domain, name) = (case.problem(), case.problem().domain(), case.name());
     solution.save(folder.join("model.json"))?;
-    cli::write(
-        &folder.join("solution.csv"),
-        export::csv(domain, solution, &accuracy::test_points(case, solution)?)?,
-    )?;
-    if let Some(vtk) = export::vtk(domain, solution)? {
-        cli::write(&folder.join("solution.vtk"), vtk)?;
+    let points = accuracy::test_points(case, solution)?;
+    solution.at_points(problem, points.iter()).save(folder.join("solution.csv"))?;
+    if (2..=3).contains(&domain.dimension()) {
+        solution.vtk(problem).save(folder.join("solution.vtk"))?;
     }
+    if domain.has_time() && (2..=3).contains(&domain.space_dimension()) {
+        solution.vtk(problem).save_series(folder.join("time.vtk"), TIMES)?;
+    }
+    let plot = |quantity: Quantity| solution.plot(problem, quantity).title(name);
+    let signed = |quantity: Quantity| {
+        if domain.dimension() > 1 { plot(quantity).diverging(true) } else { plot(quantity) }
+    };
     for (index, label) in solution.fields().iter().enumerate() {
         let (field, suffix) =
             (Field::new(index), if index == 0 { String::new() } else { format!("-{label}") });
-        let picture = plot::field(&format!("{name}: {label}"), domain, |points| {
-            Ok(solution.values(field, points)?)
-        })?;
-        cli::write(&folder.join(format!("solution{suffix}.svg")), picture)?;
-        if case.reference(field, domain.lower()).is_none() {
-            cli::write(
-                &folder.join("residual.svg"),
-                plot::field(&format!("{name}: residual"), domain, |points| {
-                    residuals(case, solution, points)
-                })?,
-            )?;
-            continue;
+        plot(field.into()).save(folder.join(format!("solution{suffix}.svg")))?;
+        if case.reference(field, domain.lower()).is_some() {
+            let case = case.clone();
+            let error = Quantity::new(format!("error in {label}"), move |at| {
+                at.value(field) - case.reference(field, at.point()).unwrap_or(f64::NAN)
+            });
+            signed(error).save(folder.join(format!("error{suffix}.svg")))?;
+        } else if let Some(equation) =
+            problem.constraints().iter().find(|own| index == 0 && own.kind() == Kind::Equation)
+        {
+            signed(Quantity::residual(equation.name())).save(folder.join("residual.svg"))?;
         }
-        let picture = plot::field(&format!("{name}: error in {label}"), domain, |points| {
-            let error = |(value, point): (f64, &Vec<f64>)| {
-                value - case.reference(field, point).unwrap_or(f64::NAN)
-            };
-            Ok(solution.values(field, points)?.into_iter().zip(points).map(error).collect())
-        })?;
-        cli::write(&folder.join(format!("error{suffix}.svg")), picture)?;
     }
-    let (report, history) = (solution.report(), solution.report().history());
-    let estimate = (
-        "error estimate".into(),
-        history.iter().map(|level| (level.seconds, level.error_estimate)).collect(),
-    );
-    let tolerance = (
-        "tolerance".into(),
-        vec![(0.0, report.tolerance()), (report.seconds(), report.tolerance())],
-    );
-    cli::write(
-        &folder.join("convergence.svg"),
-        plot::lines(
-            &format!("{name}: convergence"),
-            ("seconds", false),
-            ("relative error", true),
-            &[estimate, tolerance],
-        )?,
-    )
-}
-
-/// The first equation's residual at points of the domain.
-fn residuals(case: &Case, solution: &Solution, at: &[Vec<f64>]) -> Fallible<Vec<f64>> {
-    let equation = case
-        .problem()
-        .constraints()
-        .iter()
-        .find(|constraint| constraint.kind() == Kind::Equation)
-        .ok_or("the case has no equation")?;
-    let mut points = equation.sample(at.len(), 0)?;
-    for (index, point) in at.iter().enumerate() {
-        equation.relocate(&mut points, index, point);
-    }
-    Ok(solution.residuals(case.problem(), equation, &points)?)
+    let report = solution.report();
+    let chart = Chart::new(format!("{name}: convergence"), "seconds", "relative error")
+        .log_y()
+        .line(
+            "error estimate",
+            report.history().iter().map(|level| (level.seconds, level.error_estimate)),
+        )
+        .line("tolerance", [0.0, report.seconds()].map(|seconds| (seconds, report.tolerance())));
+    Ok(chart.save(folder.join("convergence.svg"))?)
 }

@@ -1,7 +1,6 @@
 //! A solution's true error against a case's reference.
 
-use crate::cli::Fallible;
-use crate::text;
+use crate::cli::{self, Fallible};
 use pde_problems::catalogue::{Case, Quantity};
 use pde_problems::{Field, Points};
 use shallow_net::{Progress, Solution, Solver};
@@ -97,7 +96,7 @@ pub fn measure_against(case: &Case, solution: &Solution, path: &Path) -> Fallibl
         return Ok(Accuracy::MISSING);
     }
     let (dimension, fields) = (case.problem().domain().dimension(), solution.fields().len());
-    let rows: Vec<Vec<f64>> = csv::Reader::from_reader(text::read(path)?.as_bytes())
+    let rows: Vec<Vec<f64>> = csv::Reader::from_reader(cli::read(path)?.as_bytes())
         .deserialize()
         .collect::<Result<_, _>>()?;
     if rows.is_empty() || rows[0].len() != dimension + fields {

@@ -2,7 +2,7 @@
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::error::Error;
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, Read, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -91,4 +91,17 @@ pub fn create_folder(path: &Path) -> Fallible<()> {
 pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Fallible<()> {
     Ok(std::fs::write(path, contents)
         .map_err(|error| format!("cannot write {}: {error}", path.display()))?)
+}
+
+/// Reads a file of ASCII text, of up to 1 GiB, whatever its line ends. UTF-16 only adds zeros to that.
+pub fn read(path: &Path) -> Fallible<String> {
+    let mut bytes = Vec::new();
+    (std::fs::File::open(path).and_then(|file| file.take(1 << 30).read_to_end(&mut bytes)))
+        .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+    let text: String = bytes
+        .into_iter()
+        .filter(|byte| (1..128).contains(byte) && *byte != 0x1a)
+        .map(char::from)
+        .collect();
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }

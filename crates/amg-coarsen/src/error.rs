@@ -38,6 +38,9 @@ pub enum Error {
         "conjugate gradients left a relative residual of {residual:e}; check that the matrix is symmetric, or loosen the tolerance"
     )]
     NoConvergence { residual: f64 },
+    /// A Matrix Market file cannot be read or written, or is malformed.
+    #[error("{file}: {reason}")]
+    File { file: String, reason: String },
     /// A matrix has more than 2³¹ − 1 rows, columns or entries.
     #[error(
         "a matrix would have {size} rows, columns or entries, above the limit of {MAX_SIZE}; split the problem"

@@ -8,6 +8,8 @@ mod hierarchy;
 mod input;
 mod interpolation;
 mod matrix;
+#[cfg(feature = "matrix-market")]
+mod matrix_market;
 mod scaling;
 mod solve;
 mod splitting;

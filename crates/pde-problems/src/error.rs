@@ -20,6 +20,9 @@ pub enum Error {
     /// Tabulated data are malformed.
     #[error("invalid table: {reason}")]
     InvalidTable { reason: String },
+    /// A CSV file cannot be read, or is unclear.
+    #[error("{file}: {reason}")]
+    InvalidFile { file: String, reason: String },
     /// More points were asked for than are ever allocated.
     #[error(
         "{count} points of {dimension} coordinates exceed the limit of 2²⁷ coordinates; ask for fewer"

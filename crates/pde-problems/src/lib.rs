@@ -6,6 +6,8 @@ pub mod catalogue;
 mod constraint;
 mod error;
 mod expression;
+#[cfg(feature = "csv")]
+mod files;
 mod geometry;
 mod points;
 mod problem;
@@ -20,6 +22,8 @@ pub use builder::ProblemBuilder;
 pub use constraint::{Constraint, Kind};
 pub use error::Error;
 pub use expression::Over;
+#[cfg(feature = "csv")]
+pub use files::{parse_csv, read_csv};
 pub use geometry::{Boundary, Corner, Domain, Outline};
 pub use points::Points;
 pub use problem::Problem;

@@ -20,7 +20,7 @@ pub enum Error {
     /// A solution or network was asked for something that it does not have.
     #[error("cannot evaluate: {reason}")]
     InvalidQuery { reason: String },
-    /// A model file could not be read or written.
+    /// A file could not be read or written.
     #[error("cannot access {}: {source}", path.display())]
     Io { path: PathBuf, source: std::io::Error },
     /// A model file is damaged, too large, or no model file.

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 // Each module uses only those above it.
+mod clock;
 mod error;
 mod tuning;
 
@@ -38,11 +39,21 @@ pub use pde_problems::{
     self, At, Boundary, Derivative, Domain, Dual, Field, Interpolation, Outline, Over, Problem,
     ProblemBuilder, Table, Tensor, U, V, Vector, W,
 };
-pub use solution::{Crossing, Estimate, Misfit, Progress, Reason, Report, Solution, Verdict};
+#[cfg(feature = "csv")]
+pub use pde_problems::{parse_csv, read_csv};
+#[cfg(feature = "csv")]
+pub use solution::Sheet;
+#[cfg(feature = "vtk")]
+pub use solution::Vtk;
+#[cfg(feature = "pictures")]
+pub use solution::{Chart, Plot};
+pub use solution::{
+    Crossing, Estimate, Extremum, Misfit, Progress, Quantity, Reason, Report, Solution, Verdict,
+};
 pub use solver::Solver;
 
 /// Everything needed to state and solve a problem.
 pub mod prelude {
-    pub use crate::{Error, Solution, Solver, Verdict};
+    pub use crate::{Error, Quantity, Solution, Solver, Verdict};
     pub use pde_problems::prelude::*;
 }

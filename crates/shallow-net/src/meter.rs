@@ -1,10 +1,10 @@
 //! The count of work by which a solve keeps to its budget.
 
 use crate::Error;
+use crate::clock::Stopwatch;
 use faer::Par;
 use lm_core::StreamingQr;
 use std::cell::Cell;
-use std::time::Instant;
 
 /// The flops that take as long as one neuron at one point in a kernel.
 const FLOPS_PER_ENTRY: f64 = 80.0;
@@ -30,7 +30,7 @@ impl Meter {
     }
 
     pub fn par(&self) -> Par {
-        if self.threads > 1 { Par::rayon(self.threads) } else { Par::Seq }
+        parallelism(self.threads)
     }
 
     pub fn add(&self, flops: f64) {
@@ -54,7 +54,7 @@ impl Meter {
 
     /// Runs and counts dense linear algebra.
     pub fn time_algebra<T>(&self, flops: f64, work: impl FnOnce() -> T) -> T {
-        let started = Instant::now();
+        let started = Stopwatch::start();
         let result = work();
         self.add_algebra(flops, started.elapsed().as_secs_f64());
         result
@@ -77,5 +77,14 @@ impl Meter {
     pub fn add_run(&self, report: &lm_core::Report, seconds: f64) {
         self.add_algebra(report.work().flops(), seconds);
         self.factorizations.update(|count| count + report.work().jacobian_evaluations);
+    }
+}
+
+/// That of dense factorisations.
+pub(crate) fn parallelism(threads: usize) -> Par {
+    match threads {
+        #[cfg(feature = "threads")]
+        2.. => Par::rayon(threads),
+        _ => Par::Seq,
     }
 }

@@ -1,5 +1,9 @@
 //! `amg-coarsen`, tested through its public interface.
 
+#[cfg(feature = "matrix-market")]
+mod files;
 mod pitfalls;
 mod properties;
+#[cfg(feature = "matrix-market")]
+mod reference;
 mod slow;

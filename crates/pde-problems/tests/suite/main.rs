@@ -2,6 +2,8 @@
 
 #[cfg(feature = "catalogue")]
 mod catalogue;
+#[cfg(feature = "csv")]
+mod files;
 mod geometry;
 mod quadrature;
 mod statement;

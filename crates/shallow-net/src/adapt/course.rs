@@ -10,7 +10,9 @@ use crate::estimate::{Assessment, audit, standard_errors};
 use crate::factor::{Factor, Fit, Newton};
 use crate::partition::{Piecewise, Refinement, Site};
 use crate::solution::Reason;
-use crate::tuning::{NEGLIGIBLE, PATIENCE, PROGRESS, RECOGNISABLE, SAFETY, SHARP, SINGULAR, TRUST};
+use crate::tuning::{
+    LOOSE, NEGLIGIBLE, PATIENCE, PROGRESS, RECOGNISABLE, SAFETY, SHARP, SINGULAR, TRUST,
+};
 use lm_core::Forecast;
 
 /// More halvings than this would not fit between two floating-point numbers, along three axes.
@@ -67,6 +69,8 @@ pub(super) struct Course<'a, 'p> {
     idle: usize,
     astray: usize,
     contradictions: Vec<f64>,
+    /// Those on which Newton's method crawled, and the returns to the start in all.
+    crawls: usize,
     retreats: usize,
 }
 
@@ -100,6 +104,7 @@ impl<'a, 'p> Course<'a, 'p> {
             idle: 0,
             astray: 0,
             contradictions: Vec::new(),
+            crawls: 0,
             retreats: 0,
         }
     }
@@ -218,11 +223,10 @@ impl<'a, 'p> Course<'a, 'p> {
         mut assessment: Assessment,
         run: &Run<'_>,
     ) -> Result<(), Error> {
-        let (Newton::Contracting(newton) | Newton::Astray(newton)) = level.newton;
-        let newton = if assessment.is_singular() && matches!(level.newton, Newton::Contracting(_)) {
-            0.0
-        } else {
-            newton
+        let newton = match level.newton {
+            Newton::Contracting(_) if assessment.is_singular() => 0.0,
+            Newton::Contracting(size) | Newton::Astray(size) => size,
+            Newton::Crawling => PROGRESS,
         };
         assessment
             .condemn(&system.map(|leaf| hides_interface(&system.setting, &system.locals[leaf])));
@@ -267,7 +271,7 @@ impl<'a, 'p> Course<'a, 'p> {
         // Newton's method stalls where the leaves are too coarse, as at a switch within one.
         let stalled = self.idle >= PATIENCE
             && level.error > PROGRESS * self.before
-            && (level.error < RECOGNISABLE || matches!(level.newton, Newton::Contracting(_)));
+            && (self.is_near(level) || matches!(level.newton, Newton::Contracting(_)));
         self.before = level.error;
         let stepping = newton > assessment.local().max(NEGLIGIBLE * assessment.error());
         level.unfinished =
@@ -296,9 +300,12 @@ impl<'a, 'p> Course<'a, 'p> {
         level: &Level,
         run: &Run<'_>,
     ) -> Option<Option<Reason>> {
-        let astray = matches!(level.newton, Newton::Astray(_)) || level.assessment.is_none();
+        self.crawls = if level.newton == Newton::Crawling { self.crawls + 1 } else { 0 };
+        let astray = matches!(level.newton, Newton::Astray(_))
+            || level.assessment.is_none()
+            || (self.crawls > PATIENCE && self.task.patience != Patience::Full);
         // Steps that fail close to a solution are no divergence: finer leaves may mend them.
-        let lost = astray && (self.idle > 0 || level.error >= RECOGNISABLE);
+        let lost = astray && (self.idle > 0 || !self.is_near(level));
         // Those that fail on finer leaves too count for more.
         self.astray =
             if lost { self.astray + if self.idle == 0 { PATIENCE } else { 1 } } else { 0 };
@@ -333,7 +340,14 @@ impl<'a, 'p> Course<'a, 'p> {
                 Some(Reason::RoundOff)
             }
             () if contradicted => {
-                Some(if astray { Reason::Diverged } else { Reason::Contradiction })
+                // So small an imbalance can be the round-off of the tiny leaves at a corner.
+                let slight =
+                    self.contradictions.last().is_some_and(|&own| own < NEGLIGIBLE * LOOSE);
+                Some(match level.newton {
+                    Newton::Contracting(_) if slight => Reason::Unresolved,
+                    Newton::Contracting(_) => Reason::Contradiction,
+                    _ => Reason::Diverged,
+                })
             }
             () if self.levels >= MOST_LEVELS || run.remaining() < 0.0 => Some(Reason::Budget),
             () => return None,
@@ -347,6 +361,11 @@ impl<'a, 'p> Course<'a, 'p> {
         let settled =
             self.best.is_singular() || matches!(level.newton, Newton::Astray(_)) || run.stopped;
         large && !settled && self.task.confirms && self.setting.site.tolerance > SHARP
+    }
+
+    /// Whether this level or an earlier one is close to a solution.
+    fn is_near(&self, level: &Level) -> bool {
+        level.error < RECOGNISABLE || self.best.error < NEGLIGIBLE
     }
 
     fn claims(&self, level: &Level) -> bool {
@@ -409,5 +428,9 @@ impl<'a, 'p> Course<'a, 'p> {
 
 /// Whether a level's residuals are at round-off, so that finer leaves would only add to it.
 fn is_rounded(level: &Level) -> bool {
-    !level.doubtful && level.assessment.as_ref().is_some_and(|own| own.local() < 1e3 * f64::EPSILON)
+    !level.doubtful
+        && level.assessment.as_ref().is_some_and(|own| {
+            own.local() < 1e3 * f64::EPSILON
+                || own.leaves.iter().all(|leaf| leaf.amplitude <= leaf.round_off)
+        })
 }

@@ -37,6 +37,7 @@ pub(crate) fn zoom(
     samples: &[Sample],
     least: Edge,
 ) -> Option<(f64, Edge)> {
+    let samples = samples.get(..3)?;
     let (first, length, mut three) = (bend(samples), samples[2].0 - samples[0].0, samples.to_vec());
     let noise = 16.0 * f64::EPSILON * samples.iter().map(|own| norm(&own.1)).fold(0.0, f64::max);
     loop {

@@ -6,9 +6,6 @@ use crate::assemble::System;
 use crate::estimate::Indicator;
 use crate::tuning::{CAUTION, NEGLIGIBLE, RECOGNISABLE, SAFETY, SOURCES};
 
-/// A leaf's error is round-off below this many times its size.
-const ROUND_OFF: f64 = 4.0 * f64::EPSILON;
-
 /// For each leaf, the factor below 1 that its error has to fall by, or `None` to leave it. Zero asks
 /// for halving.
 pub(crate) fn mark(system: &System<'_, '_>, level: &Level, tolerance: f64) -> Vec<Option<f64>> {
@@ -59,7 +56,7 @@ pub(crate) fn mark(system: &System<'_, '_>, level: &Level, tolerance: f64) -> Ve
 }
 
 fn is_noise(leaf: &Indicator) -> bool {
-    leaf.amplitude <= ROUND_OFF * leaf.size.max(1.0)
+    leaf.amplitude <= leaf.round_off
 }
 
 /// `beside` has the largest amplitude among each leaf's neighbours.
@@ -103,7 +100,7 @@ mod tests {
         Indicator {
             amplitude,
             error: amplitude * weight,
-            size: 1.0,
+            round_off: 4.0 * f64::EPSILON,
             variation: 1.0,
             ..Indicator::default()
         }

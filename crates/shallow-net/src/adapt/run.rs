@@ -1,6 +1,7 @@
 //! What one call of the solver keeps from start to end, and what it asks of the loop.
 
 use crate::assemble::System;
+use crate::clock::Stopwatch;
 use crate::factor::Factor;
 use crate::meter::Meter;
 use crate::options::Options;
@@ -9,7 +10,6 @@ use crate::solution::{Progress, Reason, Report};
 use lm_core::Forecast;
 use pde_problems::Problem;
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 /// The work at effort 1 with one, two, three and more coordinates. A core does about 4·10¹⁰ a second.
 const BUDGETS: [f64; 4] = [1e11, 2e12, 3e12, 5e11];
@@ -32,7 +32,7 @@ pub(crate) struct Run<'a> {
     pub(super) factor: Factor,
     history: Vec<Progress>,
     observer: &'a mut dyn FnMut(&Progress) -> ControlFlow<()>,
-    started: Instant,
+    started: Stopwatch,
 }
 
 impl<'a> Run<'a> {
@@ -54,7 +54,7 @@ impl<'a> Run<'a> {
             factor: Factor::default(),
             history,
             observer,
-            started: Instant::now(),
+            started: Stopwatch::start(),
         }
     }
 

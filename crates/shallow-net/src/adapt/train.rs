@@ -1,6 +1,7 @@
 //! Variable projection: training the hidden weights with the output layer solved at every step.
 
 use crate::assemble::{Linear, Rows, System, norm};
+use crate::clock::Stopwatch;
 use crate::meter::Meter;
 use crate::partition::{Layer, Piecewise, Refinement};
 use crate::tuning::{CLOSE_FIT, NEGLIGIBLE, PROGRESS, SMOOTHING, WINDOW};
@@ -14,7 +15,6 @@ use faer::{ColRef, Conj, Mat, MatMut, Par};
 use lm_core::{Failure, LeastSquares};
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::time::Instant;
 
 /// The most steps of training. It usually takes half of them.
 pub(super) const MOST_STEPS: usize = 150;
@@ -135,7 +135,7 @@ fn assemble(
     units: &[f64],
     mut out: MatMut<'_, f64>,
 ) -> f64 {
-    let (rows, started) = (system.targets.len(), Instant::now());
+    let (rows, started) = (system.targets.len(), Stopwatch::start());
     out.rb_mut().get_mut(rows.., ..).fill(0.0);
     system.fill(network, units, 0, out.get_mut(..rows, ..), meter.threads);
     meter.add_kernel(rows, network.effort());
@@ -191,7 +191,7 @@ pub(super) fn hidden_layer<'a, 'p>(
         .residual_tolerance((NEGLIGIBLE * tolerance).max(f64::EPSILON) * norm(&rows.targets))
         .max_iterations(MOST_STEPS)
         .parallelism(meter.par());
-    let (mut costs, started) = (Vec::new(), Instant::now());
+    let (mut costs, started) = (Vec::new(), Stopwatch::start());
     let result = solver.solve_observed(&mut problem, &network.parameters[n..], |step| {
         costs.push(step.cost);
         let slow = costs.len() > WINDOW && step.cost > PROGRESS * costs[costs.len() - 1 - WINDOW];

@@ -13,6 +13,9 @@ use crate::partition::Piecewise;
 use crate::tuning::{CAUTION, DUAL, MISSED, NEGLIGIBLE, SINGULAR, UNBOUNDED};
 use pde_problems::Kind;
 
+/// The roundings that add up in a field's value, and in a residual.
+const ROUNDINGS: (f64, f64) = (4.0, 64.0);
+
 /// One leaf's error. All are relative to the fields' sizes over the domain, for the worst field.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Indicator {
@@ -22,8 +25,9 @@ pub(crate) struct Indicator {
     pub error: f64,
     /// Its part in the imbalance, in any unit.
     pub imbalance: f64,
-    /// The root mean square of the solution in the leaf, and that about its mean there.
-    pub size: f64,
+    /// The amplitude that round-off alone would give it.
+    pub round_off: f64,
+    /// The root mean square of the solution about its mean in the leaf.
     pub variation: f64,
     /// Where in its frame its residual lies, along the first three axes.
     pub centre: [f64; 3],
@@ -186,7 +190,9 @@ pub(crate) fn assess(
             let (own, variations): (Vec<f64>, Vec<f64>) =
                 moments.iter().map(|own| (own.size, own.variation)).unzip();
             Indicator {
-                size: worst(&own, sizes),
+                round_off: f64::EPSILON
+                    * (ROUNDINGS.0 * worst(&own, sizes).max(1.0))
+                        .max(ROUNDINGS.1 * worst(&evidence.terms(leaf), sizes)),
                 variation: worst(&variations, sizes),
                 ..Default::default()
             }

@@ -118,6 +118,17 @@ impl<'s, 'p> Evidence<'s, 'p> {
         errors
     }
 
+    /// For each field, the size in a leaf that its equations' data stand for. A field that is a small
+    /// difference of those has their round-off.
+    pub fn terms(&self, leaf: usize) -> Vec<f64> {
+        let local = &self.system.locals[leaf];
+        let mut sizes = vec![0.0; local.gauge.units.fields.len()];
+        for rows in local.rows.iter().filter(|rows| rows.block.kind() == Kind::Equation) {
+            attribute(rows, &local.gauge, weighted_norm(rows, &rows.targets), &mut sizes);
+        }
+        sizes
+    }
+
     /// The centre of a leaf's squared residuals in its frame, along the first three axes.
     pub fn centre(&self, leaf: usize) -> [f64; 3] {
         let (frame, mut sums, mut total) =

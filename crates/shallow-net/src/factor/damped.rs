@@ -2,6 +2,7 @@
 
 use crate::Error;
 use crate::assemble::{Block, Linear, Rows, Source, System, Units};
+use crate::clock::Stopwatch;
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::{Leaf, Piecewise};
@@ -9,7 +10,6 @@ use crate::tuning::{CLOSE_FIT, NEGLIGIBLE, RIDGE, SMOOTHING};
 use faer::Mat;
 use lm_core::{Failure, JacobianForm, LeastSquares};
 use pde_problems::Points;
-use std::time::Instant;
 
 /// The most steps on one level.
 const MOST_STEPS: usize = 30;
@@ -31,7 +31,7 @@ impl LeastSquares for Level<'_> {
     }
 
     fn residual(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Failure> {
-        let started = Instant::now();
+        let started = Stopwatch::start();
         out.copy_from_slice(&self.system.residual(x).map_err(Failure::new)?);
         self.seconds += started.elapsed().as_secs_f64();
         Ok(())
@@ -47,7 +47,7 @@ impl LeastSquares for Level<'_> {
         leaf: usize,
         blocks: &mut [Mat<f64>],
     ) -> Result<(), Failure> {
-        let started = Instant::now();
+        let started = Stopwatch::start();
         if leaf == 0 {
             self.networks = self.system.networks(x);
         }
@@ -93,7 +93,7 @@ pub(super) fn descend(
         .max_iterations(MOST_STEPS)
         .parallelism(meter.par());
     let (mut level, started) =
-        (Level { system, networks: Vec::new(), seconds: 0.0 }, Instant::now());
+        (Level { system, networks: Vec::new(), seconds: 0.0 }, Stopwatch::start());
     // A start that cannot be evaluated is left as it is, and loses on its estimate.
     let Ok(report) = solver.solve(&mut level, &system.encode(&start)) else { return Ok(start) };
     meter.add_run(&report, started.elapsed().as_secs_f64() - level.seconds);

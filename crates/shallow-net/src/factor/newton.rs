@@ -18,6 +18,9 @@ use crate::tuning::PROGRESS;
 pub(crate) enum Newton {
     /// Its next correction would have this relative size.
     Contracting(f64),
+    /// It gains, but as slowly as it does far out on a steep term, where a short step is no sign of a
+    /// solution nearby.
+    Crawling,
     /// The step was not trusted. The function is where Levenberg-Marquardt led, if that was asked
     /// for, and it moved this far.
     Astray(f64),
@@ -57,11 +60,15 @@ pub(crate) fn solve(
     let scale = size(field_norms(system, &networks, None), &[]);
     let (mut last, mut trusted) =
         (size(field_norms(system, &networks, Some(about)), system.changes(&x)[0].scalars()), false);
+    let mut crawls = None;
     while let Ok(residual) = system.residual(&x) {
         meter.add_pass(system.pass());
         let correction = factor.solve(&residual, meter)?;
         let change = system.changes(&correction);
         let length = size(field_norms(system, &change, None), change[0].scalars());
+        // Kantorovich's theorem needs the first correction to be within a quarter of the step.
+        let slow = (0.25..PROGRESS).contains(&ratio(length, last)) && length > enough * scale;
+        let crawling = *crawls.get_or_insert(slow);
         trusted |= length < PROGRESS * last || length <= harmless * scale;
         if trusted && length < last {
             x.iter_mut().zip(correction).for_each(|(x, correction)| *x -= correction);
@@ -74,7 +81,10 @@ pub(crate) fn solve(
         } else if !trusted {
             break;
         } else if next <= enough * scale || length > PROGRESS * last {
-            return Ok(Fit { networks, newton: Newton::Contracting(ratio(next, scale)) });
+            let far = crawling && length > PROGRESS * last && !system.setting.site.options.convex;
+            let newton =
+                if far { Newton::Crawling } else { Newton::Contracting(ratio(next, scale)) };
+            return Ok(Fit { networks, newton });
         }
         last = length;
     }

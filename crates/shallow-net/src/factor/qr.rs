@@ -2,11 +2,11 @@
 
 use crate::Error;
 use crate::assemble::System;
+use crate::clock::Stopwatch;
 use crate::meter::Meter;
 use faer::{Mat, MatRef};
 use lm_core::{Forecast, TreeQr};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::time::Instant;
 
 #[derive(Default)]
 pub(crate) struct Factor {
@@ -23,9 +23,9 @@ impl Factor {
 
     /// Factors the system that was last analysed.
     pub fn factor(&mut self, system: &System<'_, '_>, meter: &Meter) -> Result<(), Error> {
-        let (started, filling) = (Instant::now(), AtomicU64::new(0));
+        let (started, filling) = (Stopwatch::start(), AtomicU64::new(0));
         self.qr.factor(meter.par(), |leaf, blocks| {
-            let started = Instant::now();
+            let started = Stopwatch::start();
             system.fill(leaf, None, blocks);
             filling.fetch_add(started.elapsed().as_nanos() as u64, Relaxed);
         })?;

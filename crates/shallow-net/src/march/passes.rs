@@ -74,7 +74,8 @@ pub(super) fn converge(
     let finer = finer.map(|finer| pass(run, march, at(finer), Some(&best), true)).transpose()?;
     let mut error = match finer.filter(|finer| finer.failure.is_none()) {
         Some(finer) if CAUTION * finer.gap() <= task.tolerance => {
-            let error = (CAUTION * finer.gap()).max(f64::EPSILON);
+            // Between two breaks, both may have had one and the same slab.
+            let error = (CAUTION * finer.gap()).max(RECOGNISABLE * best.claimed());
             return Ok(best.findings(error, Reason::Growth).ok_or(Reason::Growth));
         }
         Some(finer) => {

@@ -51,13 +51,7 @@ impl Solution {
         check_shape(problem, &self.networks()[0], "problem")?;
         let (mut bounds, last) = ([self.lower.clone(), self.upper.clone()], self.lower.len() - 1);
         if let Some(time) = time {
-            if !problem.domain().has_time()
-                || !(self.lower[last]..=self.upper[last]).contains(&time)
-            {
-                return Err(Error::query(format!(
-                    "the solution has no time {time}; see its `bounds`"
-                )));
-            }
+            self.check_time(problem, time)?;
             bounds.iter_mut().for_each(|corner| corner[last] = time);
         }
         if expression.kind() != Kind::Expression {

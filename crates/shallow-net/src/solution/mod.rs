@@ -1,15 +1,30 @@
 //! What a solve returns: the function, the report on it, and its file.
 
 mod events;
+#[cfg(any(feature = "csv", feature = "vtk"))]
+mod export;
+mod extremes;
 mod file;
 mod findings;
 mod integrals;
+#[cfg(feature = "pictures")]
+mod picture;
+mod quantity;
 mod reason;
 mod report;
+mod write;
 
 pub use events::Crossing;
 pub(crate) use events::crossings;
+#[cfg(feature = "csv")]
+pub use export::Sheet;
+#[cfg(feature = "vtk")]
+pub use export::Vtk;
+pub use extremes::Extremum;
 pub(crate) use findings::Findings;
+#[cfg(feature = "pictures")]
+pub use picture::{Chart, Plot};
+pub use quantity::Quantity;
 pub use reason::Reason;
 pub(crate) use report::place;
 pub use report::{Estimate, Misfit, Progress, Report, Verdict};
@@ -239,14 +254,28 @@ impl Solution {
                 "take the constraint from the problem, and the points from the constraint",
             ));
         }
+        Ok(self.values_or_nan(constraint, points.clone()))
+    }
+
+    fn values_or_nan(&self, constraint: &Constraint, points: pde_problems::Points) -> Vec<f64> {
         let (mut out, block) =
-            (vec![f64::NAN; points.len()], Block::new(Source::Stated(constraint), points.clone()));
+            (vec![f64::NAN; points.len()], Block::new(Source::Stated(constraint), points));
         let values = block.values_of(&self.function);
-        for index in 0..points.len() {
+        for index in 0..out.len() {
             // A failure leaves the NaN in place.
             block.residuals(index, values.subrows(index, 1), &mut out[index..=index], None).ok();
         }
-        Ok(out)
+        out
+    }
+
+    fn check_time(&self, problem: &Problem, time: f64) -> Result<(), Error> {
+        let last = self.lower.len() - 1;
+        match problem.domain().has_time() && (self.lower[last]..=self.upper[last]).contains(&time) {
+            true => Ok(()),
+            false => {
+                Err(Error::query(format!("the solution has no time {time}; see its `bounds`")))
+            }
+        }
     }
 
     /// Fills in the report's residuals, on points of their own.

@@ -8,6 +8,8 @@ mod model;
 mod options;
 mod paper;
 mod pitfalls;
+#[cfg(feature = "files")]
+mod results;
 mod scalar;
 mod solves;
 mod switches;

@@ -148,6 +148,19 @@ fn a_narrow_network_does_not_hide_a_mode() {
 }
 
 #[test]
+fn short_steps_far_up_an_exponential_are_no_solution() {
+    for (guess, tolerance) in [(30.0, 0.1), (300.0, 1e-2)] {
+        let problem = line(0.0, 1.0)
+            .equation(|at| at.dxx(U) - at.value(U).sinh() + 1f64.sinh())
+            .neumann(Boundary::All, U, |_| 0.0)
+            .guess(U, move |_| guess);
+        let solution = Solver::new().tolerance(tolerance).solve(&problem.build().unwrap()).unwrap();
+        let found = solution.value(U, [0.5]).unwrap();
+        assert!(!solution.report().is_solved() || (found - 1.0).abs() < tolerance, "{found}");
+    }
+}
+
+#[test]
 fn far_starts_reach_the_solution() {
     let layer = line(0.0, 30.0)
         .equation(|at| at.dxx(U) - at.value(U).sinh())

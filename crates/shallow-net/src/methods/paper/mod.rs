@@ -11,17 +11,17 @@ use super::default::solve;
 use super::residuals::Residuals;
 use crate::adapt::Run;
 use crate::assemble::norm;
+use crate::clock::Stopwatch;
 use crate::error::{check_count, check_positive};
+use crate::meter::parallelism;
 use crate::options::{MAX_THREADS, Options};
 use crate::solution::{Findings, Progress, Reason};
 use crate::{Activation, Error, Network, Solution, Verdict};
 use amg_coarsen::Scaling;
-use faer::Par;
 use hierarchy::{Hierarchy, evaluation_flops};
 use lm_core::{LinearSolver, Work};
 use pde_problems::{Field, Problem};
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 /// The widest network: its coupling matrix is dense.
 const MAX_WIDTH: usize = 8192;
@@ -169,7 +169,7 @@ impl PaperSolver {
         problem: &Problem,
         mut observer: impl FnMut(&Step) -> ControlFlow<()>,
     ) -> Result<Training, Error> {
-        let (started, dimension) = (Instant::now(), problem.domain().dimension());
+        let (started, dimension) = (Stopwatch::start(), problem.domain().dimension());
         let grid = self.grid.unwrap_or(match dimension {
             1 => 41,
             2 => 11,
@@ -216,7 +216,7 @@ impl PaperSolver {
                 1e-3
             }))
             .max_iterations(self.max_iterations)
-            .parallelism(if self.threads > 1 { Par::rayon(self.threads) } else { Par::Seq });
+            .parallelism(parallelism(self.threads));
         let mut fine = Residuals::of_all(&blocks, &network, self.threads);
         let report = match self.method {
             Method::MlmNested => {
@@ -236,7 +236,7 @@ impl PaperSolver {
         observer: impl FnMut(&Step) -> ControlFlow<()>,
     ) -> Result<Solution, Error> {
         check_positive("tolerance", tolerance)?;
-        let started = Instant::now();
+        let started = Stopwatch::start();
         let training = self.train(problem, observer)?;
         let (seed, threads, mut silent) =
             (self.seed, self.threads, |_: &Progress| ControlFlow::Continue(()));

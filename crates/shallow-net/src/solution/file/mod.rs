@@ -6,6 +6,7 @@
 mod checks;
 mod layer;
 
+use super::write::write;
 use super::{Crossing, Estimate, Misfit, Reason, Report, Solution, Verdict};
 use crate::estimate::Culprit;
 use crate::network::MAX_PARAMETERS;
@@ -15,7 +16,7 @@ use checks::{invalid, name_of, named, require};
 use layer::Layer;
 use pde_problems::Domain;
 use serde::{Deserialize, Serialize};
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::Path;
 
 const FORMAT: &str = "shallow-net-model";
@@ -383,26 +384,7 @@ impl Solution {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let (path, json) = (path.as_ref(), self.to_json());
         check_length(json.len() as u64)?;
-        let write = || {
-            // A link keeps pointing at the model.
-            let target = path.canonicalize().unwrap_or_else(|_| path.into());
-            let old = target.metadata().ok();
-            if old.as_ref().is_some_and(|old| !old.is_file()) {
-                return Err(std::io::Error::other("it is not a regular file"));
-            }
-            let folder = target
-                .parent()
-                .filter(|folder| !folder.as_os_str().is_empty())
-                .unwrap_or(Path::new("."));
-            // Made as an ordinary file, so that it has the usual permissions.
-            let mut file =
-                tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
-            file.write_all(json.as_bytes())?;
-            old.map_or(Ok(()), |old| file.as_file().set_permissions(old.permissions()))?;
-            file.as_file().sync_all()?;
-            file.persist(&target).map(drop).map_err(|failure| failure.error)
-        };
-        write().map_err(|source| Error::Io { path: path.into(), source })
+        write(path, json.as_bytes())
     }
 
     /// Reads a model file of at most 256 MiB. No problem is needed.

@@ -1,8 +1,7 @@
 //! `amg-coarsen` against PyAMG's results. Run with `AMG_REFERENCE` set to their folder, and `--ignored`.
 
-use amg_coarsen::{Coarsening, Interpolation, Measure, Splitting, Strength};
+use amg_coarsen::{Coarsening, Interpolation, Matrix, Measure, Splitting, Strength};
 use std::path::PathBuf;
-use support::{matrices, matrix_market};
 
 #[test]
 #[ignore = "needs the reference data"]
@@ -14,7 +13,7 @@ fn stages_and_iteration_counts_match_pyamg() {
     assert!(table.len() > 1);
     for row in &table[1..] {
         let (name, norm) = (row[0], row[1]);
-        let read = |file: String| matrix_market::read(&folder.join(name).join(file)).unwrap();
+        let read = |file: String| Matrix::read(folder.join(name).join(file)).unwrap();
         let (matrix, measure) = (
             read("A.mtx".into()),
             if norm == "abs" { Measure::Magnitude } else { Measure::Negative },
@@ -47,7 +46,7 @@ fn stages_and_iteration_counts_match_pyamg() {
                 .interpolation(rule)
                 .build(matrix.clone())
                 .unwrap();
-            let ours = hierarchy.solve(&matrices::right_hand_side(&matrix), 1e-8).unwrap().1;
+            let ours = hierarchy.solve(&right_hand_side(&matrix), 1e-8).unwrap().1;
             println!("{name} {norm} {label}: {ours} iterations against {theirs}");
             assert!(
                 ours <= theirs + if name == "bar" { theirs / 10 } else { 1 },
@@ -55,4 +54,12 @@ fn stages_and_iteration_counts_match_pyamg() {
             );
         }
     }
+}
+
+/// b = A x for xᵢ = sin i², counting from 1.
+fn right_hand_side(matrix: &Matrix) -> Vec<f64> {
+    let x: Vec<f64> = (1..=matrix.ncols()).map(|i| (i as f64).powi(2).sin()).collect();
+    let mut b = vec![0.0; matrix.nrows()];
+    matrix.entries().for_each(|(row, column, value)| b[row] += value * x[column]);
+    b
 }
