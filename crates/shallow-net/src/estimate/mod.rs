@@ -10,7 +10,7 @@ mod stability;
 pub(crate) use audit::audit;
 pub(crate) use errors::{Assessment, Indicator, assess};
 pub use evidence::Culprit;
-pub(crate) use sizes::{Demand, size_or_range};
+pub(crate) use sizes::{Demand, RANGE, size_or_range};
 pub(crate) use stability::standard_errors;
 
 #[cfg(test)]

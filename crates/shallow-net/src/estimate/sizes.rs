@@ -6,7 +6,7 @@ use crate::network::Network;
 use crate::tuning::VANISHING;
 
 /// The range of an even ramp over its standard deviation: √12.
-const RANGE: f64 = 3.464_101_615_137_754_6;
+pub(crate) const RANGE: f64 = 3.464_101_615_137_754_6;
 /// No field is held to less than this share of its size, which is about the round-off of a solve.
 const ROUNDING: f64 = 1e4 * f64::EPSILON;
 

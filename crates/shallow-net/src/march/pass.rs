@@ -91,7 +91,7 @@ impl March<'_> {
             let time = pass.reached;
             let limit = self
                 .breaks
-                .get(self.breaks.partition_point(|&own| own <= time + self.slack))
+                .get(self.breaks.partition_point(|&own| own <= time + shortest))
                 .map_or(end, |&own| own.min(end));
             let count = ((limit - time) / length - 1e-9).ceil();
             let stop = match count {
@@ -113,6 +113,7 @@ impl March<'_> {
                 centres: &pass.means,
                 switched: time == switch,
                 slack,
+                shortest,
             };
             run.reached = (time, (time - begin) / (end - begin));
             let attempt = route.attempt(run, &goal)?;

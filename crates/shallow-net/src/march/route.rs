@@ -20,6 +20,8 @@ pub(super) struct Goal<'a> {
     pub switched: bool,
     /// Times closer than this are the same but for round-off.
     pub slack: f64,
+    /// No piece can be solved over less time than this.
+    pub shortest: f64,
 }
 
 /// The solution over one span.

@@ -116,7 +116,8 @@ impl Route for Slabs<'_> {
         for _ in 0..if self.fixed { 0 } else { 2 * PATIENCE } {
             let off = |time: &f64| (time - end).abs() > REACH * (end - start);
             let past = |time: &f64| *time < end && outcome.reason.is_some();
-            let late = |time: &f64| !goal.switched || time - start > REACH * (end - start);
+            let least = (REACH * f64::from(goal.switched) * (end - start)).max(goal.shortest);
+            let late = |time: &f64| time - start > least;
             let Some(time) = switch.filter(|time| (off(time) || past(time)) && late(time)) else {
                 break;
             };

@@ -206,6 +206,7 @@ impl<'a, 'p> Steps<'a, 'p> {
             rates: rates.as_ref(),
             rate: self.rate,
             sizes: goal.sizes,
+            centres: goal.centres,
             meter: &run.meter,
         };
         let Solved { networks, unsettled, before, last } =

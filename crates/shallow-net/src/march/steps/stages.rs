@@ -9,6 +9,7 @@
 use super::radau::Radau;
 use crate::Error;
 use crate::assemble::{Rows, Sampler, System, add_products, ratio};
+use crate::estimate::RANGE;
 use crate::factor::{Factor, at_probes, side_by_side};
 use crate::meter::Meter;
 use crate::network::Network;
@@ -29,6 +30,8 @@ pub(super) struct Stages<'a, 'p> {
     pub rate: f64,
     /// The least size that each field is measured against.
     pub sizes: &'a [f64],
+    /// Each field's mean over earlier steps, if there are any.
+    pub centres: &'a [f64],
     pub meter: &'a Meter,
 }
 
@@ -76,7 +79,11 @@ impl Stages<'_, '_> {
         let own = self.at_probes(&networks, &vec![1.0; sizes.len()]);
         for (field, size) in sizes.iter_mut().enumerate() {
             let rows = own.nrows() / self.sizes.len();
-            *size = size.max(own.subrows(field * rows, rows).norm_l2() / (stages as f64).sqrt());
+            let own = own.subrows(field * rows, rows).norm_l2() / (stages as f64).sqrt();
+            // An offset does not count.
+            let change =
+                self.centres.get(field).map_or(own, |centre| RANGE * (own - centre.abs()).abs());
+            *size = size.max(own.min(change));
         }
         let (mut history, mut expected) = (Vec::new(), None::<Mat<f64>>);
         loop {
