@@ -84,20 +84,6 @@ fn job(words: &[&str]) -> Fallible<Value> {
     })
 }
 
-fn peak_megabytes() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    Some(
-        status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmHWM:"))?
-            .split_whitespace()
-            .next()?
-            .parse::<f64>()
-            .ok()?
-            * 1024e-6,
-    )
-}
-
 fn jobs() -> Vec<String> {
     let fixed = [
         "product",
@@ -146,7 +132,7 @@ fn main() -> Fallible<()> {
         arguments.iter().map(String::as_str).filter(|word| !word.starts_with("--")).collect();
     if arguments.iter().any(|argument| argument == "--job") {
         let mut result = job(&words)?;
-        result["peak MB"] = json!(peak_megabytes());
+        result["peak MB"] = json!(support::cli::peak_megabytes());
         return cli::print(result);
     }
     // `cargo test` runs benchmarks without this flag.

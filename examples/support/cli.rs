@@ -105,3 +105,10 @@ pub fn read(path: &Path) -> Fallible<String> {
         .collect();
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
+
+/// The most memory that this process has held, where the system tells.
+pub fn peak_megabytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    Some(line.split_whitespace().next()?.parse::<f64>().ok()? * 1024e-6)
+}

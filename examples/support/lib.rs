@@ -5,6 +5,7 @@ pub mod chain;
 pub mod cli;
 pub mod matrices;
 pub mod paper;
+pub mod scenes;
 
 /// The examples of the README and the guide, as doctests.
 #[cfg(doctest)]

@@ -35,6 +35,20 @@ impl Bounds {
         value.clamp(self.lower[index], self.upper[index])
     }
 
+    pub fn fixes(&self, index: usize) -> bool {
+        self.lower[index] == self.upper[index]
+    }
+
+    /// A point just inside, for one that rests on bounds.
+    pub fn inside(&self, x: &[f64]) -> Vec<f64> {
+        let entry = |(j, &x): (usize, &f64)| {
+            let margin = f64::EPSILON.sqrt()
+                * (self.upper[j] - self.lower[j]).min(if x == 0.0 { 1.0 } else { x.abs() });
+            x + margin * (f64::from(x == self.lower[j]) - f64::from(x == self.upper[j]))
+        };
+        x.iter().enumerate().map(entry).collect()
+    }
+
     /// Whether the entry rests on a bound that descent would cross.
     pub fn holds(&self, index: usize, value: f64, gradient: f64) -> bool {
         (value <= self.lower[index] && gradient >= 0.0)

@@ -1,12 +1,12 @@
 //! The one Levenberg-Marquardt loop, on whichever level it is called.
 
-use crate::damping::Damping;
+use crate::damping::{Damping, Rule};
 use crate::evaluate::{Jacobian, Objective, Point};
 use crate::linear::Linearization;
-use crate::step::{Coarse, Taylor};
+use crate::step::{Coarse, Escape, Taylor, escape};
 use crate::stopping::Stopping;
 use crate::vector::{add_scaled, dot, norm, scaled_norm};
-use crate::{Error, Iteration, LeastSquares, LinearSolver, Outcome, Solver, Work};
+use crate::{Criterion, Error, Iteration, LeastSquares, LinearSolver, Outcome, Solver, Work};
 use std::ops::ControlFlow;
 
 /// Above this gain ratio, a second evaluation along the geodesic has too little to gain.
@@ -48,6 +48,7 @@ struct Driver<'a, 'c, 'level> {
     coarse: Coarse<'c, 'level>,
     stopping: Stopping,
     damping: Damping,
+    first_damping: Damping,
     /// The linear term of a coarse model; empty on the finest level.
     coherence: Vec<f64>,
     trial: Point,
@@ -85,19 +86,9 @@ pub(crate) fn run(
         Goal::Coarse { .. } => options.coarse_iterations,
     };
     let outcome = loop {
-        if let Some(outcome) = driver.check(limit)? {
+        let outcome = driver.descend(limit, observer)?;
+        if let Some(outcome) = driver.conclude(outcome) {
             break outcome;
-        }
-        let attempt = match driver.try_coarse_step()? {
-            Some(attempt) => attempt,
-            None => driver.try_taylor_step(),
-        };
-        let accepted = driver.settle(&attempt);
-        let flow = observer(&driver.describe(&attempt, accepted));
-        match attempt.last {
-            Some(outcome) => break outcome,
-            None if flow.is_break() => break Outcome::Stopped,
-            None => {}
         }
     };
     let Driver { at, decrease, damping, .. } = driver;
@@ -120,7 +111,14 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
             LinearSolver::Direct
         };
         let mut taylor = Taylor::new(&mut at, solver)?;
-        at.jacobian.update(&mut at.objective, &at.point)?;
+        match (at.jacobian.update(&mut at.objective, &at.point), &options.bounds) {
+            // A slope may be infinite on a bound, as that of a root is.
+            (Err(error), Some(bounds)) => {
+                at.point = at.objective.start(&bounds.inside(start)).map_err(|_| error.clone())?;
+                at.jacobian.update(&mut at.objective, &at.point).map_err(|_| error)?;
+            }
+            (result, _) => result?,
+        }
         let (coherence, damping) = match goal {
             Goal::Fine { damping, .. } => (Vec::new(), damping),
             Goal::Coarse { gradient, damping } => (
@@ -129,10 +127,16 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
             ),
         };
         taylor.prepare(&at, &coherence);
-        let unit = if options.scale_columns {
+        let scaled = at
+            .jacobian
+            .column_norms
+            .iter()
+            .zip(&taylor.metric)
+            .map(|(norm, metric)| (norm / metric).powi(2));
+        let unit = if options.scale_columns && options.scales.is_none() {
             1.0
         } else {
-            at.jacobian.column_norms.iter().fold(0.0, |a: f64, &b| a.max(b * b))
+            scaled.fold(0.0, f64::max)
         };
         let floor =
             options.min_damping.unwrap_or((unit * taylor.damping_floor()).max(f64::MIN_POSITIVE));
@@ -150,6 +154,7 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
             spare_step: vec![0.0; x.len()],
             stopping: Stopping::new(&at),
             damping: Damping::new(options.rule, damping, floor),
+            first_damping: Damping::new(options.rule, damping, floor),
             at,
             taylor,
             coarse,
@@ -161,6 +166,44 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
             last_length: f64::INFINITY,
             decrease: 0.0,
         })
+    }
+
+    fn descend(&mut self, limit: usize, observer: &mut Observer<'_>) -> Result<Outcome, Error> {
+        loop {
+            if let Some(outcome) = self.check(limit)? {
+                return Ok(outcome);
+            }
+            let attempt = match self.try_coarse_step()? {
+                Some(attempt) => attempt,
+                None => self.try_taylor_step(),
+            };
+            let accepted = self.settle(&attempt);
+            let flow = observer(&self.describe(&attempt, accepted));
+            match attempt.last {
+                Some(outcome) => return Ok(outcome),
+                None if flow.is_break() => return Ok(Outcome::Stopped),
+                None => {}
+            }
+        }
+    }
+
+    /// The outcome of the run, unless a way down was found from a point that only seemed a minimum.
+    fn conclude(&mut self, outcome: Outcome) -> Option<Outcome> {
+        let doubtful = matches!(outcome, Outcome::Converged { criterion, .. } if criterion != Criterion::Residual);
+        if !doubtful || !self.coherence.is_empty() || self.at.objective.options.rule == Rule::Paper
+        {
+            return Some(outcome);
+        }
+        match escape(&mut self.at, &mut self.trial) {
+            Escape::Minimum => Some(outcome),
+            Escape::Stuck(outcome) => Some(outcome),
+            Escape::Found => {
+                self.damping = self.first_damping;
+                self.settle(&Attempt { ratio: 1.0, coarse: false, last: None });
+                self.taylor.previous_norms.fill(0.0);
+                None
+            }
+        }
     }
 
     /// The tests before a step. The Jacobian is brought up to date only if the run may go on.
@@ -185,7 +228,9 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
             }
             self.taylor.prepare(&self.at, &self.coherence);
             let creeping = self.coherence.is_empty() && self.at.point.cost > 0.5 * self.trial.cost;
-            if let Some(outcome) = self.stopping.vanished(&self.at).filter(|_| creeping) {
+            if let Some(outcome) =
+                self.stopping.vanished(&self.at, &self.taylor.peaks).filter(|_| creeping)
+            {
                 return Ok(Some(outcome));
             }
         }
@@ -232,16 +277,13 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
             return self.try_last_step(predicted);
         }
         let mut ratio = self.gain_ratio(predicted);
-        if predicted <= UNMEASURABLE * self.at.point.cost {
+        if predicted <= UNMEASURABLE * self.at.jacobian.live_cost {
             return self.judge_unmeasurable(ratio, predicted);
         }
         if fine && self.at.objective.options.accelerate && ratio < STRAIGHT_ENOUGH {
             ratio = self.try_accelerated_step(predicted, ratio);
         }
-        attempt(
-            ratio,
-            self.step_is_lost().then(|| self.stopping.exhausted(&self.at, &self.taylor.gradient)),
-        )
+        attempt(ratio, self.step_is_lost().then(|| self.exhausted()))
     }
 
     /// A step is small. That is convergence if the undamped step is small too.
@@ -256,15 +298,16 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
             return self.judge_unmeasurable(ratio, predicted);
         }
         std::mem::swap(&mut self.step, &mut self.spare_step);
-        let harmless =
-            self.evaluate_trial() && self.actual_decrease() >= -UNMEASURABLE * self.at.point.cost;
+        let harmless = self.evaluate_trial()
+            && self.actual_decrease() >= -UNMEASURABLE * self.at.jacobian.live_cost;
         Attempt { ratio: if harmless { 1.0 } else { f64::NAN }, coarse: false, last: verdict }
     }
 
     /// Near a minimum the cost stops telling good steps from bad at half the digits of x. The model
     /// is then trusted while its steps shrink, or while less damping could still lengthen them.
     fn judge_unmeasurable(&mut self, ratio: f64, predicted: f64) -> Attempt {
-        let (length, cost) = (scaled_norm(&self.taylor.metric, &self.step), self.at.point.cost);
+        let (length, cost) =
+            (scaled_norm(&self.taylor.metric, &self.step), self.at.jacobian.live_cost);
         let harmless = !ratio.is_nan() && self.actual_decrease() >= -UNMEASURABLE * cost;
         let settling =
             length < CONTRACTION * self.last_length || self.damping.value > self.damping.floor;
@@ -272,11 +315,11 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
             return Attempt { ratio: 1.0, coarse: false, last: None };
         }
         let hopeless = predicted.abs() <= f64::EPSILON * cost || self.step_is_lost();
-        Attempt {
-            ratio,
-            coarse: false,
-            last: hopeless.then(|| self.stopping.exhausted(&self.at, &self.taylor.gradient)),
-        }
+        Attempt { ratio, coarse: false, last: hopeless.then(|| self.exhausted()) }
+    }
+
+    fn exhausted(&self) -> Outcome {
+        self.stopping.exhausted(&self.at, &self.taylor.gradient, &self.taylor.peaks)
     }
 
     fn step_is_lost(&self) -> bool {
@@ -342,7 +385,7 @@ impl<'a, 'c, 'level> Driver<'a, 'c, 'level> {
         if accepted {
             let decrease = self.actual_decrease();
             self.decrease += decrease;
-            self.refused &= decrease <= UNMEASURABLE * self.at.point.cost;
+            self.refused &= decrease <= UNMEASURABLE * self.at.jacobian.live_cost;
             self.last_length = scaled_norm(&self.taylor.metric, &self.step);
             std::mem::swap(&mut self.at.point, &mut self.trial);
             self.stale = true;

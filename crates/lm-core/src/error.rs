@@ -35,6 +35,11 @@ pub enum Error {
     /// An option is out of range, or does not go with the problem or another option.
     #[error("invalid {option}: {reason}")]
     InvalidOption { option: &'static str, reason: String },
+    /// A graph's covariance does not exist.
+    #[error(
+        "the residuals do not determine all the free blocks; fix some, as a camera or a first pose"
+    )]
+    Undetermined,
     /// An array would have more than 2²⁸ entries.
     #[error("{what} would have {entries} entries, above the limit of {MAX_ENTRIES}; {remedy}")]
     TooLarge { what: &'static str, entries: usize, remedy: &'static str },

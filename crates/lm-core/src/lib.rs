@@ -1,5 +1,7 @@
 #![doc = include_str!("../README.md")]
 
+#[cfg(feature = "autodiff")]
+mod autodiff;
 mod bounds;
 mod check;
 mod closure;
@@ -8,6 +10,9 @@ mod damping;
 mod driver;
 mod error;
 mod evaluate;
+mod fit;
+#[cfg(feature = "autodiff")]
+mod graph;
 mod levels;
 mod linear;
 mod problem;
@@ -24,8 +29,9 @@ pub use check::{JacobianCheck, check_jacobian};
 pub use closure::Problem;
 pub use covariance::Covariance;
 pub use error::Error;
-pub use evaluate::Loss;
+pub use evaluate::{BlockPattern, Loss};
 pub use faer;
+pub use fit::{Band, Curve, Fit, curve_fit};
 pub use levels::{Level, Transfer};
 pub use linear::LinearSolver;
 pub use problem::{Failure, JacobianForm, LeastSquares};
@@ -34,3 +40,10 @@ pub use solver::Solver;
 pub use streaming_qr::StreamingQr;
 pub use threads::on_threads;
 pub use tree_qr::{BlockTree, Forecast, Subtree, TreeQr};
+#[cfg(feature = "autodiff")]
+pub use {
+    autodiff::{Real, Residuals},
+    fit::Model,
+    graph::{Block, Graph, Term, rotation},
+    num_dual,
+};

@@ -38,6 +38,8 @@ pub enum JacobianForm {
     /// The dense blocks of this tree's leaves, by [`LeastSquares::block_jacobian`]. Steps come from
     /// a [`TreeQr`](crate::TreeQr).
     Blocks(BlockTree),
+    /// The small blocks of a graph, by [`LeastSquares::sparse_jacobian`].
+    Graph(crate::BlockPattern),
 }
 
 /// The problem of minimising ½‖F(x)‖², with any numbers of residuals and unknowns.

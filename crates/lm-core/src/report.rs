@@ -39,6 +39,12 @@ pub enum Outcome {
         /// The largest cosine between the residual and a free column of the Jacobian.
         cosine: f64,
     },
+    /// No free unknown has any effect here, and no point nearby has a lower cost.
+    #[non_exhaustive]
+    Flat {
+        /// The first of them.
+        unknown: usize,
+    },
     /// The iteration limit was reached.
     #[non_exhaustive]
     OutOfBudget {
@@ -58,6 +64,10 @@ impl fmt::Display for Outcome {
             Self::Stalled { cosine } => write!(
                 f,
                 "stalled away from a minimum (gradient cosine {cosine:.1e}); run `check_jacobian`, and look for noise or jumps in the residual"
+            ),
+            Self::Flat { unknown } => write!(
+                f,
+                "stuck where unknown {unknown} and all others have no effect; start elsewhere"
             ),
             Self::OutOfBudget { iterations } => {
                 write!(f, "out of budget after {iterations} iterations")

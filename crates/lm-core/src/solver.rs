@@ -32,6 +32,10 @@ pub struct Solver {
     pub(crate) coarse_iterations: usize,
     pub(crate) bounds: Option<Bounds>,
     pub(crate) weights: Option<Vec<f64>>,
+    /// Whether the weights are exactly 1/σ.
+    pub(crate) known_sigmas: bool,
+    pub(crate) scales: Option<Vec<f64>>,
+    pub(crate) difference_step: Option<f64>,
     pub(crate) loss: Loss,
     pub(crate) par: Par,
 }
@@ -64,6 +68,9 @@ impl Solver {
             coarse_iterations: 10,
             bounds: None,
             weights: None,
+            known_sigmas: false,
+            scales: None,
+            difference_step: None,
             loss: Loss::Squared,
             par: Par::Seq,
         }
@@ -152,9 +159,31 @@ impl Solver {
         Self { bounds: Some(Bounds { lower: lower.into(), upper: upper.into() }), ..self }
     }
 
-    /// Multiplies each residual by its weight: 1/σ for a measurement with standard deviation σ.
+    /// Multiplies each residual by its weight: 1/σ for a measurement with standard deviation σ, up to
+    /// a common factor. A residual of weight zero is left out, and may be NaN.
     pub fn weights(self, weights: impl Into<Vec<f64>>) -> Self {
-        Self { weights: Some(weights.into()), ..self }
+        Self { weights: Some(weights.into()), known_sigmas: false, ..self }
+    }
+
+    /// The known standard deviation of each residual. The weights are then 1/σ, and the
+    /// [covariance](Self::covariance) is not scaled by the misfit.
+    pub fn sigmas(self, sigmas: impl AsRef<[f64]>) -> Self {
+        Self {
+            known_sigmas: true,
+            ..self.weights(sigmas.as_ref().iter().map(|own| own.recip()).collect::<Vec<_>>())
+        }
+    }
+
+    /// For each unknown, a change that matters about as much as those of the others. These set the
+    /// shape of D and the difference steps, in place of the columns' norms and of |x|.
+    pub fn scales(self, scales: impl Into<Vec<f64>>) -> Self {
+        Self { scales: Some(scales.into()), ..self }
+    }
+
+    /// Fixes the step of central differences, as a share of |x| or of the [scales](Self::scales). Take
+    /// the cube root of the residual's relative noise. By default each column's is searched for.
+    pub fn difference_step(self, share: f64) -> Self {
+        Self { difference_step: Some(share), ..self }
     }
 
     /// The loss applied to each weighted residual.
@@ -298,10 +327,10 @@ impl Solver {
         if levels.is_empty() {
             return Ok(());
         }
-        if self.bounds.is_some() || self.weights.is_some() {
+        if self.bounds.is_some() || self.weights.is_some() || self.scales.is_some() {
             return Err(Error::option(
                 "levels",
-                "bounds and weights belong to one level; solve without coarse levels",
+                "bounds, weights and scales belong to one level; solve without coarse levels",
             ));
         }
         Level::validate(levels, problem.unknown_count())?;
@@ -324,9 +353,16 @@ impl Solver {
         check("initial damping", self.initial_damping.unwrap_or(1.0), false)?;
         check("least damping", self.min_damping.unwrap_or(1.0), false)?;
         check("loss scale", self.loss.scale(), false)?;
+        check("difference step", self.difference_step.unwrap_or(1.0), false)?;
+        if let Some(scales) = &self.scales {
+            check_length("the list of scales", start.len(), scales.len())?;
+            scales.iter().try_for_each(|&scale| check("scale", scale, false))?;
+        }
         if let Some(weights) = &self.weights {
             check_length("the list of weights", residuals, weights.len())?;
-            weights.iter().try_for_each(|&weight| check("weight", weight, true))?;
+            weights.iter().try_for_each(|&weight| {
+                check(if self.known_sigmas { "1/σ" } else { "weight" }, weight, true)
+            })?;
         }
         self.bounds.as_ref().map_or(Ok(()), |bounds| bounds.validate(start))
     }

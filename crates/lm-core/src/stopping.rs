@@ -10,24 +10,20 @@ const STATIONARY_COSINE: f64 = 1e-6;
 /// The round-off of a residual, in units of ε times its terms.
 const ROUND_OFF: f64 = 16.0 * f64::EPSILON;
 
+/// An unknown has vanished at this share of its largest size, where its square is near round-off.
+const VANISHED: f64 = 1e-7;
+
 fn converged(criterion: Criterion, value: f64, threshold: f64) -> Option<Outcome> {
     (value <= threshold).then_some(Outcome::Converged { criterion, value, threshold })
 }
 
 pub(crate) struct Stopping {
-    start_norms: Vec<f64>,
-    start_size: f64,
     start_residual: f64,
 }
 
 impl Stopping {
     pub fn new(at: &Linearization<'_>) -> Self {
-        let start_norms = at.jacobian.column_norms.clone();
-        Self {
-            start_size: scaled_norm(&start_norms, &at.point.x),
-            start_norms,
-            start_residual: norm(&at.point.residual),
-        }
+        Self { start_residual: norm(&at.point.residual) }
     }
 
     pub fn small_residual(at: &Linearization<'_>) -> Option<Outcome> {
@@ -56,34 +52,33 @@ impl Stopping {
                 return Some(outcome);
             }
         }
-        let relative = predicted.abs() / at.point.cost;
+        let relative = predicted.abs() / at.jacobian.live_cost;
         converged(Criterion::Decrease, relative, options.decrease_tolerance)
             .filter(|_| options.decrease_tolerance > 0.0)
     }
 
-    /// Towards a singular root at zero no relative test can hold, but both x and the residual vanish
+    /// Towards a singular root at zero no relative test can hold, but all of x and the residual vanish
     /// against the start. This means convergence only once progress has slowed.
-    pub fn vanished(&self, at: &Linearization<'_>) -> Option<Outcome> {
-        let near_zero =
-            scaled_norm(&self.start_norms, &at.point.x) <= f64::EPSILON.sqrt() * self.start_size;
+    pub fn vanished(&self, at: &Linearization<'_>, peaks: &[f64]) -> Option<Outcome> {
+        let near_zero = at.point.x.iter().zip(peaks).all(|(x, peak)| x.abs() <= VANISHED * peak);
         converged(Criterion::RoundOff, norm(&at.point.residual), ROUND_OFF * self.start_residual)
             .filter(|_| near_zero)
     }
 
     /// The outcome where no step lowers the cost: a minimum to round-off, or a stall.
-    pub fn exhausted(&self, at: &Linearization<'_>, gradient: &[f64]) -> Outcome {
-        let (norms, residual) = (&at.jacobian.column_norms, norm(&at.point.residual));
+    pub fn exhausted(&self, at: &Linearization<'_>, gradient: &[f64], peaks: &[f64]) -> Outcome {
+        let (norms, residual) = (&at.jacobian.column_norms, (2.0 * at.jacobian.live_cost).sqrt());
         let cosines = gradient
             .iter()
             .zip(norms)
             .filter(|(_, norm)| **norm > 0.0)
             .map(|(g, norm)| (g / norm / residual).abs());
         let cosine = cosines.fold(0.0, f64::max);
-        let noise = ROUND_OFF * scaled_norm(norms, &at.point.x);
+        let noise = (ROUND_OFF * scaled_norm(norms, &at.point.x)).max(at.jacobian.noise());
         // A residual with round-off δ hides any decrease below δ‖r‖, so any cosine below √(δ/‖r‖).
         let hidden = (noise / residual).sqrt().clamp(STATIONARY_COSINE, 0.1);
         converged(Criterion::RoundOff, residual, noise)
-            .or(self.vanished(at))
+            .or(self.vanished(at, peaks))
             .or(converged(Criterion::RoundOff, cosine, hidden))
             .unwrap_or(Outcome::Stalled { cosine })
     }

@@ -39,8 +39,9 @@ pub(crate) fn add_scaled(y: &mut [f64], alpha: f64, x: &[f64]) {
 }
 
 /// y = diag(scale) y. An empty `scale` stands for the identity.
+/// A factor of zero leaves nothing, not even NaN.
 pub(crate) fn multiply(y: &mut [f64], scale: &[f64]) {
-    y.iter_mut().zip(scale).for_each(|(y, s)| *y *= s);
+    y.iter_mut().zip(scale).for_each(|(own, &by)| *own = if by == 0.0 { 0.0 } else { *own * by });
 }
 
 pub(crate) fn negate(y: &mut [f64]) {

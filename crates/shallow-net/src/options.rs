@@ -40,7 +40,7 @@ impl Default for Options {
             seed: 0,
             threads: 1,
             effort: 1.0,
-            memory: 8_000_000_000,
+            memory: usize::try_from(8_000_000_000_u64).unwrap_or(usize::MAX),
             activation: None,
             width: None,
             points: None,

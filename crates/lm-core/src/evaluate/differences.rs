@@ -1,4 +1,5 @@
-//! Central differences whose steps follow the size of the residual's terms, not only that of x.
+//! Central differences whose steps follow the size of the residual's terms, its curvature and its
+//! noise, and not only the size of x.
 
 use super::{Objective, Point};
 use crate::vector::{first_non_finite, norm};
@@ -12,6 +13,11 @@ const RESOLVED: f64 = 1e-9;
 /// The most that a step is resized at once, and how often.
 const MAX_RESIZE: f64 = 1e4;
 const RESIZES: usize = 12;
+/// The second difference over the first: up to the one, a step is straight enough to need no search,
+/// and beyond the other it tells nothing of the slope. Its error is about this ratio squared.
+const BEND: (f64, f64) = (1e-3, 0.2);
+/// The powers of ten by which a bent step is tried shorter, and then longer.
+const DECADES: i32 = 9;
 
 pub(crate) struct Differences {
     x: Vec<f64>,
@@ -19,8 +25,12 @@ pub(crate) struct Differences {
     /// How much the residual moved for each column.
     pub changes: Vec<f64>,
     pub steps: Vec<f64>,
+    /// The second difference of each column; zero for one that was taken on one side.
+    seconds: Vec<f64>,
     /// The size of the terms that make up the residual, which sets its round-off.
     pub magnitude: f64,
+    /// The noise in the residual, where that has called for a longer step.
+    pub noise: f64,
 }
 
 impl Differences {
@@ -30,8 +40,10 @@ impl Differences {
             x: zeros.clone(),
             behind: vec![0.0; residuals],
             changes: zeros.clone(),
+            seconds: zeros.clone(),
             steps: zeros,
             magnitude: 0.0,
+            noise: 0.0,
         }
     }
 
@@ -41,11 +53,17 @@ impl Differences {
         point: &Point,
         out: &mut Mat<f64>,
     ) -> Result<(), Error> {
+        let options = objective.options;
         self.x.copy_from_slice(&point.x);
-        self.magnitude = norm(&point.raw);
+        (self.magnitude, self.noise) = (norm(&point.raw), 0.0);
         for (j, &x) in point.x.iter().enumerate() {
-            let mut step = RELATIVE_STEP * if x.abs() < f64::MIN_POSITIVE { 1.0 } else { x.abs() };
-            let mut tries = 1;
+            let own = if x.abs() < f64::MIN_POSITIVE { 1.0 } else { x.abs() };
+            let size = options
+                .scales
+                .as_ref()
+                .map_or(own, |scales| scales[j].max(f64::EPSILON.sqrt() * x.abs()));
+            let (mut step, mut tries) =
+                (options.difference_step.unwrap_or(RELATIVE_STEP) * size, 1);
             while let Err(failure) = self.column(objective, point, j, step, out.col_as_slice_mut(j))
             {
                 if tries == RESIZES {
@@ -53,14 +71,19 @@ impl Differences {
                 }
                 (step, tries) = (step / MAX_RESIZE, tries + 1);
             }
-            if x != 0.0 {
-                self.magnitude = self.magnitude.max(self.changes[j] / RELATIVE_STEP);
-            }
+            self.magnitude =
+                self.magnitude.max(self.changes[j] * (x.abs() / step).min(RELATIVE_STEP.recip()));
         }
-        for j in 0..point.x.len() {
+        for j in (0..point.x.len()).filter(|_| options.difference_step.is_none()) {
             self.resize(objective, point, j, out.col_as_slice_mut(j))?;
+            self.straighten(objective, point, j, out.col_as_slice_mut(j))?;
         }
         Ok(())
+    }
+
+    /// Infinite for a step that moved nothing.
+    fn bend(&self, j: usize) -> f64 {
+        if self.changes[j] > 0.0 { self.seconds[j] / self.changes[j] } else { f64::INFINITY }
     }
 
     /// Takes a column again if x gave a poor measure of its step: too small to be resolved, or zero.
@@ -73,7 +96,7 @@ impl Differences {
     ) -> Result<(), Error> {
         let wanted = RELATIVE_STEP * self.magnitude;
         for _ in 0..RESIZES {
-            let (step, change) = (self.steps[j], self.changes[j]);
+            let (step, change, bend) = (self.steps[j], self.changes[j], self.bend(j));
             let too_long = point.x[j] == 0.0 && wanted > 0.0 && change > 100.0 * wanted;
             if !(too_long || change < RESOLVED * self.magnitude) {
                 break;
@@ -84,10 +107,52 @@ impl Differences {
             let resized = if change == 0.0 { resized.max(RELATIVE_STEP) } else { resized };
             // A change that outgrows its step is a secant across a flat stretch, not a slope.
             let usable = self.column(objective, point, j, resized, out).is_ok()
-                && (too_long || self.changes[j] <= 100.0 * wanted);
+                && (too_long || self.changes[j] <= 100.0 * wanted)
+                && (self.seconds[j] == 0.0 || self.bend(j) <= bend.clamp(BEND.0, f64::MAX));
             if !usable {
                 return Ok(self.column(objective, point, j, step, out)?);
             }
+        }
+        Ok(())
+    }
+
+    /// Searches for a step on which the residual is straight: a shorter one where it curves, and a
+    /// longer one where it is noisy. At a kink or a turning point there is none, and the step stays.
+    fn straighten(
+        &mut self,
+        objective: &mut Objective<'_>,
+        point: &Point,
+        j: usize,
+        out: &mut [f64],
+    ) -> Result<(), Error> {
+        let (first, is_fixed) =
+            (self.steps[j], objective.options.bounds.as_ref().is_some_and(|own| own.fixes(j)));
+        if self.bend(j) <= BEND.0 || is_fixed {
+            return Ok(());
+        }
+        let mut best = (self.bend(j).min(BEND.1), first);
+        let idle = self.changes[j] == 0.0 && self.seconds[j] == 0.0;
+        for direction in [-1, 1].into_iter().skip(usize::from(idle)) {
+            for step in (1..=DECADES).map(|decade| first * 10_f64.powi(direction * decade)) {
+                if best.0 <= BEND.0 || self.column(objective, point, j, step, out).is_err() {
+                    break;
+                }
+                // A few units in the last place of a noisy residual can be straight by chance.
+                let bend = if self.seconds[j] == 0.0 && direction < 0 {
+                    f64::INFINITY
+                } else {
+                    self.bend(j)
+                };
+                if bend < best.0 {
+                    best = (bend, step);
+                } else if best.0 < BEND.1 && self.changes[j] > 0.0 {
+                    break;
+                }
+            }
+        }
+        self.column(objective, point, j, best.1, out)?;
+        if best.1 > first {
+            self.noise = self.noise.max(self.seconds[j]);
         }
         Ok(())
     }
@@ -108,26 +173,33 @@ impl Differences {
             let value = bounds.map_or(centre + offset, |bounds| bounds.nearest(j, centre + offset));
             if value != centre {
                 self.x[j] = value;
-                objective.work.residual_evaluations += 1;
-                let defined = objective.problem.residual(&self.x, out).is_ok()
-                    && first_non_finite(out).is_none();
+                let defined =
+                    objective.residual(&self.x, out).is_ok() && first_non_finite(out).is_none();
                 self.x[j] = centre;
                 if defined {
-                    return value;
+                    return value - centre;
                 }
                 failed = true;
             }
             out.copy_from_slice(&point.raw);
-            centre
+            0.0
         };
-        let span = probe(step, out) - probe(-step, &mut self.behind);
+        let (ahead, behind) = (probe(step, out), -probe(-step, &mut self.behind));
+        let span = ahead + behind;
         if span == 0.0 && failed {
             return Err(Failure::new(format!(
                 "the residual is undefined on both sides of unknown {j}; supply a Jacobian"
             )));
         }
-        out.iter_mut().zip(&self.behind).for_each(|(ahead, behind)| *ahead -= behind);
-        (self.steps[j], self.changes[j]) = (step, 0.5 * norm(out));
+        // The two sides' slopes, over steps that a bound or round-off may have made unequal.
+        let shares =
+            if span > 0.0 { [behind, ahead].map(|own| 2.0 * own / span) } else { [0.0; 2] };
+        for ((after, before), at) in out.iter_mut().zip(&mut self.behind).zip(&point.raw) {
+            (*after, *before) =
+                (*after - *before, shares[0] * (*after - at) - shares[1] * (at - *before));
+        }
+        (self.steps[j], self.changes[j], self.seconds[j]) =
+            (step, 0.5 * norm(out), norm(&self.behind));
         if span > 0.0 {
             out.iter_mut().for_each(|entry| *entry /= span);
         }

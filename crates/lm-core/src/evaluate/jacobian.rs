@@ -1,7 +1,7 @@
 //! The Jacobian at one point, in whichever form the problem supplies it.
 
 use super::blocks::Blocks;
-use super::{Differences, Objective, Point};
+use super::{Differences, Links, Objective, Point};
 use crate::error::{check_length, check_size};
 use crate::vector::{column, column_mut, dot, first_non_finite, multiply, norm};
 use crate::{Error, Failure, JacobianForm, StreamingQr};
@@ -10,6 +10,7 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::sparse::SparseColMat;
 use faer::sparse::linalg::matmul::{dense_sparse_matmul, sparse_dense_matmul};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
+use std::sync::Arc;
 
 /// Up to this many columns of a matrix-free Jacobian are measured one by one.
 const MEASURED_COLUMNS: usize = 100;
@@ -21,6 +22,7 @@ pub(crate) enum Storage {
     RowBlocks,
     MatrixFree,
     Blocks(Blocks),
+    Links(Arc<Links>, Vec<f64>),
 }
 
 /// The triangular factor of [J | r], and the block through which rows pass on their way into it.
@@ -34,6 +36,9 @@ pub(crate) struct Jacobian {
     pub storage: Storage,
     pub gradient: Vec<f64>,
     pub column_norms: Vec<f64>,
+    /// The cost of the residuals that the last proposed step moves. One that is constant, however
+    /// large, then has no part in any test.
+    pub live_cost: f64,
     x: Vec<f64>,
     /// What weights and loss multiply each row by; empty without them.
     row_scale: Vec<f64>,
@@ -61,12 +66,16 @@ impl Jacobian {
             JacobianForm::RowBlocks => Storage::RowBlocks,
             JacobianForm::MatrixFree => Storage::MatrixFree,
             JacobianForm::Blocks(tree) => Storage::Blocks(Blocks::new(tree, m, n)?),
+            JacobianForm::Graph(pattern) => {
+                Storage::Links(Arc::clone(&pattern.0), vec![0.0; pattern.0.entries])
+            }
         };
         let scaled_rows = if objective.reweighs() { m } else { 0 };
         let mut jacobian = Self {
             storage,
             gradient: vec![0.0; n],
             column_norms: vec![0.0; n],
+            live_cost: 0.0,
             x: vec![0.0; n],
             row_scale: vec![0.0; scaled_rows],
             rows_scratch: vec![0.0; scaled_rows],
@@ -86,10 +95,17 @@ impl Jacobian {
         (self.image.len(), self.x.len())
     }
 
+    /// The norm of the residual's noise, as far as differences have shown it.
+    pub fn noise(&self) -> f64 {
+        let weight = self.row_scale.iter().copied().reduce(f64::max).unwrap_or(1.0);
+        self.differences.as_ref().map_or(0.0, |own| weight * own.noise)
+    }
+
     /// Evaluates the Jacobian, the gradient and the column norms at `point`.
     pub fn update(&mut self, objective: &mut Objective<'_>, point: &Point) -> Result<(), Error> {
         objective.work.jacobian_evaluations += 1;
         self.x.copy_from_slice(&point.x);
+        self.live_cost = point.cost;
         for (row, scale) in self.row_scale.iter_mut().enumerate() {
             *scale = objective.reweigh(row, point.raw[row]).1;
         }
@@ -142,10 +158,9 @@ impl Jacobian {
                     let rows = pattern.row_idx_of_col_raw(column);
                     let entries = &mut values[pattern.col_range(column)];
                     if !self.row_scale.is_empty() {
-                        entries
-                            .iter_mut()
-                            .zip(rows)
-                            .for_each(|(entry, &row)| *entry *= self.row_scale[row]);
+                        entries.iter_mut().zip(rows).for_each(|(entry, &row)| {
+                            multiply(std::slice::from_mut(entry), &self.row_scale[row..=row])
+                        });
                     }
                     self.column_norms[column] = checked_norm(entries, column, |at| rows[at])?;
                 }
@@ -165,6 +180,10 @@ impl Jacobian {
                     &self.row_scale,
                     &mut self.column_norms,
                 )?;
+            }
+            Storage::Links(links, values) => {
+                objective.problem.sparse_jacobian(&point.x, values)?;
+                links.finish(values, &self.row_scale, &mut self.column_norms)?;
             }
             Storage::MatrixFree => {}
         }
@@ -258,6 +277,7 @@ impl Jacobian {
                 product(&mut out[first..first + rows.nrows()], Accum::Replace, rows, v);
             })?,
             Storage::Blocks(blocks) => blocks.apply(v, out),
+            Storage::Links(links, values) => links.apply(values, v, out),
             Storage::MatrixFree => {
                 out.fill(0.0);
                 objective.problem.apply(&self.x, v, out)?;
@@ -286,6 +306,7 @@ impl Jacobian {
                 product(out, Accum::Add, rows.transpose(), &v[first..first + rows.nrows()]);
             })?,
             Storage::Blocks(blocks) => blocks.add_transposed(v, out),
+            Storage::Links(links, values) => links.add_transposed(values, v, out),
             Storage::MatrixFree if self.row_scale.is_empty() => {
                 objective.problem.apply_transpose(&self.x, v, out)?
             }
@@ -316,6 +337,13 @@ impl Jacobian {
         let mut image = std::mem::take(&mut self.image);
         let result =
             self.apply(objective, step, &mut image).map(|()| decrease(&point.residual, &image));
+        let live = point
+            .residual
+            .iter()
+            .zip(&image)
+            .map(|(own, moved)| if *moved == 0.0 { 0.0 } else { own * own });
+        self.live_cost =
+            Some(0.5 * live.sum::<f64>()).filter(|&own| own > 0.0).unwrap_or(point.cost);
         self.image = image;
         result
     }
@@ -343,6 +371,7 @@ impl Jacobian {
             Storage::RowBlocks => 2.0 * self.image.len() as f64 * self.x.len() as f64,
             Storage::Sparse(matrix) => 2.0 * matrix.val().len() as f64,
             Storage::Blocks(blocks) => 2.0 * blocks.entry_count() as f64,
+            Storage::Links(_, values) => 2.0 * values.len() as f64,
             Storage::MatrixFree => 0.0,
         }
     }

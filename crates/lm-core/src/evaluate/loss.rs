@@ -22,6 +22,18 @@ impl Loss {
         }
     }
 
+    /// ψ = ρ′/2 and its derivative.
+    pub(crate) fn influence(self, residual: f64) -> (f64, f64) {
+        let (z, (root, slope)) = ((residual / self.scale()).abs(), self.root(residual));
+        let curvature = match self {
+            Self::Squared => 1.0,
+            Self::Huber(_) => f64::from(z <= 1.0),
+            Self::Cauchy(_) => (2.0 / (1.0 + z * z) - 1.0) / (1.0 + z * z),
+            Self::SoftL1(_) => z.hypot(1.0).powi(-3),
+        };
+        (root * slope, curvature)
+    }
+
     /// sign(r) √ρ(r) and its derivative, which turn a robust fit into a plain one.
     pub(crate) fn root(self, residual: f64) -> (f64, f64) {
         let z = (residual / self.scale()).abs();

@@ -3,15 +3,18 @@
 mod blocks;
 mod differences;
 mod jacobian;
+mod links;
 mod loss;
 
 pub(crate) use differences::Differences;
 pub(crate) use jacobian::{Jacobian, Storage};
+pub use links::BlockPattern;
+pub(crate) use links::{Link, Links};
 pub use loss::Loss;
 
 use crate::error::check_length;
 use crate::vector::{dot, first_non_finite};
-use crate::{Error, LeastSquares, Solver, Work};
+use crate::{Error, Failure, LeastSquares, Solver, Work};
 
 /// A point with its residuals.
 pub(crate) struct Point {
@@ -56,10 +59,20 @@ impl<'a> Objective<'a> {
         Ok(point)
     }
 
+    /// F(x), with zeros for what is not finite and has no weight.
+    pub fn residual(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Failure> {
+        self.work.residual_evaluations += 1;
+        self.problem.residual(x, out)?;
+        let missing = out.iter_mut().zip(self.options.weights.iter().flatten());
+        missing
+            .filter(|(own, weight)| **weight == 0.0 && !own.is_finite())
+            .for_each(|(own, _)| *own = 0.0);
+        Ok(())
+    }
+
     /// Fills in the residuals and the cost at `point.x`.
     pub fn evaluate(&mut self, point: &mut Point) -> Result<(), Error> {
-        self.work.residual_evaluations += 1;
-        self.problem.residual(&point.x, &mut point.raw)?;
+        self.residual(&point.x, &mut point.raw)?;
         point.residual.copy_from_slice(&point.raw);
         if self.reweighs() {
             for (row, residual) in point.residual.iter_mut().enumerate() {

@@ -5,9 +5,13 @@
 
 mod cgls;
 mod cholesky;
+mod llt;
 mod qr;
+mod schur;
 mod sparse;
 mod tree;
+
+pub(crate) use schur::Schur;
 
 use crate::Error;
 use crate::evaluate::{Jacobian, Objective, Point, Storage};
@@ -22,7 +26,7 @@ const QR_FLOOR: f64 = GRAM_FLOOR * GRAM_FLOOR;
 #[non_exhaustive]
 pub enum LinearSolver {
     /// By form and shape: QR for a dense Jacobian, or the dual form if it has over 200 columns and
-    /// under half as many rows; Cholesky for a sparse one, or CGLS if the factor would be too
+    /// under half as many rows; Cholesky for a sparse one or a graph's, or CGLS if the factor would be too
     /// large; QR for one in blocks; CGLS for a matrix-free one.
     #[default]
     Auto,
@@ -124,6 +128,11 @@ pub(crate) fn choose(
         (Cholesky | DualCholesky, Storage::Dense(_)) => {
             Box::new(cholesky::Cholesky::new(m, n, choice == DualCholesky)?)
         }
+        (Auto | Cholesky, Storage::Links(links, _)) => match Schur::new(links, m) {
+            Ok(model) => Box::new(model),
+            Err(_) if choice == Auto => cgls(at),
+            Err(error) => return Err(error),
+        },
         (Auto | Cholesky, Storage::Sparse(matrix)) => {
             match sparse::SparseCholesky::new(matrix.as_ref()) {
                 Ok(model) => Box::new(model),

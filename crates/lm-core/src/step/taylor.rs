@@ -11,10 +11,16 @@ const BOUND_ROUNDS: usize = 8;
 /// fell at once would let an unknown run off along a plateau; scales that never fell would freeze
 /// an unknown that was once sensitive.
 const SCALE_MEMORY: f64 = 0.9;
+/// Nor does a scale stay further above its column than this, or even an undamped step could not move it.
+const MAX_MEMORY: f64 = 1e4;
 /// A column that keeps growing belongs to an unknown that acts far from linearly, such as a
 /// vanishing amplitude. Its scale is raised by the root of its growth, up to this factor, which
 /// keeps the path out of valleys that span many decades.
 const MAX_CAUTION: f64 = 100.0;
+/// The steps that may pass without halving the cost before D goes by the unknowns' sizes instead of
+/// the columns, and before it goes back. A column that vanishes leaves its unknown undamped, and a run
+/// then crawls at the damping that this one unknown needs.
+const STRETCHES: [usize; 2] = [20, 30];
 
 pub(crate) struct Taylor {
     model: Box<dyn LinearModel>,
@@ -23,6 +29,11 @@ pub(crate) struct Taylor {
     /// The column norms at the last point prepared.
     pub previous_norms: Vec<f64>,
     least_norms: Vec<f64>,
+    /// The largest size that each unknown has had, and whether D goes by that and not by the columns.
+    pub peaks: Vec<f64>,
+    by_size: bool,
+    /// The points since the cost last halved or D changed its kind, and that cost.
+    stretch: (usize, f64),
     /// The gradient with any coherence term, and with zeros where a bound holds the unknown.
     pub gradient: Vec<f64>,
     /// 1/D, with zeros for the unknowns that the present step holds still.
@@ -40,6 +51,9 @@ impl Taylor {
             metric: zeros.clone(),
             previous_norms: zeros.clone(),
             least_norms: zeros.clone(),
+            peaks: zeros.clone(),
+            by_size: false,
+            stretch: (0, f64::INFINITY),
             gradient: zeros.clone(),
             scale: zeros.clone(),
             free: zeros,
@@ -58,15 +72,36 @@ impl Taylor {
         self.previous_norms.copy_from_slice(&at.jacobian.column_norms);
         self.gradient.copy_from_slice(&at.jacobian.gradient);
         add_scaled(&mut self.gradient, 1.0, coherence);
+        self.peaks.iter_mut().zip(&at.point.x).for_each(|(peak, x)| *peak = peak.max(x.abs()));
+        self.stretch = if at.point.cost < 0.5 * self.stretch.1 {
+            (0, at.point.cost)
+        } else {
+            (self.stretch.0 + 1, self.stretch.1)
+        };
+        if self.stretch.0 >= STRETCHES[usize::from(self.by_size)] {
+            (self.by_size, self.stretch) = (!self.by_size, (0, at.point.cost));
+            self.least_norms.fill(0.0);
+            self.metric.fill(0.0);
+        }
+        let largest = at
+            .jacobian
+            .column_norms
+            .iter()
+            .zip(&self.peaks)
+            .map(|(norm, peak)| norm * peak)
+            .fold(0.0, f64::max);
         for (j, metric) in self.metric.iter_mut().enumerate() {
             let norm = at.jacobian.column_norms[j];
             self.least_norms[j] =
                 if self.least_norms[j] > 0.0 { self.least_norms[j].min(norm) } else { norm };
             let caution = (norm / self.least_norms[j]).sqrt().min(MAX_CAUTION);
-            *metric = if options.scale_columns {
-                (caution * norm).max(SCALE_MEMORY * *metric)
-            } else {
-                1.0
+            let remembered =
+                (SCALE_MEMORY * *metric).min(if norm > 0.0 { MAX_MEMORY * norm } else { f64::MAX });
+            *metric = match &options.scales {
+                Some(scales) => scales[j].recip(),
+                None if !options.scale_columns => 1.0,
+                None if self.by_size && self.peaks[j] > 0.0 => largest / self.peaks[j],
+                None => (caution * norm).max(remembered),
             };
             if options
                 .bounds

@@ -262,7 +262,9 @@ impl<'a, 'p> Refiner<'a, 'p> {
         let edge =
             |frame: &Frame, axis: usize, side: f64| frame.centre[axis] + side * frame.radius[axis];
         let parts = |&(axis, at): &(usize, f64)| {
-            let slack = self.site.slack(axis);
+            // The boxes of a short slab, moved to a long one, bring their round-off with them.
+            let slack =
+                self.site.slack(axis).max(f64::EPSILON.sqrt() * (upper[axis] - lower[axis]));
             let crosses = |network: &&Network| {
                 edge(&network.frame, axis, -1.0) < at - slack
                     && edge(&network.frame, axis, 1.0) > at + slack
@@ -270,8 +272,11 @@ impl<'a, 'p> Refiner<'a, 'p> {
             lower[axis] + slack < at && at < upper[axis] - slack && !networks.iter().any(crosses)
         };
         let middles = (0..lower.len()).map(|axis| (axis, f64::midpoint(lower[axis], upper[axis])));
-        let edges = networks.iter().rev().flat_map(|network| {
-            (0..lower.len()).map(|axis| (axis, edge(&network.frame, axis, -1.0)))
+        // From the middle of the list outwards, since many strips would else make a tree as deep.
+        let mut order: Vec<usize> = (0..networks.len()).collect();
+        order.sort_by_key(|k| k.abs_diff(networks.len() / 2));
+        let edges = order.into_iter().flat_map(|k| {
+            (0..lower.len()).map(move |axis| (axis, edge(&networks[k].frame, axis, -1.0)))
         });
         let Some((axis, at)) = middles.chain(edges).filter(|_| !networks.is_empty()).find(parts)
         else {

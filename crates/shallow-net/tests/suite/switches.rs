@@ -188,3 +188,16 @@ fn a_frequency_is_fitted_over_thirty_periods() {
     });
     assert_relative_eq!(solution.unknown("k").unwrap().value, 4.0, max_relative = 1e-9);
 }
+
+#[test]
+fn a_long_slab_follows_a_very_short_one() {
+    let u = |p: &[f64]| (p[0] - p[1]).sin();
+    for gap in [4e-4, 1e-5, 3e-7] {
+        let string = Problem::on(Domain::unit_cube(1).during(0.0, 0.66))
+            .equation(|at| at.dtt(U) - at.dxx(U))
+            .dirichlet(Boundary::All, U, u)
+            .initial(U, u)
+            .initial_rate(U, |p| -p[0].cos());
+        assert_solves(string.switch_times([0.336, 0.336 + gap]), 1e-6, u);
+    }
+}
