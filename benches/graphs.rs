@@ -8,14 +8,16 @@ use std::time::Instant;
 use support::cli::{Fallible, median, peak_megabytes};
 use support::scenes::{self, Scene};
 
-const REPEATS: usize = 5;
+const REPEATS: usize = 3;
+/// Our first damping: the default, and one for a good start. Ceres gets its first radius likewise.
+const DAMPINGS: [&str; 2] = ["1e-3", "1e-12"];
 const SEED: u64 = 7;
 
 /// Builds and solves a scene until its cost is the `target`, and prints the seconds, the megabytes,
 /// the cost and the steps.
 fn solve<T: Term<M, N> + Copy + 'static, const M: usize, const N: usize>(
     scene: &Scene<T>,
-    target: f64,
+    [target, damping]: [f64; 2],
 ) -> Fallible<()> {
     let (started, mut graph) = (Instant::now(), Graph::new());
     let poses: Vec<_> = scene
@@ -35,7 +37,7 @@ fn solve<T: Term<M, N> + Copy + 'static, const M: usize, const N: usize>(
     let watch = |step: &lm_core::Iteration<'_>| {
         if step.cost <= target { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
-    let report = graph.solve_observed(&Solver::new(), watch)?;
+    let report = graph.solve_observed(&Solver::new().initial_damping(damping), watch)?;
     println!(
         "{} {} {} {}",
         started.elapsed().as_secs_f64(),
@@ -78,8 +80,10 @@ fn numbers(command: &mut Command) -> Fallible<Vec<f64>> {
 fn main() -> Fallible<()> {
     let (bundle, spiral) = (|| scenes::bundle(50, 20_000, SEED), || scenes::spiral(100, SEED));
     match &std::env::args().skip(1).collect::<Vec<_>>()[..] {
-        [name, target] if name == "bundle" => return solve(&bundle(), target.parse()?),
-        [name, target] if name == "spiral" => return solve(&spiral(), target.parse()?),
+        [name, target, damping] => {
+            let goal = [target.parse()?, damping.parse()?];
+            return if name == "bundle" { solve(&bundle(), goal) } else { solve(&spiral(), goal) };
+        }
         _ => {}
     }
     let folder = tempfile::tempdir()?;
@@ -92,23 +96,40 @@ fn main() -> Fallible<()> {
         (
             "bundle",
             text(&bundle(), |own| &own.0),
-            ["dense_schur", "sparse_schur", "iterative_schur"].as_slice(),
+            ["dense_schur 1e4", "sparse_schur 1e4", "sparse_schur 1e8", "iterative_schur 1e4"]
+                .as_slice(),
         ),
-        ("spiral", text(&spiral(), |own| &own.0), &["sparse_normal_cholesky"]),
+        (
+            "spiral",
+            text(&spiral(), |own| &own.0),
+            &[
+                "sparse_normal_cholesky 1e4",
+                "sparse_normal_cholesky 1e8",
+                "sparse_normal_cholesky 1e12",
+            ],
+        ),
     ] {
         std::fs::write(&file, scene)?;
-        let mut runs = vec![Vec::new(); solvers.len() + 1];
+        let mut runs = vec![Vec::new(); solvers.len() + DAMPINGS.len()];
         for _ in 0..REPEATS {
             for (runs, solver) in runs.iter_mut().zip(solvers) {
-                runs.push(numbers(Command::new(&peer).arg(&file).arg(solver))?);
+                runs.push(numbers(Command::new(&peer).arg(&file).args(solver.split(' ')))?);
             }
             // Ceres stops when a step gains less than this share.
             let target = runs[0][0][2] * (1.0 + 1e-6);
-            runs[solvers.len()].push(numbers(
-                Command::new(std::env::current_exe()?).args([name, &target.to_string()]),
-            )?);
+            for (runs, damping) in runs[solvers.len()..].iter_mut().zip(DAMPINGS) {
+                runs.push(numbers(Command::new(std::env::current_exe()?).args([
+                    name,
+                    &target.to_string(),
+                    damping,
+                ]))?);
+            }
         }
-        for (runs, solver) in runs.iter().zip(solvers.iter().chain(&["lm-core"])) {
+        let names = solvers
+            .iter()
+            .map(|own| format!("Ceres, {own}"))
+            .chain(DAMPINGS.map(|own| format!("lm-core, {own}")));
+        for (runs, solver) in runs.iter().zip(names) {
             let [seconds, memory, cost, steps] =
                 [0, 1, 2, 3].map(|k| median(runs.iter().map(|run| run[k])));
             println!("| {name} | {solver} | {seconds:.3} | {memory:.0} | {cost:.3} | {steps} |");

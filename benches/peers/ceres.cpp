@@ -1,4 +1,4 @@
-// Ceres's side of benches/graphs.rs. Arguments: a scene's file, and a linear solver.
+// Ceres's side of benches/graphs.rs. Arguments: a scene's file, a linear solver, and the first trust radius.
 // Prints the seconds to build and solve, the peak megabytes, the cost and the steps.
 
 #include <ceres/ceres.h>
@@ -66,7 +66,7 @@ static double peak_megabytes() {
 
 int main(int count, char** arguments) {
   ceres::Solver::Options options;
-  if (count != 3 || !ceres::StringToLinearSolverType(arguments[2], &options.linear_solver_type)) return 2;
+  if (count != 4 || !ceres::StringToLinearSolverType(arguments[2], &options.linear_solver_type)) return 2;
   std::ifstream file(arguments[1]);
   size_t sizes[3];
   file >> sizes[0] >> sizes[1] >> sizes[2];
@@ -109,6 +109,7 @@ int main(int count, char** arguments) {
     for (auto& pose : poses) problem.SetManifold(pose.data(), rigid);
     problem.SetParameterBlockConstant(poses[0].data());
   }
+  options.initial_trust_region_radius = std::stod(arguments[3]);
   options.max_num_iterations = 200;
   options.logging_type = ceres::SILENT;
   ceres::Solver::Summary summary;

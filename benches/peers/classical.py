@@ -94,18 +94,11 @@ def finite_elements(case: Case) -> list[Run]:
 
 
 def multigrid(side: int, dimension: int) -> dict[str, float]:
-    """PyAMG's seconds for the three stages and for set-up plus CG, and its iterations."""
+    """PyAMG's seconds for the three stages."""
     matrix = pyamg.gallery.poisson((side,) * dimension, format="csr")
-    right = matrix @ np.sin(np.arange(1.0, matrix.shape[0] + 1) ** 2)
 
     def stages() -> None:
         strength = classical_strength_of_connection(matrix, theta=0.25)
         classical_interpolation(matrix, strength, RS(strength))
 
-    def solve() -> int:
-        residuals: list[float] = []
-        pyamg.ruge_stuben_solver(matrix).solve(right, tol=1e-8, accel="cg", residuals=residuals)
-        return len(residuals) - 1
-
-    iterations, seconds = timed(solve)
-    return {"stages": timed(stages, 5)[1], "seconds": seconds, "iterations": iterations}
+    return {"stages": timed(stages, 5)[1]}

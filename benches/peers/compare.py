@@ -57,11 +57,9 @@ def compare_multigrid() -> None:
     print("\n| Matrix | Work | PyAMG, s | amg-coarsen, s | Ratio |\n|---|---|---|---|---|")
     for side, dimension in [(1000, 2), (100, 3)]:
         theirs, own = classical.multigrid(side, dimension), ours.multigrid(side, dimension)
-        counts = f"{theirs['iterations']} and {own['iterations']} iterations"
         for work, peer, seconds in [
             ("three stages", theirs["stages"], own["stages"]),
             ("with our copy from faer", theirs["stages"], own["stages"] + own["copy"]),
-            (f"set-up and CG ({counts})", theirs["seconds"], own["seconds"]),
         ]:
             times = f"{peer:.3f} | {seconds:.3f} | {peer / seconds:.2f}"
             print(f"| {side}^{dimension} | {work} | {times} |", flush=True)

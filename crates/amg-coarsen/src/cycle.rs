@@ -1,5 +1,6 @@
 //! The V-cycle, and the faer operator traits.
 
+use crate::matrix::sparse_dot;
 use crate::{Error, Hierarchy, Matrix};
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
@@ -13,74 +14,76 @@ const INVERTED_SIZE: usize = 500;
 /// Singular values below this share of the largest are the round-off of the Galerkin products.
 const NULL_VALUE: f64 = 1e-12;
 
-#[inline(always)]
-fn sparse_dot(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
-    let mut sum = 0.0;
-    for (&column, value) in columns.iter().zip(values) {
-        sum += value * x[column as usize];
-    }
-    sum
-}
-
 /// A matrix with what Gauss-Seidel needs of its diagonal.
 #[derive(Clone, Debug)]
 pub(crate) struct Smoother {
     pub matrix: Matrix,
-    /// The place of each row's diagonal among all entries.
+    /// The place of each row's diagonal among all entries, and its reciprocal: zero for an empty row.
     diagonals: Vec<u32>,
+    inverses: Vec<f64>,
 }
 
 impl Smoother {
     pub fn new(matrix: Matrix, level: usize) -> Result<Self, Error> {
-        let find = |row: usize| {
-            let place = matrix
-                .pattern
-                .row(row)
-                .binary_search(&(row as u32))
-                .map_err(|_| Error::ZeroDiagonal { row, level })?;
-            Ok(matrix.pattern.starts[row] + place as u32)
-        };
-        let diagonals = (0..matrix.nrows()).map(find).collect::<Result<_, Error>>()?;
-        Ok(Self { matrix, diagonals })
+        let (mut diagonals, mut inverses) =
+            (Vec::with_capacity(matrix.nrows()), Vec::with_capacity(matrix.nrows()));
+        for row in 0..matrix.nrows() {
+            let (columns, values) = matrix.slices(row);
+            let place = columns.iter().position(|&column| column as usize == row);
+            if place.is_none() && !columns.is_empty() {
+                return Err(Error::ZeroDiagonal { row, level });
+            }
+            diagonals.push(matrix.pattern.starts[row] + place.unwrap_or(0) as u32);
+            inverses.push(place.map_or(0.0, |place| values[place].recip()));
+        }
+        Ok(Self { matrix, diagonals, inverses })
     }
 
-    /// Row i of the strict lower triangle times x.
+    /// Each row's strict lower and upper triangle, and the reciprocal of its diagonal.
     #[inline(always)]
-    fn lower(&self, i: usize, x: &[f64]) -> f64 {
-        let range = self.matrix.pattern.starts[i] as usize..self.diagonals[i] as usize;
-        sparse_dot(&self.matrix.pattern.columns[range.clone()], &self.matrix.values[range], x)
-    }
-
-    /// Row i of the strict upper triangle times x. It runs backwards, so that a backward sweep
-    /// needs its newest value last.
-    #[inline(always)]
-    fn upper(&self, i: usize, x: &[f64]) -> f64 {
-        let range = self.diagonals[i] as usize + 1..self.matrix.pattern.starts[i + 1] as usize;
-        let entries =
-            self.matrix.pattern.columns[range.clone()].iter().zip(&self.matrix.values[range]);
-        entries.rev().fold(0.0, |sum, (&column, value)| sum + value * x[column as usize])
+    fn rows(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = (Part<'_>, Part<'_>, f64)> + ExactSizeIterator {
+        let (columns, starts) = (&self.matrix.pattern.columns[..], &self.matrix.pattern.starts);
+        let values = &self.matrix.values[..columns.len()];
+        let ends = starts.iter().zip(&starts[1..]).zip(self.diagonals.iter().zip(&self.inverses));
+        ends.map(move |((&start, &end), (&diagonal, &inverse))| {
+            let part = |from: u32, to: u32| Part(columns, values, from as usize..to as usize);
+            (part(start, diagonal), part(end.min(diagonal + 1), end), inverse)
+        })
     }
 
     /// One symmetric sweep, which leaves in `kept` each row's b − Lx from the forward half. The
     /// backward half needs just that, so the pair costs one and a half passes over the matrix, or
-    /// one if x starts from zero.
+    /// one if x starts from zero. After it, (D + U)x is `kept`, and so the residual is b − `kept` − Lx.
     fn sweep(&self, x: &mut [f64], b: &[f64], kept: &mut [f64], from_zero: bool) {
-        // The reciprocal does not wait for the previous row, as a division of the sum would.
-        let inverse = |i: usize| 1.0 / self.matrix.values[self.diagonals[i] as usize];
-        for i in 0..x.len() {
-            let upper = if from_zero { 0.0 } else { self.upper(i, x) };
-            let lower = self.lower(i, x);
-            (kept[i], x[i]) = (b[i] - lower, (b[i] - upper - lower) * inverse(i));
+        for (i, ((lower, upper, inverse), (b, kept))) in
+            self.rows().zip(b.iter().zip(&mut *kept)).enumerate()
+        {
+            let upper = if from_zero { 0.0 } else { upper.times(x) };
+            let lower = lower.times(x);
+            (*kept, x[i]) = (b - lower, (b - upper - lower) * inverse);
         }
-        for i in (0..x.len()).rev() {
-            x[i] = (kept[i] - self.upper(i, x)) * inverse(i);
+        for (i, ((_, upper, inverse), kept)) in self.rows().zip(&*kept).enumerate().rev() {
+            x[i] = (kept - upper.times_backwards(x)) * inverse;
         }
     }
+}
 
-    /// Row i of b − Ax after a sweep, which made (D + U)x equal to `kept`.
+/// All columns and values, and the range of some.
+struct Part<'a>(&'a [u32], &'a [f64], std::ops::Range<usize>);
+
+impl Part<'_> {
     #[inline(always)]
-    fn residual(&self, i: usize, x: &[f64], b: &[f64], kept: &[f64]) -> f64 {
-        b[i] - kept[i] - self.lower(i, x)
+    fn times(self, x: &[f64]) -> f64 {
+        sparse_dot(&self.0[self.2.clone()], &self.1[self.2], x)
+    }
+
+    /// So that a backward sweep needs its newest value last.
+    #[inline(always)]
+    fn times_backwards(self, x: &[f64]) -> f64 {
+        let entries = self.0[self.2.clone()].iter().zip(&self.1[self.2]);
+        entries.rev().fold(0.0, |sum, (&column, value)| sum + value * x[column as usize])
     }
 }
 
@@ -92,12 +95,13 @@ pub(crate) enum Coarsest {
 }
 
 impl Coarsest {
-    pub fn new(matrix: Matrix, level: usize) -> Result<Self, Error> {
+    /// `noise` is the round-off of its entries, against its diagonal.
+    pub fn new(matrix: Matrix, level: usize, noise: f64) -> Result<Self, Error> {
         // A zero on the caller's own diagonal is an error at any size.
         let matrix = if level == 0 { Smoother::new(matrix, 0)?.matrix } else { matrix };
         match Some(&matrix)
             .filter(|matrix| matrix.nrows() <= INVERTED_SIZE)
-            .and_then(pseudo_inverse)
+            .and_then(|matrix| pseudo_inverse(matrix, noise.max(NULL_VALUE)))
         {
             Some(inverse) => Ok(Self::Inverted(matrix, inverse)),
             None => Ok(Self::Smoothed(Smoother::new(matrix, level)?)),
@@ -112,7 +116,7 @@ impl Coarsest {
 }
 
 /// The matrix is first scaled to a unit diagonal, so that a small row is not taken for a null one.
-fn pseudo_inverse(matrix: &Matrix) -> Option<Mat<f64>> {
+fn pseudo_inverse(matrix: &Matrix, null: f64) -> Option<Mat<f64>> {
     let n = matrix.nrows();
     let scale: Vec<f64> = (0..n)
         .map(|i| matrix.diagonal(i).abs())
@@ -134,7 +138,7 @@ fn pseudo_inverse(matrix: &Matrix) -> Option<Mat<f64>> {
         Default::default(),
     )
     .ok()?;
-    let rank = (0..n).take_while(|&k| values[k] > NULL_VALUE * values[0]).count();
+    let rank = (0..n).take_while(|&k| values[k] > null * values[0]).count();
     let left = Mat::from_fn(n, rank, |i, k| scale[i] * v[(i, k)] / values[k]);
     let right = Mat::from_fn(rank, n, |k, j| scale[j] * u[(j, k)]);
     matmul(dense.as_mut(), Accum::Replace, left, right, 1.0, Par::Seq);
@@ -143,7 +147,7 @@ fn pseudo_inverse(matrix: &Matrix) -> Option<Mat<f64>> {
 
 impl Hierarchy {
     /// Writes the cycle's approximation of A⁻¹b on this level.
-    fn cycle(&self, level: usize, x: &mut [f64], b: &[f64], scratch: &mut [f64]) {
+    pub(crate) fn cycle(&self, level: usize, x: &mut [f64], b: &[f64], scratch: &mut [f64]) {
         let (kept, scratch) = scratch.split_at_mut(x.len());
         let (Some(smoother), Some(p)) = (self.levels.get(level), self.interpolations.get(level))
         else {
@@ -168,8 +172,9 @@ impl Hierarchy {
         let (coarse_x, scratch) = scratch.split_at_mut(p.ncols());
         smoother.sweep(x, b, kept, true);
         coarse_b.fill(0.0);
-        for i in 0..x.len() {
-            let residual = smoother.residual(i, x, b, kept);
+        let weights = if level == 0 { &self.row_weights[..] } else { &[] };
+        for (i, ((lower, ..), (b, kept))) in smoother.rows().zip(b.iter().zip(&*kept)).enumerate() {
+            let residual = (b - kept - lower.times(x)) * weights.get(i).unwrap_or(&1.0);
             p.row(i).for_each(|(j, weight)| coarse_b[j] += weight * residual);
         }
         self.cycle(level + 1, coarse_x, coarse_b, scratch);
@@ -180,7 +185,7 @@ impl Hierarchy {
         smoother.sweep(x, b, kept, false);
     }
 
-    fn scratch_length(&self) -> usize {
+    pub(crate) fn scratch_length(&self) -> usize {
         3 * self.matrices().map(Matrix::nrows).sum::<usize>() - 2 * self.finest().nrows()
     }
 }
@@ -257,12 +262,7 @@ impl LinOp<f64> for Matrix {
     }
 
     fn apply(&self, out: MatMut<'_, f64>, rhs: MatRef<'_, f64>, _: Par, _: &mut MemStack) {
-        by_columns(out, rhs, (self.nrows(), self.ncols()), |out, x| {
-            for (i, out) in out.iter_mut().enumerate() {
-                let (columns, values) = self.slices(i);
-                *out = sparse_dot(columns, values, x);
-            }
-        });
+        by_columns(out, rhs, (self.nrows(), self.ncols()), |out, x| self.multiply(x, out));
     }
 
     fn conj_apply(

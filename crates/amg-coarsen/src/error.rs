@@ -1,3 +1,5 @@
+use crate::{Cause, Solved};
+
 /// The most rows, columns or stored entries of a matrix: indices take 32 bits.
 pub(crate) const MAX_SIZE: usize = i32::MAX as usize;
 
@@ -33,9 +35,16 @@ pub enum Error {
         "the matrix is not positive definite; negate it, or precondition BiCGSTAB with the hierarchy"
     )]
     NotPositiveDefinite,
-    /// Conjugate gradients ran out of iterations.
+    /// A solve fell short of its tolerance.
+    #[error("the relative residual is {:.1e} after {} iterations: {cause}", best.residual(), best.iterations())]
+    #[non_exhaustive]
+    Unsolved { cause: Cause, best: Box<Solved> },
+    /// Options do not go with each other, or with the matrix.
+    #[error("invalid options: {reason}")]
+    InvalidOption { reason: &'static str },
+    /// [`Hierarchy::solve`](crate::Hierarchy::solve) ran out of iterations.
     #[error(
-        "conjugate gradients left a relative residual of {residual:e}; check that the matrix is symmetric, or loosen the tolerance"
+        "1,000 iterations left a relative residual of {residual:e}; state any unknowns per node, or use `Hierarchy::solver`"
     )]
     NoConvergence { residual: f64 },
     /// A Matrix Market file cannot be read or written, or is malformed.

@@ -5,7 +5,26 @@ use crate::{Error, Matrix};
 pub fn galerkin(matrix: &Matrix, interpolation: &Matrix) -> Result<Matrix, Error> {
     matrix.check_square()?;
     check_match("the interpolation", matrix.nrows(), interpolation.nrows())?;
-    let restriction = interpolation.transpose();
+    triple(&interpolation.transpose(), matrix, interpolation)
+}
+
+/// The product of two matrices.
+pub(crate) fn product(left: &Matrix, right: &Matrix) -> Result<Matrix, Error> {
+    let mut out = Matrix::with_capacity(left.nrows(), right.ncols(), left.entry_count());
+    let mut sum = Accumulator::new(right.ncols());
+    for i in 0..left.nrows() {
+        left.row(i).for_each(|(k, value)| sum.add(right.slices(k), value));
+        sum.end_row(&mut out)?;
+    }
+    out.check_finite()
+}
+
+/// RAP.
+pub(crate) fn triple(
+    restriction: &Matrix,
+    matrix: &Matrix,
+    interpolation: &Matrix,
+) -> Result<Matrix, Error> {
     let width = interpolation.ncols();
     let mut coarse = Matrix::with_capacity(width, width, 2 * matrix.entry_count());
     // One row of PᵀA at a time, so that neither PᵀA nor AP is ever stored.
@@ -13,9 +32,7 @@ pub fn galerkin(matrix: &Matrix, interpolation: &Matrix) -> Result<Matrix, Error
     for i in 0..width {
         restriction.row(i).for_each(|(k, weight)| half.add(matrix.slices(k), weight));
         half.drain(|k, value| full.add(interpolation.slices(k as usize), value));
-        full.touched[..full.count].sort_unstable();
-        full.drain(|j, value| coarse.push(j, value));
-        coarse.end_row()?;
+        full.end_row(&mut coarse)?;
     }
     coarse.values.shrink_to_fit();
     coarse.pattern.columns.shrink_to_fit();
@@ -51,6 +68,12 @@ impl Accumulator {
             count += usize::from(!std::mem::replace(&mut seen[column as usize], true));
         }
         self.count = count;
+    }
+
+    fn end_row(&mut self, out: &mut Matrix) -> Result<(), Error> {
+        self.touched[..self.count].sort_unstable();
+        self.drain(|j, value| out.push(j, value));
+        out.end_row()
     }
 
     #[inline]

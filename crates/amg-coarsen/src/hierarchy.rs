@@ -1,110 +1,9 @@
-//! The stages, repeated until the matrix is small.
+//! The levels of a multigrid method.
 
 use crate::cycle::{Coarsest, Smoother};
-use crate::error::check_threshold;
-use crate::{Error, Interpolation, Matrix, Measure, Splitting, Strength, galerkin, truncate};
+use crate::method::Choice;
+use crate::{Coarsening, Matrix};
 use std::fmt;
-
-/// The options of a [`Hierarchy`].
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Coarsening {
-    measure: Measure,
-    theta: f64,
-    second_pass: bool,
-    interpolation: Interpolation,
-    truncation: f64,
-    coarsest_size: usize,
-    max_levels: usize,
-}
-
-impl Default for Coarsening {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl Coarsening {
-    /// Strength by magnitude at θ = 0.25, one pass, classical interpolation without truncation, and
-    /// up to 30 levels, down to 10 points.
-    pub fn new() -> Self {
-        let (measure, interpolation) = Default::default();
-        Self {
-            measure,
-            theta: 0.25,
-            second_pass: false,
-            interpolation,
-            truncation: 0.0,
-            coarsest_size: 10,
-            max_levels: 30,
-        }
-    }
-
-    /// The measure and threshold of [`Strength::new`].
-    pub fn strength(self, measure: Measure, theta: f64) -> Self {
-        Self { measure, theta, ..self }
-    }
-
-    /// Whether [`Splitting::second_pass`] follows the first.
-    pub fn second_pass(self, second_pass: bool) -> Self {
-        Self { second_pass, ..self }
-    }
-
-    /// The rule for the weights.
-    pub fn interpolation(self, interpolation: Interpolation) -> Self {
-        Self { interpolation, ..self }
-    }
-
-    /// The threshold of [`truncate`].
-    pub fn truncation(self, threshold: f64) -> Self {
-        Self { truncation: threshold, ..self }
-    }
-
-    /// A level with at most this many points is the last.
-    pub fn coarsest_size(self, points: usize) -> Self {
-        Self { coarsest_size: points, ..self }
-    }
-
-    /// The most levels. The finest counts, and is always there.
-    pub fn max_levels(self, levels: usize) -> Self {
-        Self { max_levels: levels, ..self }
-    }
-
-    /// The splitting and the interpolation of one level, whatever its size.
-    pub fn coarsen(&self, matrix: &Matrix) -> Result<(Splitting, Matrix), Error> {
-        let strength = Strength::new(matrix, self.measure, self.theta)?;
-        let mut splitting = Splitting::ruge_stuben(&strength);
-        if self.second_pass {
-            splitting.second_pass(&strength)?;
-        }
-        let mut interpolation = self.interpolation.build(matrix, &strength, &splitting)?;
-        if self.truncation != 0.0 {
-            interpolation = truncate(&interpolation, self.truncation)?;
-        }
-        Ok((splitting, interpolation))
-    }
-
-    /// Coarsens until a level is small enough, or has no C points, or only C points.
-    pub fn build(&self, mut matrix: Matrix) -> Result<Hierarchy, Error> {
-        matrix.check_square()?;
-        check_threshold("the strength threshold θ", self.theta)?;
-        check_threshold("the truncation threshold", self.truncation)?;
-        let (mut levels, mut interpolations) = (Vec::new(), Vec::new());
-        while matrix.nrows() > self.coarsest_size && levels.len() + 1 < self.max_levels {
-            let level = Smoother::new(matrix, levels.len())?;
-            let (_, interpolation) = self.coarsen(&level.matrix)?;
-            if [0, interpolation.nrows()].contains(&interpolation.ncols()) {
-                matrix = level.matrix;
-                break;
-            }
-            matrix = galerkin(&level.matrix, &interpolation)?;
-            levels.push(level);
-            interpolations.push(interpolation);
-        }
-        let coarsest = Coarsest::new(matrix, levels.len())?;
-        Ok(Hierarchy { levels, interpolations, coarsest })
-    }
-}
 
 /// Ever coarser matrices with the interpolations between them.
 ///
@@ -116,6 +15,11 @@ pub struct Hierarchy {
     pub(crate) levels: Vec<Smoother>,
     pub(crate) interpolations: Vec<Matrix>,
     pub(crate) coarsest: Coarsest,
+    /// What the finest residual is multiplied by before it is restricted, if anything.
+    pub(crate) row_weights: Vec<f64>,
+    pub(crate) symmetric: bool,
+    pub(crate) choices: Vec<Choice>,
+    pub(crate) options: Coarsening,
 }
 
 impl Hierarchy {

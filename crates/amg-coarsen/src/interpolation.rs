@@ -64,7 +64,7 @@ impl Interpolation {
         );
         for i in 0..size {
             let diagonal = matrix.diagonal(i);
-            if diagonal == 0.0 {
+            if diagonal == 0.0 && !matrix.pattern.row(i).is_empty() {
                 return Err(Error::ZeroDiagonal { row: i, level: 0 });
             }
             if coarse[i] {

@@ -162,6 +162,46 @@ impl Matrix {
         self.row(row).find(|&(column, _)| column == row).map_or(0.0, |(_, value)| value)
     }
 
+    /// out = A x.
+    pub(crate) fn multiply(&self, x: &[f64], out: &mut [f64]) {
+        for (i, out) in out.iter_mut().enumerate() {
+            let (columns, values) = self.slices(i);
+            *out = sparse_dot(columns, values, x);
+        }
+    }
+
+    /// The entries whose row and column are to be kept.
+    pub(crate) fn filtered(&self, keep: impl Fn(usize, usize) -> bool) -> Self {
+        let mut out = Self::with_capacity(self.nrows(), self.width, self.values.len());
+        for i in 0..self.nrows() {
+            self.row(i)
+                .filter(|entry| keep(i, entry.0))
+                .for_each(|(j, value)| out.push(j as u32, value));
+            out.pattern.end_row();
+        }
+        out
+    }
+
+    /// Whether a square matrix is symmetric but for the round-off of its assembly. One product with
+    /// the matrix less its transpose shows that (Freivalds's test).
+    pub(crate) fn is_symmetric(&self) -> bool {
+        /// Files often keep no more digits.
+        const SLACK: f64 = 1e-9;
+        let rough = |i: usize| 1.0 + f64::from((i as u32).wrapping_mul(0x9e37_79b9) >> 8) / 16e6;
+        let mut gaps = vec![0.0; self.nrows()];
+        for i in 0..self.nrows() {
+            let (own, mut sum) = (rough(i), 0.0);
+            for (j, value) in self.row(i) {
+                sum += value * rough(j);
+                gaps[j] -= value * own;
+            }
+            gaps[i] += sum;
+        }
+        gaps.iter().enumerate().all(|(i, gap)| {
+            gap.abs() <= SLACK * self.slices(i).1.iter().map(|value| value.abs()).sum::<f64>()
+        })
+    }
+
     pub(crate) fn check_square(&self) -> Result<(), Error> {
         if self.nrows() == self.width {
             Ok(())
@@ -178,4 +218,13 @@ impl Matrix {
             self.entries().find(|entry| !entry.2.is_finite()).unwrap_or_default();
         Err(Error::NonFinite { row, column, value })
     }
+}
+
+#[inline(always)]
+pub(crate) fn sparse_dot(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
+    let mut sum = 0.0;
+    for (&column, value) in columns.iter().zip(values) {
+        sum += value * x[column as usize];
+    }
+    sum
 }

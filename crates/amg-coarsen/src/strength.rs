@@ -11,6 +11,8 @@ pub enum Measure {
     Magnitude,
     /// −aᵢⱼ, so that only negative entries couple.
     Negative,
+    /// −aᵢⱼ times the sign of aᵢᵢ: as `Negative`, and the same for a matrix and its negative.
+    Opposite,
 }
 
 /// The strong couplings of a matrix: i depends strongly on j ≠ i if size(aᵢⱼ) > 0 and
@@ -26,14 +28,19 @@ impl Strength {
         matrix.check_square()?;
         check_threshold("the strength threshold θ", theta)?;
         Ok(match measure {
-            Measure::Magnitude => Self::by(matrix, theta, f64::abs),
-            Measure::Negative => Self::by(matrix, theta, |value| -value),
+            Measure::Magnitude => Self::by(matrix, theta, |_| f64::abs),
+            Measure::Negative => Self::by(matrix, theta, |_| |value: f64| -value),
+            Measure::Opposite => Self::by(matrix, theta, |row| {
+                let sign = -matrix.diagonal(row).signum();
+                move |value| sign * value
+            }),
         })
     }
 
-    fn by(matrix: &Matrix, theta: f64, size: impl Fn(f64) -> f64) -> Self {
+    fn by<F: Fn(f64) -> f64>(matrix: &Matrix, theta: f64, size_in: impl Fn(usize) -> F) -> Self {
         let mut pattern = Pattern::with_capacity(matrix.nrows(), matrix.entry_count());
         for row in 0..matrix.nrows() {
+            let size = size_in(row);
             let sizes = matrix
                 .row(row)
                 .map(|(column, value)| (column, if column == row { 0.0 } else { size(value) }));
@@ -41,11 +48,14 @@ impl Strength {
                 * sizes
                     .clone()
                     .fold(0.0, |largest, (_, size)| if size > largest { size } else { largest });
+            // Free of branches: which entries are strong cannot be predicted.
+            let mut count = pattern.columns.len();
+            pattern.columns.extend_from_slice(matrix.pattern.row(row));
             for (column, size) in sizes {
-                if size > 0.0 && size >= least {
-                    pattern.columns.push(column as u32);
-                }
+                pattern.columns[count] = column as u32;
+                count += usize::from((size > 0.0) & (size >= least));
             }
+            pattern.columns.truncate(count);
             pattern.end_row();
         }
         Self { pattern }

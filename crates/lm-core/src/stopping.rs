@@ -1,7 +1,7 @@
 //! The tests that end a run. Each reports its value beside its threshold.
 
 use crate::linear::Linearization;
-use crate::vector::{norm, scaled_norm};
+use crate::vector::{SAFE_SQUARES, norm, scaled_norm};
 use crate::{Criterion, Outcome};
 
 /// Where no step lowers the cost, a gradient this close to orthogonal still marks a minimum: the
@@ -27,11 +27,10 @@ impl Stopping {
     }
 
     pub fn small_residual(at: &Linearization<'_>) -> Option<Outcome> {
-        converged(
-            Criterion::Residual,
-            norm(&at.point.residual),
-            at.objective.options.residual_tolerance,
-        )
+        let squares = 2.0 * at.point.cost;
+        let length =
+            if SAFE_SQUARES.contains(&squares) { squares.sqrt() } else { norm(&at.point.residual) };
+        converged(Criterion::Residual, length, at.objective.options.residual_tolerance)
     }
 
     pub fn small_gradient(at: &Linearization<'_>, gradient: &[f64]) -> Option<Outcome> {
@@ -61,8 +60,13 @@ impl Stopping {
     /// against the start. This means convergence only once progress has slowed.
     pub fn vanished(&self, at: &Linearization<'_>, peaks: &[f64]) -> Option<Outcome> {
         let near_zero = at.point.x.iter().zip(peaks).all(|(x, peak)| x.abs() <= VANISHED * peak);
-        converged(Criterion::RoundOff, norm(&at.point.residual), ROUND_OFF * self.start_residual)
-            .filter(|_| near_zero)
+        near_zero.then(|| {
+            converged(
+                Criterion::RoundOff,
+                norm(&at.point.residual),
+                ROUND_OFF * self.start_residual,
+            )
+        })?
     }
 
     /// The outcome where no step lowers the cost: a minimum to round-off, or a stall.

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "matrix-market")]
 mod files;
+mod hard;
 mod pitfalls;
 mod properties;
 #[cfg(feature = "matrix-market")]

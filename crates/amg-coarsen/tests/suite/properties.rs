@@ -91,7 +91,7 @@ proptest! {
 
     #[test]
     fn the_cycle_is_smoothing_correction_and_smoothing(a in matrices()) {
-        let (n, hierarchy) = (a.nrows(), Coarsening::new().coarsest_size(1).max_levels(2).build(Matrix::new(&a).unwrap()).unwrap());
+        let (n, hierarchy) = (a.nrows(), Coarsening::new().second_pass(false).coarsest_size(1).max_levels(2).build(Matrix::new(&a).unwrap()).unwrap());
         let (identity, mut cycle) = (Mat::<f64>::identity(n, n), Mat::zeros(n, n));
         hierarchy.apply(cycle.as_mut(), identity.transpose(), Par::Seq, MemStack::new(&mut MemBuffer::new(hierarchy.apply_scratch(n, Par::Seq))));
         let after = |part: Mat<f64>| &identity - part.partial_piv_lu().solve(&a);

@@ -2,7 +2,7 @@
 //! noise, and not only the size of x.
 
 use super::{Objective, Point};
-use crate::vector::{first_non_finite, norm};
+use crate::vector::norm;
 use crate::{Error, Failure};
 use faer::Mat;
 
@@ -173,8 +173,8 @@ impl Differences {
             let value = bounds.map_or(centre + offset, |bounds| bounds.nearest(j, centre + offset));
             if value != centre {
                 self.x[j] = value;
-                let defined =
-                    objective.residual(&self.x, out).is_ok() && first_non_finite(out).is_none();
+                let defined = objective.residual(&self.x, out).is_ok()
+                    && out.iter().fold(true, |all, own| all & own.is_finite());
                 self.x[j] = centre;
                 if defined {
                     return value - centre;
@@ -192,17 +192,14 @@ impl Differences {
             )));
         }
         // The two sides' slopes, over steps that a bound or round-off may have made unequal.
-        let shares =
-            if span > 0.0 { [behind, ahead].map(|own| 2.0 * own / span) } else { [0.0; 2] };
+        let inverse = if span > 0.0 { span.recip().min(f64::MAX) } else { 0.0 };
+        let shares = [behind, ahead].map(|own| 2.0 * own * inverse);
         for ((after, before), at) in out.iter_mut().zip(&mut self.behind).zip(&point.raw) {
-            (*after, *before) =
-                (*after - *before, shares[0] * (*after - at) - shares[1] * (at - *before));
+            let second = shares[0] * (*after - at) - shares[1] * (at - *before);
+            (*after, *before) = ((*after - *before) * inverse, second);
         }
         (self.steps[j], self.changes[j], self.seconds[j]) =
-            (step, 0.5 * norm(out), norm(&self.behind));
-        if span > 0.0 {
-            out.iter_mut().for_each(|entry| *entry /= span);
-        }
+            (step, 0.5 * span * norm(out), norm(&self.behind));
         Ok(())
     }
 }

@@ -136,8 +136,14 @@ impl Jacobian {
         let (m, n) = self.shape();
         match &mut self.storage {
             Storage::Dense(matrix) => {
-                matrix.fill(0.0);
-                match objective.problem.jacobian(&point.x, matrix.as_mut()) {
+                let given = match self.differences {
+                    Some(_) => Err(Failure::NotProvided("jacobian")),
+                    None => {
+                        (0..n).for_each(|column| matrix.col_as_slice_mut(column).fill(0.0));
+                        objective.problem.jacobian(&point.x, matrix.as_mut())
+                    }
+                };
+                match given {
                     Err(Failure::NotProvided("jacobian")) => {
                         self.differences
                             .get_or_insert_with(|| Differences::new(m, n))
@@ -337,13 +343,15 @@ impl Jacobian {
         let mut image = std::mem::take(&mut self.image);
         let result =
             self.apply(objective, step, &mut image).map(|()| decrease(&point.residual, &image));
-        let live = point
-            .residual
-            .iter()
-            .zip(&image)
-            .map(|(own, moved)| if *moved == 0.0 { 0.0 } else { own * own });
-        self.live_cost =
-            Some(0.5 * live.sum::<f64>()).filter(|&own| own > 0.0).unwrap_or(point.cost);
+        self.live_cost = point.cost;
+        if image.iter().fold(false, |still, moved| still | (*moved == 0.0)) {
+            image
+                .iter_mut()
+                .zip(&point.residual)
+                .for_each(|(moved, own)| *moved = if *moved == 0.0 { 0.0 } else { *own });
+            self.live_cost =
+                Some(0.5 * dot(&image, &image)).filter(|&own| own > 0.0).unwrap_or(point.cost);
+        }
         self.image = image;
         result
     }
