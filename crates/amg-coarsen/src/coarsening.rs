@@ -170,11 +170,17 @@ impl Coarsening {
             None => free && symmetric && self.unknowns_per_node == 1 && is_spatial(&matrix),
         };
         let mut method = self.method(&matrix, symmetric, aggregates)?;
-        let mut terms: Vec<f64> = (0..matrix.nrows()).map(|i| matrix.diagonal(i).abs()).collect();
+        let diagonal = || (0..matrix.nrows()).map(|i| matrix.diagonal(i));
         // Rows in units of their own would pull the coarse equations towards the largest.
-        let inverse = |term: &f64| if *term > 0.0 { term.recip() } else { 0.0 };
+        let inverse = |own: f64| if own == 0.0 { 0.0 } else { own.recip() };
         let row_weights: Vec<f64> =
-            if free && !symmetric { terms.iter().map(inverse).collect() } else { Vec::new() };
+            if free && !symmetric { diagonal().map(inverse).collect() } else { Vec::new() };
+        // For each diagonal entry, the size of the terms that it was summed from.
+        let mut terms: Vec<f64> = if row_weights.is_empty() {
+            diagonal().map(f64::abs).collect()
+        } else {
+            vec![1.0; matrix.nrows()]
+        };
         let (mut levels, mut interpolations, mut choices) = (Vec::new(), Vec::new(), Vec::new());
         while matrix.nrows() > self.coarsest_size && levels.len() + 1 < self.max_levels {
             let (level, earlier) =
@@ -185,14 +191,13 @@ impl Coarsening {
                 break;
             }
             let mut restriction = interpolation.transpose();
-            if levels.is_empty() && !row_weights.is_empty() {
-                let entries = restriction.values.iter_mut().zip(&restriction.pattern.columns);
-                entries.for_each(|(value, &row)| *value *= row_weights[row as usize]);
-                terms.iter_mut().for_each(|term| *term *= *term);
-            }
             terms = (0..restriction.nrows())
                 .map(|i| restriction.row(i).map(|(k, weight)| weight * weight * terms[k]).sum())
                 .collect();
+            if levels.is_empty() && !row_weights.is_empty() {
+                let entries = restriction.values.iter_mut().zip(&restriction.pattern.columns);
+                entries.for_each(|(value, &row)| *value *= row_weights[row as usize]);
+            }
             matrix = triple(&restriction, &level.matrix, &interpolation)?;
             // A part of a Laplacian that has shrunk to one point leaves only round-off.
             let null: Vec<bool> = terms
@@ -210,8 +215,8 @@ impl Coarsening {
         let noise = terms
             .iter()
             .enumerate()
-            .map(|(i, term)| ROUND_OFF * term * inverse(&matrix.diagonal(i).abs()));
-        let noise = noise.fold(0.0, f64::max);
+            .map(|(i, term)| ROUND_OFF * term * inverse(matrix.diagonal(i).abs()));
+        let noise = if levels.is_empty() { 0.0 } else { noise.fold(0.0, f64::max) };
         let coarsest = Coarsest::new(matrix, levels.len(), noise)?;
         Ok(Hierarchy {
             levels,

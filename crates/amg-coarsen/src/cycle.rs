@@ -39,51 +39,43 @@ impl Smoother {
         Ok(Self { matrix, diagonals, inverses })
     }
 
-    /// Each row's strict lower and upper triangle, and the reciprocal of its diagonal.
+    /// Row i of the strict lower triangle times x.
     #[inline(always)]
-    fn rows(
-        &self,
-    ) -> impl DoubleEndedIterator<Item = (Part<'_>, Part<'_>, f64)> + ExactSizeIterator {
-        let (columns, starts) = (&self.matrix.pattern.columns[..], &self.matrix.pattern.starts);
-        let values = &self.matrix.values[..columns.len()];
-        let ends = starts.iter().zip(&starts[1..]).zip(self.diagonals.iter().zip(&self.inverses));
-        ends.map(move |((&start, &end), (&diagonal, &inverse))| {
-            let part = |from: u32, to: u32| Part(columns, values, from as usize..to as usize);
-            (part(start, diagonal), part(end.min(diagonal + 1), end), inverse)
-        })
+    fn lower(&self, i: usize, x: &[f64]) -> f64 {
+        let range = self.matrix.pattern.starts[i] as usize..self.diagonals[i] as usize;
+        sparse_dot(&self.matrix.pattern.columns[range.clone()], &self.matrix.values[range], x)
+    }
+
+    /// Row i of the strict upper triangle times x. It runs backwards, so that a backward sweep
+    /// needs its newest value last.
+    #[inline(always)]
+    fn upper(&self, i: usize, x: &[f64]) -> f64 {
+        let end = self.matrix.pattern.starts[i + 1] as usize;
+        let range = end.min(self.diagonals[i] as usize + 1)..end;
+        let entries =
+            self.matrix.pattern.columns[range.clone()].iter().zip(&self.matrix.values[range]);
+        entries.rev().fold(0.0, |sum, (&column, value)| sum + value * x[column as usize])
     }
 
     /// One symmetric sweep, which leaves in `kept` each row's b − Lx from the forward half. The
     /// backward half needs just that, so the pair costs one and a half passes over the matrix, or
-    /// one if x starts from zero. After it, (D + U)x is `kept`, and so the residual is b − `kept` − Lx.
+    /// one if x starts from zero.
     fn sweep(&self, x: &mut [f64], b: &[f64], kept: &mut [f64], from_zero: bool) {
-        for (i, ((lower, upper, inverse), (b, kept))) in
-            self.rows().zip(b.iter().zip(&mut *kept)).enumerate()
-        {
-            let upper = if from_zero { 0.0 } else { upper.times(x) };
-            let lower = lower.times(x);
-            (*kept, x[i]) = (b - lower, (b - upper - lower) * inverse);
+        let inverse = |i: usize| self.inverses[i];
+        for i in 0..x.len() {
+            let upper = if from_zero { 0.0 } else { self.upper(i, x) };
+            let lower = self.lower(i, x);
+            (kept[i], x[i]) = (b[i] - lower, (b[i] - upper - lower) * inverse(i));
         }
-        for (i, ((_, upper, inverse), kept)) in self.rows().zip(&*kept).enumerate().rev() {
-            x[i] = (kept - upper.times_backwards(x)) * inverse;
+        for i in (0..x.len()).rev() {
+            x[i] = (kept[i] - self.upper(i, x)) * inverse(i);
         }
     }
-}
 
-/// All columns and values, and the range of some.
-struct Part<'a>(&'a [u32], &'a [f64], std::ops::Range<usize>);
-
-impl Part<'_> {
+    /// Row i of b − Ax after a sweep, which made (D + U)x equal to `kept`.
     #[inline(always)]
-    fn times(self, x: &[f64]) -> f64 {
-        sparse_dot(&self.0[self.2.clone()], &self.1[self.2], x)
-    }
-
-    /// So that a backward sweep needs its newest value last.
-    #[inline(always)]
-    fn times_backwards(self, x: &[f64]) -> f64 {
-        let entries = self.0[self.2.clone()].iter().zip(&self.1[self.2]);
-        entries.rev().fold(0.0, |sum, (&column, value)| sum + value * x[column as usize])
+    fn residual(&self, i: usize, x: &[f64], b: &[f64], kept: &[f64]) -> f64 {
+        b[i] - kept[i] - self.lower(i, x)
     }
 }
 
@@ -173,8 +165,8 @@ impl Hierarchy {
         smoother.sweep(x, b, kept, true);
         coarse_b.fill(0.0);
         let weights = if level == 0 { &self.row_weights[..] } else { &[] };
-        for (i, ((lower, ..), (b, kept))) in smoother.rows().zip(b.iter().zip(&*kept)).enumerate() {
-            let residual = (b - kept - lower.times(x)) * weights.get(i).unwrap_or(&1.0);
+        for i in 0..x.len() {
+            let residual = smoother.residual(i, x, b, kept) * weights.get(i).unwrap_or(&1.0);
             p.row(i).for_each(|(j, weight)| coarse_b[j] += weight * residual);
         }
         self.cycle(level + 1, coarse_x, coarse_b, scratch);

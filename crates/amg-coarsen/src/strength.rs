@@ -48,14 +48,11 @@ impl Strength {
                 * sizes
                     .clone()
                     .fold(0.0, |largest, (_, size)| if size > largest { size } else { largest });
-            // Free of branches: which entries are strong cannot be predicted.
-            let mut count = pattern.columns.len();
-            pattern.columns.extend_from_slice(matrix.pattern.row(row));
             for (column, size) in sizes {
-                pattern.columns[count] = column as u32;
-                count += usize::from((size > 0.0) & (size >= least));
+                if size > 0.0 && size >= least {
+                    pattern.columns.push(column as u32);
+                }
             }
-            pattern.columns.truncate(count);
             pattern.end_row();
         }
         Self { pattern }

@@ -114,8 +114,9 @@ fn a_failure_names_its_cause_and_has_the_best_x() {
 #[test]
 fn nonsymmetric_matrices() {
     for side in [40, 101, 200] {
-        let scaled =
-            poisson(side, 2).into_iter().map(|(i, j, value)| (i, j, value * [1.0, 10.0][i % 2]));
+        let scaled = poisson(side, 2)
+            .into_iter()
+            .map(|(i, j, value)| (i, j, value * [1.0, 10.0, -1e3][i % (2 + side / 200)]));
         assert_solved(&build(side * side, scaled.collect()), 1.0);
         for speed in [0.1, 10.0, 1e4] {
             let upwind = grid(side, 2)

@@ -40,6 +40,15 @@ pub(super) fn parse<const N: usize>(text: &str, names: [&str; N]) -> Result<Vec<
                 "line {line} has more cells than the header; with decimal commas, quote the numbers or separate them by semicolons"
             ));
         }
+        // Loggers put the units in a row of their own, which has no number in any cell.
+        let is_word = |cell: &str| {
+            !cell.starts_with('#')
+                && !cell.starts_with(|own: char| own.is_ascii_digit())
+                && number(cell).is_none()
+        };
+        if line == header.line + 2 && record.iter().all(is_word) {
+            continue;
+        }
         let mut row = [0.0; N];
         for ((value, column), name) in row.iter_mut().zip(header.columns).zip(names) {
             let whole = record.get(column).unwrap_or_default();

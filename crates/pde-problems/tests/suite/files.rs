@@ -42,6 +42,7 @@ fn units_spaces_remarks_and_quotes_change_nothing() {
         "x (m),t (s),u (K)\n0.2,0.1,5\n0.4,0.3,-6\n",
         "u [K];x / m;T(s)\n5;0,2;0,1\n-6;0,4;0,3\n",
         "# x t u\n2.0e-01 1.0e-01  5\n 4.0e-01 3.0e-01\t-6\n",
+        "x,t,u\nm,s,-\n0.2,0.1,5\n0.4,0.3,-6\n",
         "# x t u\n0.2,0.1,5\n0.4,0.3,-6\n",
         "# x,t,u\n0.2 0.1 5\n0.4 0.3 -6\n",
         "x (m)  t (s)  u (K)\n0.2 0.1 5 # fine\n0.4 0.3 -6\n",
