@@ -28,7 +28,8 @@ pub fn read_csv<const N: usize>(
 /// use pde_problems::{Interpolation, Table, parse_csv};
 ///
 /// let rows = parse_csv("Depth (m);note;k\n0;sand;1,5\n2;clay;0,5\n", ["depth", "k"])?;
-/// let table = Table::series(0, rows.iter().map(|&[depth, k]| (depth, k)), Interpolation::Linear)?;
+/// let [depths, values] = [0, 1].map(|column| rows.iter().map(|row| row[column]).collect::<Vec<_>>());
+/// let table = Table::series(depths, values, Interpolation::Linear)?;
 /// assert_eq!(table.at(&[1.0]), 1.0);
 /// # Ok::<(), pde_problems::Error>(())
 /// ```
