@@ -79,12 +79,9 @@ fn numbers(command: &mut Command) -> Fallible<Vec<f64>> {
 
 fn main() -> Fallible<()> {
     let (bundle, spiral) = (|| scenes::bundle(50, 20_000, SEED), || scenes::spiral(100, SEED));
-    match &std::env::args().skip(1).collect::<Vec<_>>()[..] {
-        [name, target, damping] => {
-            let goal = [target.parse()?, damping.parse()?];
-            return if name == "bundle" { solve(&bundle(), goal) } else { solve(&spiral(), goal) };
-        }
-        _ => {}
+    if let [name, target, damping] = &std::env::args().skip(1).collect::<Vec<_>>()[..] {
+        let goal = [target.parse()?, damping.parse()?];
+        return if name == "bundle" { solve(&bundle(), goal) } else { solve(&spiral(), goal) };
     }
     let folder = tempfile::tempdir()?;
     let (peer, file) = (folder.path().join("ceres"), folder.path().join("scene"));
