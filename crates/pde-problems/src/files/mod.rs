@@ -27,9 +27,9 @@ pub fn read_csv<const N: usize>(
 /// ```
 /// use pde_problems::{Interpolation, Table, parse_csv};
 ///
-/// let rows = parse_csv("Depth (m);note;k\n0;sand;1,5\n2;clay;0,5\n", ["depth", "k"])?;
-/// let [depths, values] = [0, 1].map(|column| rows.iter().map(|row| row[column]).collect::<Vec<_>>());
-/// let table = Table::series(depths, values, Interpolation::Linear)?;
+/// let rows = parse_csv("Time (s);note;power\n0;on;1,5\n2;dimmed;0,5\n", ["time", "power"])?;
+/// let [times, values] = [0, 1].map(|column| rows.iter().map(|row| row[column]).collect::<Vec<_>>());
+/// let table = Table::series(times, values, Interpolation::Linear)?;
 /// assert_eq!(table.at(&[1.0]), 1.0);
 /// # Ok::<(), pde_problems::Error>(())
 /// ```
