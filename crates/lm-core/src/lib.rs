@@ -13,6 +13,7 @@ mod evaluate;
 mod fit;
 #[cfg(feature = "autodiff")]
 mod graph;
+mod householder;
 mod levels;
 mod linear;
 mod problem;

@@ -3,6 +3,7 @@
 use super::layout::{BlockTree, Node};
 use crate::Error;
 use crate::error::check_size;
+use crate::householder::{Shape, Triangle};
 
 /// All that decides a front's numbers. Fronts with equal recipes are factored once.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -43,30 +44,34 @@ pub(super) struct Step {
     pub recipe: u64,
     /// The longest way down to a leaf.
     pub height: usize,
+    /// The join above it, and which of its children it is.
+    pub parent: Option<(usize, usize)>,
 }
 
 impl Recipe {
-    /// The (rows, columns) of each block that is reflected into the front's triangle.
-    pub fn folds(&self) -> Vec<(usize, usize)> {
+    /// Each block that is reflected into the front's triangle.
+    pub fn folds(&self) -> Vec<Shape> {
         match &self.source {
             Source::Leaf { blocks, places, .. } => {
                 let reach = |width: usize| places[..width].iter().max().map_or(0, |&last| last + 1);
-                blocks.iter().map(|&(rows, width)| (rows, reach(width) as usize)).collect()
+                let shape =
+                    |&(rows, width)| Shape { rows, width: reach(width) as usize, staircase: false };
+                blocks.iter().map(shape).collect()
             }
             Source::Join { places, .. } => {
-                vec![(places[0].len() + places[1].len() - self.size, self.size)]
+                let rows = places[0].len() + places[1].len() - self.size;
+                vec![Shape { rows, width: self.size, staircase: true }]
             }
         }
     }
 
     pub fn flops(&self) -> f64 {
-        self.folds().iter().map(|&(rows, width)| 2.0 * rows as f64 * (width * width) as f64).sum()
+        self.folds().into_iter().map(Shape::flops).sum()
     }
 
     /// The memory of its triangle and its reflectors.
     pub fn bytes(&self) -> usize {
-        let reflectors: usize = self.folds().iter().map(|(rows, width)| (rows + 1) * width).sum();
-        size_of::<f64>() * (self.size * (self.size + 1) / 2 + reflectors)
+        Triangle::bytes(self.size) + self.folds().into_iter().map(Shape::bytes).sum::<usize>()
     }
 }
 
@@ -129,7 +134,10 @@ pub(super) fn steps(
         };
         let eliminated = columns.partition_point(|&column| homes[column as usize].0 == index);
         let recipe = number(Recipe { source, size: columns.len(), eliminated }, index);
-        steps.push(Step { columns, eliminated, recipe, height });
+        steps.push(Step { columns, eliminated, recipe, height, parent: None });
+        if let Node::Join(first, second) = node {
+            (steps[first].parent, steps[second].parent) = (Some((index, 0)), Some((index, 1)));
+        }
     }
     Ok(steps)
 }

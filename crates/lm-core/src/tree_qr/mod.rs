@@ -2,21 +2,24 @@
 //! from the leaves up.
 
 mod analysis;
-mod apply;
 mod front;
 mod layout;
+mod solve;
 
 pub use layout::{BlockTree, Subtree};
 
 use crate::Error;
 use crate::error::{check_length, check_ridge};
+use crate::householder::{LINE, Line};
+use crate::threads::share;
 use crate::vector::first_non_finite;
 use analysis::{Recipe, Source, Step};
 use faer::{Mat, MatRef, Par};
-use front::{Front, LINE, zeros};
+use front::Front;
 use layout::Node;
+use solve::Factored;
 use std::collections::{BTreeMap, HashMap};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::OnceLock;
 
 /// The linear least-squares problem min ‖A x − b‖² + ridge² ‖x‖², for a matrix with the pattern of
 /// a [`BlockTree`]. It is nested dissection with the accuracy of Householder QR.
@@ -45,6 +48,11 @@ pub struct TreeQr {
     tree: BlockTree,
     ridge: f64,
     steps: Vec<Step>,
+    /// The nodes by their heights and recipes.
+    order: Vec<usize>,
+    /// The bytes that a solve reads, and the threads that the factor was made with.
+    read: usize,
+    threads: usize,
     /// Each distinct recipe by its number.
     entries: BTreeMap<u64, Entry>,
     /// The last number that was given out.
@@ -67,7 +75,7 @@ pub struct Forecast {
     pub flops: f64,
     /// The flops of each solve.
     pub solve_flops: f64,
-    /// The memory of all factors, and of the work on the largest.
+    /// The memory of all factors.
     pub bytes: usize,
 }
 
@@ -102,94 +110,80 @@ impl TreeQr {
             number
         })?;
         (self.tree, self.ridge) = (tree, ridge);
-        let entries = || self.entries.values();
-        let work = entries().map(|entry| entry.recipe.size.pow(2)).max().unwrap_or(0);
-        let read = self.steps.iter().map(|step| self.entries[&step.recipe].recipe.bytes());
+        self.order = (0..self.steps.len()).collect();
+        self.order.sort_by_key(|&node| (self.steps[node].height, self.steps[node].recipe));
+        self.read = self.steps.iter().map(|step| self.entries[&step.recipe].recipe.bytes()).sum();
         Ok(Forecast {
             flops: self.missing().map(|entry| entry.recipe.flops()).sum(),
-            solve_flops: read.map(|bytes| 0.5 * bytes as f64).sum(),
-            bytes: entries().map(|entry| entry.recipe.bytes()).sum::<usize>()
-                + size_of::<f64>() * work,
+            solve_flops: 0.5 * self.read as f64,
+            bytes: self.entries.values().map(|entry| entry.recipe.bytes()).sum(),
         })
     }
 
     /// Factors the matrix that was last analysed. `fill(leaf, blocks)` writes a leaf's entries into
     /// its zeroed blocks. It is called only for leaves whose factor is not at hand.
     ///
-    /// Threads take whole leaves and joins, so the result does not depend on their timing.
+    /// The solves use the same threads. No result depends on their number.
     pub fn factor(
         &mut self,
         par: Par,
         fill: impl Fn(usize, &mut [Mat<f64>]) + Sync,
     ) -> Result<(), Error> {
-        let height = |entry: &Entry| self.steps[entry.node].height;
-        let mut missing: Vec<&Entry> = self.missing().collect();
-        missing.sort_by_key(|entry| height(entry));
-        let mut memory = Vec::new();
-        for wave in missing.chunk_by(|a, b| height(a) == height(b)) {
-            let inner = if wave.len() == 1 { par } else { Par::Seq };
-            share(wave, par, &mut memory, |entry, memory| {
-                let front = self.front(entry, &fill, memory, inner)?;
-                entry.front.get_or_init(|| front);
-                Ok(())
-            })?;
+        self.threads = par.degree();
+        let (height, failure) = (|entry: &Entry| self.steps[entry.node].height, OnceLock::new());
+        let mut missing: Vec<(&Entry, f64)> =
+            self.missing().map(|entry| (entry, entry.recipe.flops())).collect();
+        missing.sort_by(|a, b| height(a.0).cmp(&height(b.0)).then(b.1.total_cmp(&a.1)));
+        let work = |entry: &Entry, par: Par| match failure.get() {
+            Some(_) => {}
+            None => match self.front(entry, &fill, par) {
+                Ok(front) => _ = entry.front.set(front),
+                Err(error) => _ = failure.set(error),
+            },
+        };
+        for mut wave in missing.chunk_by(|a, b| height(a.0) == height(b.0)) {
+            // A front that is more than its thread's share of the wave gets all threads.
+            let mut left: f64 = wave.iter().map(|job| job.1).sum();
+            while let [(entry, flops), rest @ ..] = wave
+                && self.threads as f64 * flops > left
+            {
+                work(entry, par);
+                (left, wave) = (left - flops, rest);
+            }
+            share(self.threads.min(wave.len()), wave.iter(), |job| work(job.0, Par::Seq));
         }
-        Ok(())
+        failure.into_inner().map_or(Ok(()), Err)
     }
 
     /// The minimiser for the right side `right`, which has an entry for each row. A column that no
     /// leaf has gets zero. Others are not finite if they are dependent and the ridge is zero.
     pub fn solve(&self, right: &[f64]) -> Result<Vec<f64>, Error> {
-        Ok(self.solve_together(right.as_chunks::<1>().0)?.into_flattened())
+        Ok(self.factored(self.tree.rows, right.len())?.least_squares(right))
     }
 
     /// The minimiser for each column of `right`. Eight take little longer than two do one by one.
     pub fn solve_many(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
+        let factored = self.factored(self.tree.rows, right.nrows())?;
         let mut x = Mat::zeros(self.tree.columns, right.ncols());
         for first in (0..right.ncols()).step_by(LINE) {
             let (count, mut rows) =
-                (LINE.min(right.ncols() - first), vec![[0.0; LINE]; right.nrows()]);
+                (LINE.min(right.ncols() - first), vec![Line::ZERO; right.nrows()]);
             for (lane, side) in right.subcols(first, count).col_iter().enumerate() {
-                rows.iter_mut().zip(side.iter()).for_each(|(row, entry)| row[lane] = *entry);
+                rows.iter_mut().zip(side.iter()).for_each(|(row, entry)| row.0[lane] = *entry);
             }
-            let solved = self.solve_together(&rows)?;
-            let solved = MatRef::from_row_major_slice(solved.as_flattened(), solved.len(), LINE);
-            x.subcols_mut(first, count).copy_from(solved.subcols(0, count));
+            let solved = factored.least_squares(&rows);
+            for lane in 0..count {
+                let pairs = x.col_as_slice_mut(first + lane).iter_mut().zip(&solved);
+                pairs.for_each(|(x, line)| *x = line.0[lane]);
+            }
         }
-        Ok(x)
-    }
-
-    fn solve_together<const N: usize>(&self, right: &[[f64; N]]) -> Result<Vec<[f64; N]>, Error> {
-        let fronts = self.fronts()?;
-        check_length("the right-hand side", self.tree.rows, right.len())?;
-        let (mut x, mut passed) = (vec![[0.0; N]; self.tree.columns], Vec::<Vec<[f64; N]>>::new());
-        let mut memory = Vec::new();
-        for ((step, front), &node) in self.steps.iter().zip(&fronts).zip(&self.tree.nodes) {
-            let mut top = match node {
-                Node::Leaf(leaf) => front.project_leaf(
-                    self.tree.leaves[leaf].spans().map(|span| &right[span]).collect(),
-                    &mut memory,
-                ),
-                Node::Join(first, second) => {
-                    let [first, second] = [first, second].map(|k| std::mem::take(&mut passed[k]));
-                    front.project_join([&first, &second], &mut memory)
-                }
-            };
-            passed.push(top.split_off(step.eliminated));
-            step.columns.iter().zip(top).for_each(|(&column, y)| x[column as usize] = y);
-        }
-        sweep(self.steps.iter().zip(fronts).rev(), &mut x, Front::substitute_back);
         Ok(x)
     }
 
     /// Overwrites `right`, which has an entry for each column, with (AᵀA + ridge² I)⁻¹ `right`.
     /// Columns that no leaf has are left alone.
     pub fn solve_normal(&self, right: &mut [f64]) -> Result<(), Error> {
-        let steps = self.steps.iter().zip(self.fronts()?);
-        check_length("the right-hand side", self.tree.columns, right.len())?;
-        let (right, _) = right.as_chunks_mut::<1>();
-        sweep(steps.clone(), right, Front::substitute_forward);
-        sweep(steps.rev(), right, Front::substitute_back);
+        self.factored(self.tree.columns, right.len())?.normal(right);
         Ok(())
     }
 
@@ -197,17 +191,26 @@ impl TreeQr {
         self.entries.values().filter(|entry| entry.front.get().is_none())
     }
 
-    fn fronts(&self) -> Result<Vec<&Front>, Error> {
-        let fronts = self.steps.iter().map(|step| self.entries[&step.recipe].front.get());
+    /// The factor, for a right side that should have one length and has another.
+    fn factored(&self, wanted: usize, found: usize) -> Result<Factored<'_>, Error> {
+        /// The bytes that are worth waking a thread for.
+        const LEAST_BYTES: usize = 4 << 20;
+        let front = |step: &Step| {
+            let entry = &self.entries[&step.recipe];
+            Some((entry.front.get()?, &entry.recipe.source))
+        };
+        let fronts = self.steps.iter().map(front).collect::<Option<Vec<_>>>();
         let unready = || Error::option("order of calls", "solve after `analyze` and `factor`");
-        fronts.collect::<Option<Vec<_>>>().filter(|fronts| !fronts.is_empty()).ok_or_else(unready)
+        let fronts = fronts.filter(|fronts| !fronts.is_empty()).ok_or_else(unready)?;
+        check_length("the right-hand side", wanted, found)?;
+        let threads = self.threads.min(self.read / LEAST_BYTES);
+        Ok(Factored { tree: &self.tree, steps: &self.steps, fronts, order: &self.order, threads })
     }
 
     fn front(
         &self,
         Entry { recipe, node, .. }: &Entry,
         fill: impl Fn(usize, &mut [Mat<f64>]),
-        memory: &mut Vec<f64>,
         par: Par,
     ) -> Result<Front, Error> {
         match (&recipe.source, self.tree.nodes[*node]) {
@@ -224,11 +227,11 @@ impl TreeQr {
                 }
                 // Each leaf that has a column bears its share of that column's ridge.
                 let ridges = sharers.iter().map(|&count| self.ridge / f64::from(count).sqrt());
-                Ok(Front::of_leaf(recipe, blocks, places, ridges, memory, par))
+                Ok(Front::of_leaf(recipe, &blocks, places, ridges, par))
             }
             (Source::Join { children, places }, _) => {
                 let child = |number| self.entries[&number].front.get().expect("a lower wave");
-                Ok(Front::of_join(recipe, children.map(child), places, memory, par))
+                Ok(Front::of_join(recipe, children.map(child), places, par))
             }
             (Source::Leaf { .. }, Node::Join(..)) => unreachable!("a recipe fits its node"),
         }
@@ -240,37 +243,4 @@ fn non_finite(block: &Mat<f64>) -> Option<(usize, usize, f64)> {
     (0..block.ncols())
         .filter(|&j| !block.col(j).sum().is_finite())
         .find_map(|j| first_non_finite(block.col_as_slice(j)).map(|(row, value)| (row, j, value)))
-}
-
-/// Applies `solve` to each front's part of `x` in turn.
-fn sweep<'a, const N: usize>(
-    steps: impl Iterator<Item = (&'a Step, &'a Front)>,
-    x: &mut [[f64; N]],
-    solve: fn(&Front, &mut [[f64; N]]),
-) {
-    let mut memory = Vec::new();
-    for (step, front) in steps {
-        let (part, _) = zeros(&mut memory, N * step.columns.len()).as_chunks_mut();
-        part.iter_mut().zip(&step.columns).for_each(|(to, &column)| *to = x[column as usize]);
-        solve(front, part);
-        step.columns.iter().zip(&*part).for_each(|(&column, &value)| x[column as usize] = value);
-    }
-}
-
-/// Each thread takes the next job until none is left. The calling one works in `memory`.
-fn share<T: Sync>(
-    jobs: &[T],
-    par: Par,
-    memory: &mut Vec<f64>,
-    work: impl Fn(&T, &mut Vec<f64>) -> Result<(), Error> + Sync,
-) -> Result<(), Error> {
-    let (queue, failure) = (Mutex::new(jobs.iter()), OnceLock::new());
-    let run = |memory: &mut Vec<f64>| {
-        let claim = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-        if let Err(error) = std::iter::from_fn(claim).try_for_each(|job| work(job, memory)) {
-            failure.get_or_init(|| error);
-        }
-    };
-    crate::on_threads(par.degree().min(jobs.len()), || run(&mut Vec::new()), || run(memory));
-    failure.into_inner().map_or(Ok(()), Err)
 }

@@ -1,21 +1,13 @@
 //! Householder QR that takes its matrix a block of rows at a time.
-//!
-//! faer's own QR needs the whole matrix, and skips a column once it is within 16·m·ε of the span
-//! of the earlier ones, which would discard a ridge smaller than that. Here each block is reflected
-//! into the triangle, by recursive panels whose updates are faer's matrix products.
-
-mod panel;
-#[cfg(feature = "rayon")]
-mod relay;
 
 use crate::Error;
 use crate::error::{check_length, check_ridge, check_size};
+use crate::householder::{Fold, Shape, Triangle};
 use crate::vector::column_mut;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
 use faer::{Mat, MatMut, MatRef, Par};
-pub(crate) use panel::{Workspace, dot};
 
 /// The linear least-squares problem min ‖A x − b‖² + ridge² ‖x‖², in memory that does not depend
 /// on the number of rows.
@@ -33,7 +25,8 @@ pub(crate) use panel::{Workspace, dot};
 pub struct StreamingQr {
     /// The triangular factor of [A | b].
     triangle: Mat<f64>,
-    workspace: Workspace,
+    /// The same in panels, and the rows that go into it, in memory that every fold uses again.
+    workspace: (Triangle, Fold),
 }
 
 impl StreamingQr {
@@ -51,10 +44,10 @@ impl StreamingQr {
         check_ridge(ridge)?;
         let mut triangle = Mat::zeros(size, size);
         (0..unknowns).for_each(|i| triangle[(i, i)] = ridge);
-        Ok(Self { triangle, workspace: Workspace::new(size) })
+        Ok(Self { triangle, workspace: (Triangle::new(size), Fold::default()) })
     }
 
-    /// Adds the rows [A | b] of `block`, which is overwritten. Its columns must be contiguous.
+    /// Adds the rows [A | b] of `block`, which may be overwritten. Its columns must be contiguous.
     pub fn fold(&mut self, block: MatMut<'_, f64>, par: Par) -> Result<(), Error> {
         check_length("a row of the block", self.triangle.ncols(), block.ncols())?;
         if block.nrows() > 1 && block.row_stride() != 1 {
@@ -63,14 +56,14 @@ impl StreamingQr {
                 "its columns are not contiguous; copy it to a `Mat`",
             ));
         }
-        self.reflect(block, None, par);
+        self.reflect(block.as_ref(), false, par);
         Ok(())
     }
 
     /// Adds the rows and the ridge of another problem of the same size.
-    pub fn merge(&mut self, mut other: Self, par: Par) -> Result<(), Error> {
+    pub fn merge(&mut self, other: Self, par: Par) -> Result<(), Error> {
         check_length("a row of the other factor", self.triangle.ncols(), other.triangle.ncols())?;
-        self.reflect(other.triangle.as_mut(), Some(0), par);
+        self.reflect(other.triangle.as_ref(), true, par);
         Ok(())
     }
 
@@ -139,62 +132,16 @@ impl StreamingQr {
                 *diagonal = ridge;
             }
         }
-        self.reflect(scratch.as_mut(), Some(0), par);
+        self.reflect(scratch.as_ref(), true, par);
     }
 
-    fn reflect(&mut self, block: MatMut<'_, f64>, diagonal: Option<usize>, par: Par) {
-        reflect(self.triangle.as_mut(), block, diagonal, &mut self.workspace, par);
-    }
-}
-
-/// Reflects `block` into `triangle`, and leaves the reflectors in its place. Threads cut it into
-/// parts, each with reflectors of its own: the result is the first row of each but the first.
-pub(crate) fn reflect(
-    triangle: MatMut<'_, f64>,
-    block: MatMut<'_, f64>,
-    diagonal: Option<usize>,
-    workspace: &mut Workspace,
-    par: Par,
-) -> Vec<usize> {
-    let mut rows = Rows { block, diagonal };
-    #[cfg(feature = "rayon")]
-    if let threads @ 2.. =
-        par.degree().min(relay::useful_threads(rows.block.nrows(), rows.block.ncols()))
-    {
-        return relay::fold(triangle, rows, threads);
-    }
-    #[cfg(not(feature = "rayon"))]
-    let _ = par;
-    bands(triangle).for_each(|band| rows.reflect(band, workspace));
-    Vec::new()
-}
-
-/// The triangle's rows for one panel after another, each from its diagonal on.
-fn bands(triangle: MatMut<'_, f64>) -> impl Iterator<Item = MatMut<'_, f64>> {
-    let (width, mut rest) = (panel::width(triangle.ncols()), Some(triangle));
-    std::iter::from_fn(move || {
-        let triangle = rest.take().filter(|rest| rest.nrows() > 0)?;
-        let width = width.min(triangle.nrows());
-        let (band, below) = triangle.split_at_row_mut(width);
-        rest = Some(below.get_mut(.., width..));
-        Some(band)
-    })
-}
-
-/// Rows on their way into the triangle.
-struct Rows<'a> {
-    block: MatMut<'a, f64>,
-    /// For rows of another triangle, the column of the first one's diagonal. Skipping their zeros
-    /// saves two thirds of the work.
-    diagonal: Option<usize>,
-}
-
-impl Rows<'_> {
-    fn reflect(&mut self, band: MatMut<'_, f64>, workspace: &mut Workspace) {
-        let (start, all) = (self.block.ncols() - band.ncols(), self.block.nrows());
-        let reached = |first: usize| all.min((start + band.nrows()).saturating_sub(first));
-        if let rows @ 1.. = self.diagonal.map_or(all, reached) {
-            workspace.reflect(band, self.block.as_mut().get_mut(..rows, start..));
-        }
+    /// Row i of a `staircase` is zero before column i.
+    fn reflect(&mut self, block: MatRef<'_, f64>, staircase: bool, par: Par) {
+        let (triangle, fold) = &mut self.workspace;
+        fold.reset(Shape { rows: block.nrows(), width: block.ncols(), staircase });
+        block.col_iter().enumerate().for_each(|(j, column)| fold.set_column(j, column));
+        triangle.read(self.triangle.as_ref());
+        fold.reflect(triangle, par);
+        triangle.write(self.triangle.as_mut());
     }
 }

@@ -1,0 +1,284 @@
+//! Householder reflections that fold rows into a triangle.
+//!
+//! faer's own QR needs the whole matrix, and skips a column once it is within 16·m·ε of the span
+//! of the earlier ones, which would discard a ridge smaller than that. Its products also lose half
+//! their speed on blocks of a few hundred columns.
+//!
+//! Here eight columns make a *panel*, which is stored row by row. The rows are cut into *strips*,
+//! and a strip's panels into *tiles* that fit the first-level cache. Each tile takes the reflections
+//! of all earlier ones, and then makes its own.
+
+mod line;
+mod panel;
+mod side;
+mod triangle;
+
+pub(crate) use line::{LINE, Line};
+pub(crate) use side::Side;
+pub(crate) use triangle::Triangle;
+
+use crate::threads::share;
+use faer::{ColRef, Par};
+use pulp::{Arch, Simd, WithSimd};
+use std::ops::Range;
+use std::sync::{Mutex, OnceLock, PoisonError};
+use triangle::offset;
+
+/// The panels of a tile: their sums with eight reflectors fill 24 of 32 vector registers.
+const TILE: usize = 3;
+/// The most lines of a tile, which with the panel that is applied to it take 36 KB.
+const TILE_LINES: usize = 432;
+/// The flops that are worth waking a thread for.
+const LEAST_FLOPS: f64 = 2e7;
+
+/// The size of a block of rows. Row i of a `staircase` is zero before column i.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Shape {
+    pub rows: usize,
+    pub width: usize,
+    pub staircase: bool,
+}
+
+/// Some rows, in the panels in which they are not all zero.
+#[derive(Clone)]
+struct Strip {
+    rows: Range<usize>,
+    panels: Range<usize>,
+    shape: Shape,
+}
+
+impl Shape {
+    fn strips(self) -> impl Iterator<Item = Strip> + Clone {
+        let panels = self.width.div_ceil(LINE);
+        let count = self.rows.div_ceil(TILE_LINES / panels.clamp(1, TILE)).max(1);
+        let height = self.rows.div_ceil(count).max(1).next_multiple_of(TILE * LINE);
+        (0..self.rows).step_by(height).filter_map(move |first| {
+            let panels = if self.staircase { first / LINE } else { 0 }..panels;
+            let rows = first..self.rows.min(first + height);
+            (!panels.is_empty()).then_some(Strip { rows, panels, shape: self })
+        })
+    }
+
+    pub fn flops(self) -> f64 {
+        let (rows, width) = (self.rows as f64, self.width as f64);
+        let skipped = if self.staircase { rows.min(width) } else { 0.0 };
+        2.0 * rows * (width * (width - skipped) + skipped * skipped / 3.0)
+    }
+
+    pub fn bytes(self) -> usize {
+        size_of::<Line>() * self.strips().map(|strip| strip.lines()).sum::<usize>()
+    }
+}
+
+impl Strip {
+    /// The lines of each panel, with its head.
+    #[inline(always)]
+    fn stride(&self) -> usize {
+        LINE + self.rows.len()
+    }
+
+    fn lines(&self) -> usize {
+        self.stride() * self.panels.len()
+    }
+
+    /// Those that a panel's reflections reach.
+    #[inline(always)]
+    fn reach(&self, panel: usize) -> usize {
+        let steps = LINE * (panel + 2) - self.rows.start.min(LINE * panel);
+        if self.shape.staircase { steps.min(self.stride()) } else { self.stride() }
+    }
+}
+
+/// Rows on their way into a triangle, and afterwards the reflectors that took them there.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Fold {
+    shape: Shape,
+    lines: Vec<Line>,
+}
+
+impl Fold {
+    /// Zeros.
+    pub fn new(shape: Shape) -> Self {
+        let mut fold = Self::default();
+        fold.reset(shape);
+        fold
+    }
+
+    /// The same in the memory that it has.
+    pub fn reset(&mut self, shape: Shape) {
+        self.shape = shape;
+        self.lines.clear();
+        self.lines.resize(shape.bytes() / size_of::<Line>(), Line::ZERO);
+    }
+
+    pub fn rows(&self) -> usize {
+        self.shape.rows
+    }
+
+    /// A panel's lines, strip by strip, each with its range of rows.
+    pub fn panel_mut(&mut self, panel: usize) -> impl Iterator<Item = (Range<usize>, &mut [Line])> {
+        let mut rest = &mut self.lines[..];
+        self.shape.strips().filter_map(move |strip| {
+            let own = rest.split_off_mut(..strip.lines())?;
+            let first = panel.checked_sub(strip.panels.start)? * strip.stride();
+            Some((strip.rows.clone(), &mut own[first + LINE..first + strip.stride()]))
+        })
+    }
+
+    pub fn set_column(&mut self, j: usize, column: ColRef<'_, f64>) {
+        for (rows, lines) in self.panel_mut(j / LINE) {
+            let pairs = lines.iter_mut().zip(column.get(rows).iter());
+            pairs.for_each(|(line, entry)| line.0[j % LINE] = *entry);
+        }
+    }
+
+    /// Reflects the rows into the leading columns of `triangle`, whose later ones must be zero in
+    /// those columns' rows. The result does not depend on the threads.
+    pub fn reflect(&mut self, triangle: &mut Triangle, par: Par) {
+        let threads = par.degree().min((self.shape.flops() / LEAST_FLOPS) as usize);
+        if threads > 1 {
+            return self.reflect_on(threads, triangle);
+        }
+        let mut rest = &mut self.lines[..];
+        for strip in self.shape.strips() {
+            let lines = rest.split_off_mut(..strip.lines()).expect("lines for each strip");
+            for first in strip.panels.clone().step_by(TILE) {
+                let (end, size) = (strip.panels.end.min(first + TILE), TILE * strip.stride());
+                let (done, own) = lines.split_at_mut((first - strip.panels.start) * strip.stride());
+                Arch::new().dispatch(Tile {
+                    strip: &strip,
+                    first,
+                    top: &mut triangle.lines[offset(first)..offset(end)],
+                    own: &mut own[..(end - first) * strip.stride()],
+                    earlier: &mut done.chunks(size),
+                });
+            }
+        }
+    }
+
+    /// Threads claim tiles in order, so each waits only for tiles that are being worked on.
+    fn reflect_on(&mut self, threads: usize, triangle: &mut Triangle) {
+        let (panels, mut top) = (self.shape.width.div_ceil(LINE), &mut triangle.lines[..]);
+        let tops = (0..panels).step_by(TILE).filter_map(|first| {
+            top.split_off_mut(..offset(panels.min(first + TILE)) - offset(first)).map(Mutex::new)
+        });
+        let (tops, strips): (Vec<_>, Vec<_>) = (tops.collect(), self.shape.strips().collect());
+        let done: Vec<Vec<OnceLock<&[Line]>>> =
+            strips.iter().map(|_| vec![OnceLock::new(); tops.len()]).collect();
+        let mut rest = &mut self.lines[..];
+        let jobs = strips.iter().enumerate().flat_map(|(index, strip)| {
+            let lines = rest.split_off_mut(..strip.lines()).expect("lines for each strip");
+            let tiles = (strip.panels.start / TILE..).zip(lines.chunks_mut(TILE * strip.stride()));
+            tiles.map(move |(tile, own)| (index, tile, own))
+        });
+        share(threads, jobs, |(index, tile, own)| {
+            if let Some(above) = index.checked_sub(1) {
+                done[above][tile].wait();
+            }
+            let (strip, first) = (&strips[index], TILE * tile);
+            let top = &mut **tops[tile].lock().unwrap_or_else(PoisonError::into_inner);
+            let earlier = done[index][strip.panels.start / TILE..tile].iter();
+            let earlier = &mut earlier.map(|tile| *tile.wait());
+            Arch::new().dispatch(Tile { strip, first, top, own, earlier });
+            done[index][tile].get_or_init(|| own);
+        });
+    }
+
+    /// Applies the reflections to a right side: `top` for the triangle, in whole panels, and `below`.
+    pub fn project<T: Side>(&self, top: &mut [T], below: &mut [T]) {
+        Arch::new().dispatch(Project(self, top, below));
+    }
+}
+
+/// One tile's work: its part of the triangle and of the strip, and the strip's finished tiles.
+struct Tile<'a, 'b> {
+    strip: &'a Strip,
+    /// Its first panel.
+    first: usize,
+    top: &'a mut [Line],
+    own: &'a mut [Line],
+    earlier: &'a mut dyn Iterator<Item = &'b [Line]>,
+}
+
+impl WithSimd for Tile<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { strip, first, mut top, mut own, earlier } = self;
+        let (stride, mut index) = (strip.stride(), strip.panels.start);
+        for tile in earlier {
+            for panel in tile.chunks(stride) {
+                apply(simd, (index, &panel[..strip.reach(index)]), (first, top), own, stride);
+                index += 1;
+            }
+        }
+        while let Some(panel) = own.split_off_mut(..stride) {
+            let column = top.split_off_mut(..LINE * (index + 1)).expect("a panel of the triangle");
+            let (panel, width) = (&mut panel[..strip.reach(index)], strip.shape.width);
+            panel::factor(simd, &mut column[LINE * index..], panel, width - LINE * index);
+            apply(simd, (index, panel), (index + 1, top), own, stride);
+            index += 1;
+        }
+    }
+}
+
+/// Applies the panel with this index to those from `first` on, which `top` and `own` begin with.
+#[inline(always)]
+fn apply<S: Simd>(
+    simd: S,
+    (index, panel): (usize, &[Line]),
+    (first, top): (usize, &mut [Line]),
+    own: &mut [Line],
+    stride: usize,
+) {
+    fn parts<'a, const C: usize>(
+        mut lines: &'a mut [Line],
+        length: impl Fn(usize) -> usize,
+        skipped: usize,
+    ) -> [&'a mut [Line]; C] {
+        std::array::from_fn(|c| &mut lines.split_off_mut(..length(c)).expect("a panel")[skipped..])
+    }
+    let (height, band, count) =
+        (|c: usize| LINE * (first + c + 1), LINE * index, own.len() / stride);
+    macro_rules! to {
+        ($count:expr) => {
+            simd.vectorize(
+                #[inline(always)]
+                || {
+                    let (bands, others) = (parts(top, height, band), parts(own, |_| stride, LINE));
+                    panel::apply::<S, $count>(simd, panel, bands, others)
+                },
+            )
+        };
+    }
+    match count {
+        0 => {}
+        1 => to!(1),
+        2 => to!(2),
+        _ => to!(TILE),
+    }
+}
+
+struct Project<'a, T>(&'a Fold, &'a mut [T], &'a mut [T]);
+
+impl<T: Side> WithSimd for Project<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (Self(fold, top, below), mut first) = (self, 0);
+        for strip in fold.shape.strips() {
+            for index in strip.panels.clone() {
+                let (panel, band) = (&fold.lines[first..][..strip.reach(index)], LINE * index);
+                T::reflect(
+                    simd,
+                    panel,
+                    &mut top[band..band + LINE],
+                    &mut below[strip.rows.clone()],
+                );
+                first += strip.stride();
+            }
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! An entry of a right side: one number, or a line with that of each of eight sides.
+
+use super::line::{LINE, Line, combine};
+use super::panel;
+use pulp::Simd;
+
+pub(crate) trait Side: Copy + Default + Send + Sync {
+    /// Applies a panel's reflections to the side's entries in its band and in its rows.
+    fn reflect<S: Simd>(simd: S, panel: &[Line], band: &mut [Self], rows: &mut [Self]);
+    /// Takes each row's product with the eight `known` entries off its own of the `entries`.
+    fn subtract<S: Simd>(simd: S, rows: &[Line], known: &[Self; LINE], entries: &mut [Self]);
+    fn add_times<S: Simd>(&mut self, simd: S, factor: f64, other: &Self);
+    fn over(self, divisor: f64) -> Self;
+}
+
+impl Side for f64 {
+    #[inline(always)]
+    fn reflect<S: Simd>(simd: S, panel: &[Line], band: &mut [f64], entries: &mut [f64]) {
+        let (head, rows) = panel.split_at(LINE);
+        let mut amounts = combine(simd, rows, entries).0;
+        for j in 0..LINE {
+            let mut own = amounts[j] + band[j];
+            for i in 0..j {
+                own -= head[j].0[i] * amounts[i];
+            }
+            amounts[j] = own * head[j].0[j];
+            band[j] -= amounts[j];
+        }
+        Self::subtract(simd, rows, &amounts, entries);
+    }
+
+    #[inline(always)]
+    fn subtract<S: Simd>(simd: S, rows: &[Line], known: &[f64; LINE], entries: &mut [f64]) {
+        let known = Line(*known);
+        for (entry, row) in entries.iter_mut().zip(rows) {
+            *entry -= row.dot(simd, &known);
+        }
+    }
+
+    #[inline(always)]
+    fn add_times<S: Simd>(&mut self, _: S, factor: f64, other: &f64) {
+        *self += factor * other;
+    }
+
+    #[inline(always)]
+    fn over(self, divisor: f64) -> f64 {
+        self / divisor
+    }
+}
+
+impl Side for Line {
+    #[inline(always)]
+    fn reflect<S: Simd>(simd: S, panel: &[Line], band: &mut [Line], rows: &mut [Line]) {
+        panel::apply(simd, panel, [band], [rows]);
+    }
+
+    #[inline(always)]
+    fn subtract<S: Simd>(simd: S, rows: &[Line], known: &[Line; LINE], entries: &mut [Line]) {
+        let mut known = *known;
+        for own in &mut known {
+            *own = own.times(simd, -1.0);
+        }
+        for (entry, row) in entries.iter_mut().zip(rows) {
+            let mut own = *entry;
+            for (factor, known) in row.0.iter().zip(&known) {
+                own.add_times(simd, *factor, known);
+            }
+            *entry = own;
+        }
+    }
+
+    #[inline(always)]
+    fn add_times<S: Simd>(&mut self, simd: S, factor: f64, other: &Line) {
+        Line::add_times(self, simd, factor, other);
+    }
+
+    #[inline(always)]
+    fn over(self, divisor: f64) -> Line {
+        Line(self.0.map(|entry| entry / divisor))
+    }
+}

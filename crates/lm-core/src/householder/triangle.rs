@@ -1,0 +1,112 @@
+//! An upper triangle in panels, and substitution with its leading rows.
+
+use super::line::{LINE, Line, combine};
+use super::side::Side;
+use faer::{MatMut, MatRef};
+use pulp::Arch;
+use pulp::{Simd, WithSimd};
+
+/// Each panel's rows follow one another, down to the end of its diagonal block.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Triangle {
+    pub(super) lines: Vec<Line>,
+}
+
+/// The lines before a panel.
+pub(super) fn offset(panel: usize) -> usize {
+    LINE * panel * (panel + 1) / 2
+}
+
+impl Triangle {
+    /// Zeros.
+    pub fn new(size: usize) -> Self {
+        Self { lines: vec![Line::ZERO; offset(size.div_ceil(LINE))] }
+    }
+
+    pub fn bytes(size: usize) -> usize {
+        size_of::<Line>() * offset(size.div_ceil(LINE))
+    }
+
+    #[inline(always)]
+    pub fn panel(&self, panel: usize) -> &[Line] {
+        &self.lines[offset(panel)..offset(panel + 1)]
+    }
+
+    pub fn panel_mut(&mut self, panel: usize) -> &mut [Line] {
+        &mut self.lines[offset(panel)..offset(panel + 1)]
+    }
+
+    /// Takes the upper part of a square matrix of its size.
+    pub fn read(&mut self, matrix: MatRef<'_, f64>) {
+        for (j, column) in matrix.col_iter().enumerate() {
+            let pairs = self.panel_mut(j / LINE)[..=j].iter_mut().zip(column.iter());
+            pairs.for_each(|(line, entry)| line.0[j % LINE] = *entry);
+        }
+    }
+
+    /// The inverse of that.
+    pub fn write(&self, matrix: MatMut<'_, f64>) {
+        for (j, column) in matrix.col_iter_mut().enumerate() {
+            let pairs = self.panel(j / LINE)[..=j].iter().zip(column.iter_mut());
+            pairs.for_each(|(line, entry)| *entry = line.0[j % LINE]);
+        }
+    }
+
+    /// Turns the first `count` entries of `x` from right sides into unknowns, given the others.
+    /// `x` has whole panels.
+    pub fn substitute_back<T: Side>(&self, count: usize, x: &mut [T]) {
+        Arch::new().dispatch(Back(self, count, x));
+    }
+
+    /// The transpose of that: solves for the first entries, and takes their share from the others.
+    pub fn substitute_forward(&self, count: usize, x: &mut [f64]) {
+        Arch::new().dispatch(Forward(self, count, x));
+    }
+}
+
+struct Back<'a, T>(&'a Triangle, usize, &'a mut [T]);
+
+impl<T: Side> WithSimd for Back<'_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(triangle, count, x) = self;
+        for panel in (0..x.len() / LINE).rev() {
+            let (rows, band) = triangle.panel(panel).split_at(LINE * panel);
+            let (above, rest) = x.split_at_mut(rows.len());
+            let own: &mut [T; LINE] = rest.first_chunk_mut().expect("whole panels");
+            for i in (0..count.saturating_sub(rows.len()).min(LINE)).rev() {
+                let mut entry = own[i];
+                for j in (i + 1..LINE).rev() {
+                    entry.add_times(simd, -band[i].0[j], &own[j]);
+                }
+                own[i] = entry.over(band[i].0[i]);
+            }
+            T::subtract(simd, &rows[..count.min(rows.len())], own, above);
+        }
+    }
+}
+
+struct Forward<'a>(&'a Triangle, usize, &'a mut [f64]);
+
+impl WithSimd for Forward<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(triangle, count, x) = self;
+        for panel in 0..x.len() / LINE {
+            let (rows, band) = triangle.panel(panel).split_at(LINE * panel);
+            let known = combine(simd, &rows[..count.min(rows.len())], x);
+            let own = &mut x[rows.len()..][..LINE];
+            own.iter_mut().zip(known.0).for_each(|(own, known)| *own -= known);
+            for i in 0..count.saturating_sub(rows.len()).min(LINE) {
+                own[i] /= band[i].0[i];
+                for j in i + 1..LINE {
+                    own[j] -= band[i].0[j] * own[i];
+                }
+            }
+        }
+    }
+}
