@@ -1,21 +1,11 @@
 //! Helping threads.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
-/// Runs `own` on the calling thread, and `help` on up to `threads` − 1 others. They are started
-/// for the call, so no busy pool keeps it waiting. One that cannot be started is done without, so
-/// `own` must be able to do all the work.
-pub fn on_threads(threads: usize, help: impl Fn() + Sync, own: impl FnOnce()) {
-    std::thread::scope(|scope| {
-        for _ in 1..threads {
-            std::thread::Builder::new().spawn_scoped(scope, &help).ok();
-        }
-        own();
-    });
-}
-
-/// Each thread takes the next job until none is left.
-pub(crate) fn share<T>(
+/// Does `work` for each job, on the calling thread and up to `threads` − 1 others, of which each
+/// takes the next job until none is left. They are started for the call, so no busy pool keeps it
+/// waiting, and one that cannot be started is done without.
+pub fn share_jobs<T>(
     threads: usize,
     jobs: impl Iterator<Item = T> + Send,
     work: impl Fn(T) + Sync,
@@ -26,5 +16,21 @@ pub(crate) fn share<T>(
     let jobs = Mutex::new(jobs);
     let claim = || jobs.lock().unwrap_or_else(PoisonError::into_inner).next();
     let run = || std::iter::from_fn(&claim).for_each(&work);
-    on_threads(threads, run, run);
+    std::thread::scope(|scope| {
+        for _ in 1..threads {
+            std::thread::Builder::new().spawn_scoped(scope, run).ok();
+        }
+        run();
+    });
+}
+
+/// The result of a job that another thread has begun. Such waits are mostly far shorter than it
+/// takes to wake a thread, so this one stays awake at first.
+pub(crate) fn wait<T>(result: &OnceLock<T>) -> &T {
+    /// A few milliseconds' worth.
+    const TRIES: usize = 10_000;
+    for _ in (0..TRIES).take_while(|_| result.get().is_none()) {
+        std::thread::yield_now();
+    }
+    result.wait()
 }

@@ -4,7 +4,7 @@
 use crate::Network;
 use crate::network::CHUNK;
 use faer::MatMut;
-use std::sync::{Mutex, PoisonError};
+use lm_core::share_jobs;
 
 /// The (point, neuron) pairs that are worth waking a thread for.
 const LEAST_PAIRS: usize = 100_000;
@@ -24,21 +24,6 @@ pub(crate) fn pieces(matrix: MatMut<'_, f64>) -> impl Iterator<Item = (usize, Ma
     })
 }
 
-/// Each thread takes the next job until none is left.
-pub(crate) fn for_each<T>(
-    threads: usize,
-    jobs: impl Iterator<Item = T> + Send,
-    work: impl Fn(T) + Sync,
-) {
-    if threads == 1 {
-        return jobs.for_each(work);
-    }
-    let jobs = Mutex::new(jobs);
-    let claim = || jobs.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let run = || std::iter::from_fn(&claim).for_each(&work);
-    lm_core::on_threads(threads, run, run);
-}
-
 /// `work(index)` for each index below `count`, in order.
 pub(crate) fn map<T: Send>(
     threads: usize,
@@ -49,6 +34,6 @@ pub(crate) fn map<T: Send>(
     const LEAST_JOBS: usize = 4;
     let mut results: Vec<Option<T>> = (0..count).map(|_| None).collect();
     let (threads, jobs) = ((count / LEAST_JOBS).clamp(1, threads), results.iter_mut().enumerate());
-    for_each(threads, jobs, |(index, result)| *result = Some(work(index)));
+    share_jobs(threads, jobs, |(index, result)| *result = Some(work(index)));
     results.into_iter().flatten().collect()
 }

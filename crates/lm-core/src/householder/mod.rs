@@ -11,13 +11,15 @@
 mod line;
 mod panel;
 mod side;
+#[cfg(test)]
+mod tests;
 mod triangle;
 
 pub(crate) use line::{LINE, Line};
 pub(crate) use side::Side;
 pub(crate) use triangle::Triangle;
 
-use crate::threads::share;
+use crate::threads::{share_jobs, wait};
 use faer::{ColRef, Par};
 use pulp::{Arch, Simd, WithSimd};
 use std::ops::Range;
@@ -29,7 +31,7 @@ const TILE: usize = 3;
 /// The most lines of a tile, which with the panel that is applied to it take 36 KB.
 const TILE_LINES: usize = 432;
 /// The flops that are worth waking a thread for.
-const LEAST_FLOPS: f64 = 2e7;
+const LEAST_FLOPS: f64 = 1e8;
 
 /// The size of a block of rows. Row i of a `staircase` is zero before column i.
 #[derive(Clone, Copy, Debug, Default)]
@@ -171,14 +173,14 @@ impl Fold {
             let tiles = (strip.panels.start / TILE..).zip(lines.chunks_mut(TILE * strip.stride()));
             tiles.map(move |(tile, own)| (index, tile, own))
         });
-        share(threads, jobs, |(index, tile, own)| {
+        share_jobs(threads, jobs, |(index, tile, own)| {
             if let Some(above) = index.checked_sub(1) {
-                done[above][tile].wait();
+                wait(&done[above][tile]);
             }
             let (strip, first) = (&strips[index], TILE * tile);
             let top = &mut **tops[tile].lock().unwrap_or_else(PoisonError::into_inner);
             let earlier = done[index][strip.panels.start / TILE..tile].iter();
-            let earlier = &mut earlier.map(|tile| *tile.wait());
+            let earlier = &mut earlier.map(|tile| *wait(tile));
             Arch::new().dispatch(Tile { strip, first, top, own, earlier });
             done[index][tile].get_or_init(|| own);
         });

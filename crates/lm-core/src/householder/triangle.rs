@@ -36,6 +36,16 @@ impl Triangle {
         &mut self.lines[offset(panel)..offset(panel + 1)]
     }
 
+    /// Brings the first rows of some panels into the cache, if they are too few for the processor to
+    /// see them coming. Loads that nothing waits for overlap.
+    fn fetch(&self, rows: usize, panels: usize) {
+        /// Four pages of lines.
+        const FEW: usize = 256;
+        let lines = |panel| self.panel(panel).iter().take(if rows < FEW { rows } else { 0 });
+        let bits = (0..panels).flat_map(lines).fold(0, |bits, line| bits ^ line.0[0].to_bits());
+        std::hint::black_box(bits);
+    }
+
     /// Takes the upper part of a square matrix of its size.
     pub fn read(&mut self, matrix: MatRef<'_, f64>) {
         for (j, column) in matrix.col_iter().enumerate() {
@@ -72,6 +82,7 @@ impl<T: Side> WithSimd for Back<'_, T> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self(triangle, count, x) = self;
+        triangle.fetch(count, x.len() / LINE);
         for panel in (0..x.len() / LINE).rev() {
             let (rows, band) = triangle.panel(panel).split_at(LINE * panel);
             let (above, rest) = x.split_at_mut(rows.len());
@@ -96,6 +107,7 @@ impl WithSimd for Forward<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self(triangle, count, x) = self;
+        triangle.fetch(count, x.len() / LINE);
         for panel in 0..x.len() / LINE {
             let (rows, band) = triangle.panel(panel).split_at(LINE * panel);
             let known = combine(simd, &rows[..count.min(rows.len())], x);

@@ -32,7 +32,7 @@ impl Front {
         }
         let mut shapes: Vec<_> = recipe.folds().into_iter().enumerate().collect();
         // A narrow block leaves the later columns alone only while those are empty.
-        shapes.sort_by_key(|shape| shape.1.width);
+        shapes.sort_by_key(|shape| (shape.1.width, std::cmp::Reverse(shape.0)));
         let fold = |(block, shape): (usize, _)| {
             let mut fold = Fold::new(shape);
             for (column, &place) in blocks[block].col_iter().zip(places) {

@@ -72,7 +72,8 @@ impl BlockTree {
 
     /// Adds a leaf whose rows have entries in `columns` alone. They come in `blocks` of
     /// (rows, width), each of which has the first `width` of those columns. Narrow blocks are cheap
-    /// if the columns that no other leaf has come first.
+    /// if the columns that no other leaf has come first. Of two equally wide blocks the later is
+    /// reflected first, so rows with large weights keep most digits there.
     ///
     /// A `key` is a promise: leaves with equal keys have equal entries, in this tree and in the last
     /// one that the same [`TreeQr`](crate::TreeQr) factored. They then share one factor.

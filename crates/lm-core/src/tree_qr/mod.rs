@@ -11,7 +11,7 @@ pub use layout::{BlockTree, Subtree};
 use crate::Error;
 use crate::error::{check_length, check_ridge};
 use crate::householder::{LINE, Line};
-use crate::threads::share;
+use crate::threads::share_jobs;
 use crate::vector::first_non_finite;
 use analysis::{Recipe, Source, Step};
 use faer::{Mat, MatRef, Par};
@@ -150,7 +150,7 @@ impl TreeQr {
                 work(entry, par);
                 (left, wave) = (left - flops, rest);
             }
-            share(self.threads.min(wave.len()), wave.iter(), |job| work(job.0, Par::Seq));
+            share_jobs(self.threads.min(wave.len()), wave.iter(), |job| work(job.0, Par::Seq));
         }
         failure.into_inner().map_or(Ok(()), Err)
     }
@@ -194,7 +194,7 @@ impl TreeQr {
     /// The factor, for a right side that should have one length and has another.
     fn factored(&self, wanted: usize, found: usize) -> Result<Factored<'_>, Error> {
         /// The bytes that are worth waking a thread for.
-        const LEAST_BYTES: usize = 4 << 20;
+        const LEAST_BYTES: usize = 8 << 20;
         let front = |step: &Step| {
             let entry = &self.entries[&step.recipe];
             Some((entry.front.get()?, &entry.recipe.source))

@@ -4,7 +4,7 @@ use super::analysis::{Source, Step};
 use super::front::Front;
 use super::layout::{BlockTree, Node};
 use crate::householder::Side;
-use crate::threads::share;
+use crate::threads::{share_jobs, wait};
 use std::sync::OnceLock;
 
 /// A tree with the front of each node, and with the source of that.
@@ -56,8 +56,8 @@ impl Factored<'_> {
         work: impl Fn(usize, &Front, [&[T]; 2]) -> Vec<T> + Sync,
     ) -> Vec<OnceLock<Vec<T>>> {
         let results = vec![OnceLock::<Vec<T>>::new(); self.steps.len()];
-        share(self.threads, self.order.iter(), |&node| {
-            let of = |child: usize| &results[child].wait()[self.steps[child].eliminated..];
+        share_jobs(self.threads, self.order.iter(), |&node| {
+            let of = |child: usize| &wait(&results[child])[self.steps[child].eliminated..];
             let passed = match self.tree.nodes[node] {
                 Node::Leaf(_) => [&[][..]; 2],
                 Node::Join(first, second) => [of(first), of(second)],
@@ -70,12 +70,12 @@ impl Factored<'_> {
     /// Substitutes back from the root, for the right sides that `up` gave.
     fn down<T: Side>(&self, sides: &[OnceLock<Vec<T>>], x: &mut [T]) {
         let results = vec![OnceLock::<Vec<T>>::new(); self.steps.len()];
-        share(self.threads, self.order.iter().rev(), |&node| {
+        share_jobs(self.threads, self.order.iter().rev(), |&node| {
             let (front, mut own) = (self.fronts[node].0, sides[node].wait().clone());
             if let Some((parent, side)) = self.steps[node].parent
                 && let Source::Join { places, .. } = self.fronts[parent].1
             {
-                let (known, outer) = (results[parent].wait(), &mut own[front.eliminated..]);
+                let (known, outer) = (wait(&results[parent]), &mut own[front.eliminated..]);
                 let pairs = outer.iter_mut().zip(&places[side]);
                 pairs.for_each(|(own, &place)| *own = known[place as usize]);
             }

@@ -184,7 +184,7 @@ pub(crate) fn fill_rows(
         jobs.extend(threads::pieces(own).map(|(first, piece)| (index, range.start + first, piece)));
         out = below;
     }
-    threads::for_each(threads, jobs.into_iter(), |(index, first, piece)| {
+    lm_core::share_jobs(threads, jobs.into_iter(), |(index, first, piece)| {
         blocks[index].write_rows(network, first, slopes[index].as_ref(), units, piece);
     });
 }
