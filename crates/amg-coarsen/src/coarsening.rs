@@ -1,10 +1,11 @@
 //! The options of a hierarchy, and the stages repeated until the matrix is small.
 
 use crate::aggregation::Nodes;
-use crate::cycle::{Coarsest, Smoother};
+use crate::cycle::Coarsest;
 use crate::error::{check_match, check_threshold};
 use crate::galerkin::triple;
 use crate::method::{Choice, Classical, Method, is_spatial};
+use crate::smoother::Smoother;
 use crate::{Error, Hierarchy, Interpolation, Matrix, Measure, Splitting};
 use faer::{Mat, MatRef};
 
@@ -183,8 +184,10 @@ impl Coarsening {
         };
         let (mut levels, mut interpolations, mut choices) = (Vec::new(), Vec::new(), Vec::new());
         while matrix.nrows() > self.coarsest_size && levels.len() + 1 < self.max_levels {
-            let (level, earlier) =
-                (Smoother::new(matrix, levels.len())?, known.and_then(|all| all.get(levels.len())));
+            let (level, earlier) = (
+                Smoother::new(matrix, levels.len(), symmetric)?,
+                known.and_then(|all| all.get(levels.len())),
+            );
             let (choice, interpolation) = method.coarsen(&level.matrix, earlier)?;
             if !(1..interpolation.nrows()).contains(&interpolation.ncols()) {
                 matrix = level.matrix;
@@ -217,7 +220,7 @@ impl Coarsening {
             .enumerate()
             .map(|(i, term)| ROUND_OFF * term * inverse(matrix.diagonal(i).abs()));
         let noise = if levels.is_empty() { 0.0 } else { noise.fold(0.0, f64::max) };
-        let coarsest = Coarsest::new(matrix, levels.len(), noise)?;
+        let coarsest = Coarsest::new(matrix, levels.len(), symmetric, noise)?;
         Ok(Hierarchy {
             levels,
             interpolations,

@@ -1,6 +1,7 @@
 //! The V-cycle, and the faer operator traits.
 
 use crate::matrix::sparse_dot;
+use crate::smoother::Smoother;
 use crate::{Error, Hierarchy, Matrix};
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
@@ -14,71 +15,6 @@ const INVERTED_SIZE: usize = 500;
 /// Singular values below this share of the largest are the round-off of the Galerkin products.
 const NULL_VALUE: f64 = 1e-12;
 
-/// A matrix with what Gauss-Seidel needs of its diagonal.
-#[derive(Clone, Debug)]
-pub(crate) struct Smoother {
-    pub matrix: Matrix,
-    /// The place of each row's diagonal among all entries, and its reciprocal: zero for an empty row.
-    diagonals: Vec<u32>,
-    inverses: Vec<f64>,
-}
-
-impl Smoother {
-    pub fn new(matrix: Matrix, level: usize) -> Result<Self, Error> {
-        let (mut diagonals, mut inverses) =
-            (Vec::with_capacity(matrix.nrows()), Vec::with_capacity(matrix.nrows()));
-        for row in 0..matrix.nrows() {
-            let (columns, values) = matrix.slices(row);
-            let place = columns.iter().position(|&column| column as usize == row);
-            if place.is_none() && !columns.is_empty() {
-                return Err(Error::ZeroDiagonal { row, level });
-            }
-            diagonals.push(matrix.pattern.starts[row] + place.unwrap_or(0) as u32);
-            inverses.push(place.map_or(0.0, |place| values[place].recip()));
-        }
-        Ok(Self { matrix, diagonals, inverses })
-    }
-
-    /// Row i of the strict lower triangle times x.
-    #[inline(always)]
-    fn lower(&self, i: usize, x: &[f64]) -> f64 {
-        let range = self.matrix.pattern.starts[i] as usize..self.diagonals[i] as usize;
-        sparse_dot(&self.matrix.pattern.columns[range.clone()], &self.matrix.values[range], x)
-    }
-
-    /// Row i of the strict upper triangle times x. It runs backwards, so that a backward sweep
-    /// needs its newest value last.
-    #[inline(always)]
-    fn upper(&self, i: usize, x: &[f64]) -> f64 {
-        let end = self.matrix.pattern.starts[i + 1] as usize;
-        let range = end.min(self.diagonals[i] as usize + 1)..end;
-        let entries =
-            self.matrix.pattern.columns[range.clone()].iter().zip(&self.matrix.values[range]);
-        entries.rev().fold(0.0, |sum, (&column, value)| sum + value * x[column as usize])
-    }
-
-    /// One symmetric sweep, which leaves in `kept` each row's b − Lx from the forward half. The
-    /// backward half needs just that, so the pair costs one and a half passes over the matrix, or
-    /// one if x starts from zero.
-    fn sweep(&self, x: &mut [f64], b: &[f64], kept: &mut [f64], from_zero: bool) {
-        let inverse = |i: usize| self.inverses[i];
-        for i in 0..x.len() {
-            let upper = if from_zero { 0.0 } else { self.upper(i, x) };
-            let lower = self.lower(i, x);
-            (kept[i], x[i]) = (b[i] - lower, (b[i] - upper - lower) * inverse(i));
-        }
-        for i in (0..x.len()).rev() {
-            x[i] = (kept[i] - self.upper(i, x)) * inverse(i);
-        }
-    }
-
-    /// Row i of b − Ax after a sweep, which made (D + U)x equal to `kept`.
-    #[inline(always)]
-    fn residual(&self, i: usize, x: &[f64], b: &[f64], kept: &[f64]) -> f64 {
-        b[i] - kept[i] - self.lower(i, x)
-    }
-}
-
 /// How the last level is solved.
 #[derive(Clone, Debug)]
 pub(crate) enum Coarsest {
@@ -88,15 +24,15 @@ pub(crate) enum Coarsest {
 
 impl Coarsest {
     /// `noise` is the round-off of its entries, against its diagonal.
-    pub fn new(matrix: Matrix, level: usize, noise: f64) -> Result<Self, Error> {
+    pub fn new(matrix: Matrix, level: usize, symmetric: bool, noise: f64) -> Result<Self, Error> {
         // A zero on the caller's own diagonal is an error at any size.
-        let matrix = if level == 0 { Smoother::new(matrix, 0)?.matrix } else { matrix };
+        let matrix = if level == 0 { Smoother::new(matrix, 0, symmetric)?.matrix } else { matrix };
         match Some(&matrix)
             .filter(|matrix| matrix.nrows() <= INVERTED_SIZE)
             .and_then(|matrix| pseudo_inverse(matrix, noise.max(NULL_VALUE)))
         {
             Some(inverse) => Ok(Self::Inverted(matrix, inverse)),
-            None => Ok(Self::Smoothed(Smoother::new(matrix, level)?)),
+            None => Ok(Self::Smoothed(Smoother::new(matrix, level, symmetric)?)),
         }
     }
 
@@ -155,18 +91,19 @@ impl Hierarchy {
                     );
                 }
                 Coarsest::Smoothed(smoother) => {
-                    [true, false].into_iter().for_each(|first| smoother.sweep(x, b, kept, first))
+                    smoother.first(x, b, kept);
+                    smoother.again(x, b, kept);
                 }
             }
             return;
         };
         let (coarse_b, scratch) = scratch.split_at_mut(p.ncols());
         let (coarse_x, scratch) = scratch.split_at_mut(p.ncols());
-        smoother.sweep(x, b, kept, true);
+        smoother.first(x, b, kept);
         coarse_b.fill(0.0);
         let weights = if level == 0 { &self.row_weights[..] } else { &[] };
-        for i in 0..x.len() {
-            let residual = smoother.residual(i, x, b, kept) * weights.get(i).unwrap_or(&1.0);
+        kept.iter_mut().zip(weights).for_each(|(residual, weight)| *residual *= weight);
+        for (i, residual) in kept.iter().enumerate() {
             p.row(i).for_each(|(j, weight)| coarse_b[j] += weight * residual);
         }
         self.cycle(level + 1, coarse_x, coarse_b, scratch);
@@ -174,7 +111,7 @@ impl Hierarchy {
             let (columns, weights) = p.slices(i);
             *x += sparse_dot(columns, weights, coarse_x);
         }
-        smoother.sweep(x, b, kept, false);
+        smoother.again(x, b, kept);
     }
 
     pub(crate) fn scratch_length(&self) -> usize {

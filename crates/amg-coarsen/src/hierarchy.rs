@@ -1,7 +1,8 @@
 //! The levels of a multigrid method.
 
-use crate::cycle::{Coarsest, Smoother};
+use crate::cycle::Coarsest;
 use crate::method::Choice;
+use crate::smoother::Smoother;
 use crate::{Coarsening, Matrix};
 use std::fmt;
 

@@ -14,6 +14,7 @@ mod matrix;
 mod matrix_market;
 mod method;
 mod scaling;
+mod smoother;
 mod solve;
 mod solved;
 mod splitting;
