@@ -29,6 +29,8 @@ pub const OVERSAMPLING: f64 = 2.5;
 pub const EDGE_PULL: f64 = 0.9;
 /// From this power on, halving gains as fast at the corner as it does elsewhere.
 pub const SMOOTH_POWER: f64 = 3.0;
+/// The order of a hole's multipoles, for each degree of its leaf.
+pub const MULTIPOLES: f64 = 0.6;
 /// The most that a leaf of a material is longer than it is thick. With twice this, the error along
 /// a thin layer was three times the estimate.
 pub const SLENDER: f64 = 4.0;
@@ -99,6 +101,11 @@ pub const RESOLVED: f64 = 0.35;
 /// cube on the root, where a second try is cheap. In space, where
 /// halving is dearest, widening is tried even if it needs the second added to its rate.
 pub const HOPE: (f64, f64) = (1.15, 0.8);
+/// The share of the tolerance that leaves are planned for from their sources alone, which show only
+/// part of their error.
+pub const FORESEEN: f64 = 0.15;
+/// The share of its degree that such a leaf starts with. Its work is then a tenth.
+pub const REHEARSAL: f64 = 0.6;
 /// The most that a level is wider than the last. Its work is then ten times as much.
 pub const GROWTH: f64 = 2.2;
 /// The multiples of the usual frequency that a network of fixed width tries after that.

@@ -1,4 +1,4 @@
-//! The corners and round holes of a plane domain, where solutions stop being smooth.
+//! The corners and round holes of a domain, where solutions stop being smooth.
 
 use super::polygon::{self, Vertex};
 use super::{Domain, Face, Surface};
@@ -60,6 +60,25 @@ impl Domain {
             _ => None,
         };
         self.faces().iter().filter_map(hole).collect()
+    }
+
+    /// The centre and radius of each ball that was cut from a domain with three space axes.
+    pub fn spherical_holes(&self) -> Vec<([f64; 3], f64)> {
+        let hole = |face: &Face| {
+            let Surface::Sphere { ref centre, radius } = face.surface else { return None };
+            let centre: [f64; 3] = centre[..].try_into().ok()?;
+            // Towards the 26 neighbours of a cube.
+            let at = |way: u32, reach: f64| {
+                let way = [1, 3, 9].map(|digit| f64::from(way / digit % 3) - 1.0);
+                let step = reach * radius / way[0].hypot(way[1]).hypot(way[2]).max(1.0);
+                let point = [0, 1, 2].map(|k| centre[k] + step * way[k]);
+                self.contains(&[&point[..], &self.lower()[3..]].concat())
+            };
+            let walled = (0..27).any(|way| at(way, 1.001) && !at(way, 0.999));
+            (walled && !at(0, 0.0)).then_some((centre, radius))
+        };
+        let faces = if self.space_dimension() == 3 { self.faces() } else { Vec::new() };
+        faces.iter().filter_map(hole).collect()
     }
 
     fn covers(&self, point: Vertex) -> bool {

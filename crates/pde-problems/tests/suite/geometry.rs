@@ -134,6 +134,9 @@ fn corners_and_holes_are_found_however_the_shape_is_made() {
     }
     assert_eq!(plate().round_holes(), [([0.5, 0.5], 0.25)]);
     assert!(Domain::ball([0.0, 0.0], 1.0).round_holes().is_empty());
+    let shell = Domain::ball([0.0; 3], 1.0).difference(Domain::ball([0.1, 0.0, 0.2], 0.3));
+    assert_eq!(shell.spherical_holes(), [([0.1, 0.0, 0.2], 0.3)]);
+    assert!(plate().spherical_holes().is_empty());
 }
 
 #[test]

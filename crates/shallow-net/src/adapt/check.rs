@@ -30,14 +30,14 @@ impl Default for Check {
 
 impl Check {
     /// Two levels cannot be further apart than their errors allow, so both have understated theirs
-    /// by any excess. Returns what becomes of the error of an earlier level.
+    /// by any excess. Returns what becomes of the `best` error of an earlier level.
     pub fn compare(
         &mut self,
         system: &System<'_, '_>,
         function: &Piecewise,
         assessment: &Assessment,
-        claimed: f64,
-    ) -> impl Fn(f64) -> f64 + use<> {
+        (claimed, best): (f64, f64),
+    ) -> f64 {
         let last = self.last.replace((function.clone(), claimed));
         let last = last.filter(|last| {
             !assessment.is_singular() && (self.richer || last.1.max(claimed) < RECOGNISABLE)
@@ -59,13 +59,15 @@ impl Check {
         let ahead = claimed < PROGRESS * before;
         self.tested = ahead || (self.tested && found.is_some());
         let telling = ahead || (self.richer && claimed < before);
-        self.discount = if telling { (MISSED * excess).clamp(RECOGNISABLE, 1.0) } else { 1.0 };
+        // On a line, the correction is the error that spreads, with no margin to take off.
+        let line = system.setting.site.dimension() == 1;
+        let firm = if line { ratio(assessment.spread, claimed) } else { 0.0 };
+        self.discount =
+            if telling { (MISSED * excess).max(firm).clamp(RECOGNISABLE, 1.0) } else { 1.0 };
         // A richer space may show what the last level's points have missed. It may also have more round-off.
         let least =
             if self.richer { (gap - claimed).max(RECOGNISABLE * assessment.local()) } else { 0.0 };
-        move |error| {
-            error.max(least).max(if claimed < before { excess * before.min(error) } else { 0.0 })
-        }
+        best.max(least).max(if claimed < before { excess * before.min(best) } else { 0.0 })
     }
 
     /// Whether a level with this estimate has yet to be confirmed in a space that is richer everywhere.

@@ -1,7 +1,7 @@
 //! The course of the loop: each level judged against the last, the best so far, and when to stop.
 
 use super::check::Check;
-use super::cuts::{has_jump, hides_interface};
+use super::cuts::{has_jump, hides_interface, is_uniform};
 use super::run::{Patience, Run, Task};
 use super::waves::oscillates;
 use crate::Error;
@@ -231,8 +231,8 @@ impl<'a, 'p> Course<'a, 'p> {
         assessment
             .condemn(&system.map(|leaf| hides_interface(&system.setting, &system.locals[leaf])));
         let claimed = assessment.error().max(newton);
-        let least = self.check.compare(system, &level.function, &assessment, claimed);
-        self.best.error = least(self.best.error);
+        self.best.error =
+            self.check.compare(system, &level.function, &assessment, (claimed, self.best.error));
         if self.check.excess * claimed <= self.task.tolerance {
             /// The work for each point of an audit, so that it takes about a hundredth of the time.
             const WORK_PER_POINT: f64 = 2e6;
@@ -241,9 +241,9 @@ impl<'a, 'p> Course<'a, 'p> {
                 &level.function,
                 (run.meter.work.get() * f64::from(run.pass == 0) / WORK_PER_POINT) as usize,
             )?);
-            let site = self.setting.site;
+            let varies = self.setting.site.divides() && !is_uniform(system);
             let jumps = system.map(|leaf| {
-                site.divides()
+                varies
                     && has_jump(
                         &system.setting,
                         &system.locals[leaf],

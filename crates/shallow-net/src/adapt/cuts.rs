@@ -1,10 +1,10 @@
 //! Where a leaf is cut: along which axes, and at what place on each.
 
 use super::edges::{Edge, sample, sharpest, zoom};
-use crate::assemble::{Local, Rows, Setting, norm};
+use crate::assemble::{Local, Rows, Setting, System, norm};
 use crate::estimate::Indicator;
-use crate::network::Network;
-use crate::partition::{Leaf, Refinement, Site};
+use crate::network::{Frame, Network};
+use crate::partition::{Leaf, Refinement, Site, is_reentrant};
 use crate::tuning::{AT_THE_END, ROUGH};
 use faer::Mat;
 use pde_problems::{Derivative, Field, Input, Kind};
@@ -50,6 +50,7 @@ pub(super) fn cuts<'p>(
             let graded = if end.abs() > AT_THE_END { 0.5 * end.signum() } else { 0.0 };
             site.corners[leaf.region()]
                 .iter()
+                .filter(is_reentrant)
                 .map(|corner| &corner.point)
                 .find(inner)
                 .map_or(frame.centre[axis] + graded * frame.radius[axis], |point| point[axis])
@@ -85,15 +86,32 @@ pub(super) fn towards_sources(
         Some((axis, if near { end } else { end + 0.25 * gap }))
     };
     let Some((axis, at)) = site.problem.sources().find_map(cut) else { return layer.clone() };
+    let parts = parts([lower, upper], axis, at).map(|part| towards_sources(site, part, layer));
+    Refinement::Cut { axis, at, children: Box::new(parts) }
+}
+
+/// The cuts of a box that pass between its holes, until those are apart. Every part gets the `layer`.
+pub(super) fn between_holes(
+    site: &Site<'_>,
+    [lower, upper]: [Vec<f64>; 2],
+    layer: &Refinement,
+) -> Refinement {
+    let frame = Frame::of_box(&lower, &upper, site.frame.space);
+    let cuts =
+        (0..lower.len()).filter_map(|k| Some((k, site.enrichment.between_holes(&frame, k)?)));
+    let Some((axis, at)) = cuts.max_by(|a, b| frame.radius[a.0].total_cmp(&frame.radius[b.0]))
+    else {
+        return layer.clone();
+    };
+    let parts = parts([lower, upper], axis, at).map(|part| between_holes(site, part, layer));
+    Refinement::Cut { axis, at, children: Box::new(parts) }
+}
+
+/// The two sides of a cut through a box.
+pub(super) fn parts([lower, upper]: [Vec<f64>; 2], axis: usize, at: f64) -> [[Vec<f64>; 2]; 2] {
     let (mut end, mut start) = (upper.clone(), lower.clone());
     (end[axis], start[axis]) = (at, at);
-    Refinement::Cut {
-        axis,
-        at,
-        children: Box::new(
-            [[lower, end], [start, upper]].map(|part| towards_sources(site, part, layer)),
-        ),
-    }
+    [[lower, end], [start, upper]]
 }
 
 /// Whether a flux may jump within a leaf. Its strong form would not see that.
@@ -156,6 +174,19 @@ fn named(site: &Site<'_>, leaf: &Leaf, axis: usize) -> Option<f64> {
     beside
         .filter(|at| distance(at) + margin < frame.radius[axis])
         .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+}
+
+/// Whether each equation has the same data at all points of all leaves.
+pub(super) fn is_uniform(system: &System<'_, '_>) -> bool {
+    let same = |(own, first): (&Rows<'_>, &Rows<'_>)| {
+        let all = |own: &[f64], first: f64| own.iter().all(|value| *value == first);
+        let slopes = |k: usize| all(own.slopes.col_as_slice(k), first.slopes[(0, k)]);
+        all(&own.targets, first.targets[0]) && (0..own.slopes.ncols()).all(slopes)
+    };
+    system.locals.iter().all(|local| {
+        let pairs = local.rows.iter().zip(&system.locals[0].rows);
+        pairs.filter(|own| own.0.block.kind() == Kind::Equation).all(same)
+    })
 }
 
 /// Whether an equation's data jump in a leaf or on its faces.

@@ -61,6 +61,11 @@ fn levels(
         } else if let Some(reason) = course.stops(&system, &level, run) {
             return Ok(course.end(reason));
         }
+        refiner.foresee(
+            task.tolerance,
+            run.options.memory,
+            run.remaining().min(task.limit - run.meter.work.get()),
+        );
         let plans = match course.confirms(&level, run) {
             true => refiner.richer(&system, &level)?,
             false => refiner.plan(&system, &level, &mark::mark(&system, &level, task.tolerance))?,

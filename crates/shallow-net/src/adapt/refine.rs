@@ -1,7 +1,8 @@
 //! How a marked leaf is refined: widened if its error falls fast enough with the degree, else halved.
 
 use super::course::Level;
-use super::cuts::{cuts, switches, towards_sources};
+use super::cuts::{between_holes, cuts, parts, switches, towards_sources};
+use super::foresight::Foresight;
 use super::single::Ladder;
 use super::waves::phase;
 use crate::Error;
@@ -15,14 +16,18 @@ use pde_problems::Field;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-/// The degrees of the first root, of a new leaf, and the most of a leaf and of the root.
+/// The least degree, those of the first root and of a new leaf, and the most of a leaf and of the root.
 #[derive(Clone, Copy)]
-struct Degrees {
+pub(super) struct Degrees {
+    pub least: usize,
     first: usize,
-    usual: usize,
-    most: usize,
+    pub usual: usize,
+    pub most: usize,
     root: usize,
 }
+
+/// Below this degree, the heavy moments leave a network too little to choose.
+const LEAST: usize = 6;
 
 impl Degrees {
     /// Each digit is cheapest by about one more degree. The more axes, the dearer a degree is.
@@ -57,13 +62,14 @@ impl Degrees {
                 .max(usual + more),
         ]
         .map(|degree| degree.min(limit));
-        Self { first, usual, most, root }
+        Self { least: LEAST, first, usual, most, root }
     }
 }
 
 pub(crate) struct Refiner<'a, 'p> {
     pub(super) site: &'a Site<'p>,
-    degrees: Degrees,
+    pub(super) degrees: Degrees,
+    pub(super) foresight: Foresight,
     layers: BTreeMap<usize, Arc<Layer>>,
     ladder: Ladder,
 }
@@ -75,6 +81,7 @@ impl<'a, 'p> Refiner<'a, 'p> {
             degrees: Degrees::new(site),
             layers: BTreeMap::new(),
             ladder: Ladder::default(),
+            foresight: Foresight::default(),
         }
     }
 
@@ -145,9 +152,13 @@ impl<'a, 'p> Refiner<'a, 'p> {
             return Ok(vec![next.transpose()?.flatten()]);
         }
         let mut plan = |index: usize| {
-            let (Some(factor), leaf) = (marks[index], &system.partition.leaves[index]) else {
-                return Ok(None);
-            };
+            let leaf = &system.partition.leaves[index];
+            if let Some(assessment) = &level.assessment
+                && let Some(due) = self.due(&system.setting, leaf, &assessment.sizes)?
+            {
+                return Ok(Some(due));
+            }
+            let Some(factor) = marks[index] else { return Ok(None) };
             let indicator = level
                 .assessment
                 .as_ref()
@@ -156,10 +167,20 @@ impl<'a, 'p> Refiner<'a, 'p> {
             let smooth = |_: &usize| {
                 !switches(&system.setting, &system.locals[index], &level.function.networks[index])
             };
+            if marks.len() > 1
+                && let Some(rings) = self.graded(leaf, indicator, factor)?
+            {
+                return Ok(Some(rings));
+            }
             let wider =
                 self.wider(leaf, indicator, (factor, phase(system, index)), marks.len() == 1);
             if let Some(degree) = wider.filter(smooth) {
                 return self.layer(degree, true).map(Some);
+            }
+            let part = self.layer(self.degrees.usual, false)?;
+            let bounds = [leaf.lower.clone(), leaf.upper.clone()];
+            if let apart @ Refinement::Cut { .. } = between_holes(self.site, bounds, &part) {
+                return Ok(Some(apart));
             }
             let known = level
                 .assessment
@@ -172,12 +193,17 @@ impl<'a, 'p> Refiner<'a, 'p> {
                 &level.function.networks[index],
                 known,
             );
+            if let Some((sizes, _)) = known
+                && let Some(leaves) =
+                    self.ahead((&system.setting, &system.locals[index]), &cuts, sizes)?
+            {
+                return Ok(Some(leaves));
+            }
             let halve = |part: Refinement, &(axis, at): &(usize, f64)| Refinement::Cut {
                 axis,
                 at,
                 children: Box::new([part.clone(), part]),
             };
-            let part = self.layer(self.degrees.usual, false)?;
             Ok((!cuts.is_empty()).then(|| cuts.iter().rfold(part, halve)))
         };
         (0..marks.len()).map(&mut plan).collect()
@@ -233,11 +259,12 @@ impl<'a, 'p> Refiner<'a, 'p> {
             false if root && centre.len() == 1 && factor > 0.0 && 2 * degree <= limit => {
                 Some(2 * degree)
             }
-            false => (degree < usual && rate > 0.0 && factor > 0.0 && root).then_some(usual),
+            false => (degree < usual && rate > 0.0 && factor > 0.0 && root && !leaf.is_crowded())
+                .then_some(usual),
         }
     }
 
-    fn layer(&mut self, degree: usize, widened: bool) -> Result<Refinement, Error> {
+    pub(super) fn layer(&mut self, degree: usize, widened: bool) -> Result<Refinement, Error> {
         Ok(Refinement::Layer(self.shared(degree)?, widened))
     }
 
@@ -261,7 +288,7 @@ impl<'a, 'p> Refiner<'a, 'p> {
     ) -> Result<Refinement, Error> {
         let edge =
             |frame: &Frame, axis: usize, side: f64| frame.centre[axis] + side * frame.radius[axis];
-        let parts = |&(axis, at): &(usize, f64)| {
+        let separates = |&(axis, at): &(usize, f64)| {
             // The boxes of a short slab, moved to a long one, bring their round-off with them.
             let slack =
                 self.site.slack(axis).max(f64::EPSILON.sqrt() * (upper[axis] - lower[axis]));
@@ -278,7 +305,8 @@ impl<'a, 'p> Refiner<'a, 'p> {
         let edges = order.into_iter().flat_map(|k| {
             (0..lower.len()).map(move |axis| (axis, edge(&networks[k].frame, axis, -1.0)))
         });
-        let Some((axis, at)) = middles.chain(edges).filter(|_| !networks.is_empty()).find(parts)
+        let Some((axis, at)) =
+            middles.chain(edges).filter(|_| !networks.is_empty()).find(separates)
         else {
             let degree = networks
                 .first()
@@ -287,15 +315,11 @@ impl<'a, 'p> Refiner<'a, 'p> {
         };
         let (below, above): (Vec<&Network>, Vec<&Network>) =
             networks.iter().partition(|network| network.frame.centre[axis] < at);
-        let (mut end, mut start) = (upper.clone(), lower.clone());
-        (end[axis], start[axis]) = (at, at);
+        let [first, second] = parts([lower, upper], axis, at);
         Ok(Refinement::Cut {
             axis,
             at,
-            children: Box::new([
-                self.copy(&below, [lower, end])?,
-                self.copy(&above, [start, upper])?,
-            ]),
+            children: Box::new([self.copy(&below, first)?, self.copy(&above, second)?]),
         })
     }
 }

@@ -225,8 +225,10 @@ pub(crate) fn assess(
         .iter_mut()
         .zip(system.map(|leaf| evidence.centre(leaf)))
         .for_each(|(leaf, centre)| leaf.centre = centre);
+    let is_near = |own: &Assessment| own.error() <= SINGULAR.sqrt() * demand.tolerance;
+    let dual = (networks.len() > 1 && is_near(&assessment)).then_some((factor, meter));
     for own in system.setting.site.problem.goals().iter() {
-        let Goal { sensitivities, spread } = goal(system, own, networks, &correction)?;
+        let Goal { sensitivities, spread } = goal(&evidence, own, networks, &correction, dual)?;
         assessment.spread = assessment.spread.max(spread);
         for ((sizes, weight), own) in assessment.measures.iter_mut().zip(sensitivities) {
             *weight = own.iter().zip(&*sizes).map(|(own, size)| own * size).fold(*weight, f64::max);
@@ -237,8 +239,7 @@ pub(crate) fn assess(
     let mut imbalance: f64 = parts.iter().sum();
     let suspect =
         assessment.spread > assessment.local() || ratio(imbalance, scale) > assessment.local();
-    let wanted =
-        demand.unique && (suspect || assessment.error() <= SINGULAR.sqrt() * demand.tolerance);
+    let wanted = demand.unique && (suspect || is_near(&assessment));
     let stability = wanted.then(|| stability(&evidence, factor, meter)).transpose()?;
     let amplification = stability.as_ref().map(|stability| stability.amplification);
     // On a line, least squares leaves a residual that is orthogonal to any smooth dual.

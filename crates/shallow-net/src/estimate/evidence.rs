@@ -118,6 +118,15 @@ impl<'s, 'p> Evidence<'s, 'p> {
         errors
     }
 
+    /// The same for each leaf, over all fields and in their units.
+    pub fn sizes(&self, misfits: &Misfits) -> Vec<f64> {
+        self.system.map(|leaf| {
+            let units = &self.system.locals[leaf].gauge.units.fields;
+            let errors = self.amplitudes(misfits, leaf).into_iter().zip(units);
+            errors.map(|(error, unit)| error / unit).fold(0.0, f64::hypot)
+        })
+    }
+
     /// For each field, the size in a leaf that its equations' data stand for. A field that is a small
     /// difference of those has their round-off.
     pub fn terms(&self, leaf: usize) -> Vec<f64> {

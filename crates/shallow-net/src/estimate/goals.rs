@@ -1,10 +1,14 @@
 //! The error in the numbers that a problem names. A stress at a point can be a hundred times less
 //! accurate than its field is in the mean.
 
+use super::evidence::Evidence;
 use crate::Error;
-use crate::assemble::{Local, Rows, Source, System, norm, ratio};
-use crate::network::Network;
+use crate::assemble::{Local, Rows, Source, norm, ratio};
+use crate::factor::Factor;
+use crate::meter::Meter;
+use crate::network::{Batch, Network};
 use crate::partition::Rule;
+use faer::Mat;
 use pde_problems::Constraint;
 use std::sync::Arc;
 
@@ -16,13 +20,17 @@ pub(super) struct Goal {
     pub spread: f64,
 }
 
-/// `correction` is the error that spreads.
+/// `correction` is the error that spreads. With a `dual` factor, each leaf counts at least by the
+/// goal's own dual weight, which is large wherever the goal's heat or force has to pass a corner.
 pub(super) fn goal(
-    system: &System<'_, '_>,
+    evidence: &Evidence<'_, '_>,
     goal: &Constraint,
     networks: &[Network],
     correction: &[Network],
+    dual: Option<(&Factor, &Meter)>,
 ) -> Result<Goal, Error> {
+    let system = evidence.system;
+    let mut gradient = vec![0.0; system.columns];
     let (point, fields) = (goal.sample(1, 0)?, networks[0].fields);
     let single = goal.dimension() == 0 && point.normal(0).is_empty();
     let owner = single.then(|| system.partition.owner(point.point(0)));
@@ -49,6 +57,17 @@ pub(super) fn goal(
             let (rows, measure) = (Rows::new(block, &rule, &values)?, norm(&rule.roots).powi(2));
             value += measure * rows.mean(&rows.misfit);
             spread += measure * rows.mean(&rows.apply(&correction[leaf]));
+            let slopes = Mat::from_fn(weights.len(), rows.slopes.ncols(), |p, input| {
+                weights[p] * rows.slopes[(p, input)]
+            });
+            let (units, locate) = (local.units(), |p: usize| rule.points.point(p));
+            let mut own = vec![0.0; units.len()];
+            Batch::new(&local.leaf.network, rows.block.inputs(), &locate).add_row_sum(
+                slopes.as_ref(),
+                &units,
+                &mut own,
+            );
+            system.parameters(leaf).zip(own).for_each(|(column, own)| gradient[column] += own);
             // At a point, a polynomial is up to about its degree times its mean size, and the errors
             // of other leaves, whose low moments vanish, fade like a high multipole. In an integral,
             // all but about one part in the degree cancels.
@@ -71,6 +90,15 @@ pub(super) fn goal(
                     .zip(responses)
                     .for_each(|(own, (response, unit))| *own += peak * response / unit);
             }
+        }
+    }
+    if let Some((factor, meter)) = dual {
+        factor.solve_normal(&mut gradient, meter)?;
+        meter.add_pass(system.pass());
+        let weights = evidence.sizes(&evidence.image(&system.changes(&gradient)));
+        for ((own, local), weight) in sensitivities.iter_mut().zip(&system.locals).zip(weights) {
+            let pairs = own.iter_mut().zip(&local.gauge.units.fields);
+            pairs.for_each(|(own, unit)| *own = own.max(weight / unit));
         }
     }
     sensitivities.iter_mut().flatten().for_each(|own| *own = ratio(*own, value.abs()));

@@ -47,16 +47,9 @@ pub(super) fn stability(
     meter.add_pass(system.pass());
     let image = evidence.image(&change.unwrap_or_default());
     let share = system.partition.share();
-    let influence = |leaf: usize| {
-        let errors = evidence
-            .amplitudes(&image, leaf)
-            .into_iter()
-            .zip(&system.locals[leaf].gauge.units.fields);
-        errors.map(|(error, unit)| error / unit).fold(0.0, f64::hypot) / share
-    };
     Ok(Stability {
         amplification: ratio(length, evidence.spread_of(&image)),
-        influences: system.map(influence),
+        influences: evidence.sizes(&image).into_iter().map(|size| size / share).collect(),
     })
 }
 

@@ -44,8 +44,10 @@ pub(crate) fn solve(
     let mut networks = system.networks(&x);
     meter.add_pass(system.pass());
     if system.setting.linear {
-        // One step of iterative refinement, where the factor's round-off could show.
-        if enough < f64::EPSILON.powf(0.75) {
+        // One step of iterative refinement, where the factor's round-off could show. On a line it
+        // is cheap, and leaves of very different lengths lose digits to high derivatives.
+        let graded = system.setting.site.dimension() == 1 && networks.len() > 1;
+        if graded || enough < f64::EPSILON.powf(0.75) {
             let correction = factor.solve(&system.residual(&x)?, meter)?;
             x.iter_mut().zip(correction).for_each(|(x, correction)| *x -= correction);
             networks = system.networks(&x);

@@ -8,7 +8,7 @@ use crate::assemble::ratio;
 use crate::network::{Network, degree_of, width_of};
 use crate::partition::Piecewise;
 use crate::solution::Reason;
-use crate::tuning::{PACE, PATIENCE, PROGRESS, REACH, RECOGNISABLE};
+use crate::tuning::{APART, PACE, PATIENCE, PROGRESS, REACH, RECOGNISABLE};
 
 pub(super) struct Slabs<'a> {
     whole: Task<'a>,
@@ -147,9 +147,10 @@ impl Route for Slabs<'_> {
         };
         let mut piece = Piece::new((start, end), outcome.function, outcome.error, assessment);
         // In space, equal slabs of a linear problem share their factors. Without, doubling a slab
-        // costs about three digits.
+        // costs about three digits. A shorter one has no less round-off, but only less growth of it.
+        let rounding = if reason == Some(Reason::RoundOff) { assessment.local() } else { 0.0 };
         let pace = match self.ordinary {
-            true => ratio(goal.tolerance, piece.error).powf(0.1),
+            true => ratio(goal.tolerance.max(APART * rounding), piece.error).powf(0.1),
             false => {
                 if piece.error < goal.tolerance.powf(1.5) {
                     2.0

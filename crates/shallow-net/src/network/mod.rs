@@ -11,8 +11,8 @@ mod time;
 
 pub use activation::Activation;
 pub(crate) use kernel::{Batch, CHUNK, Locate};
-pub(crate) use placement::{degree_of, nyquist, reach, width_of};
-pub(crate) use singular::{Harmonic, Singularity, Thermal};
+pub(crate) use placement::{degree_of, nyquist, reach, spiral, width_of};
+pub(crate) use singular::{Harmonic, Pole, Singularity, Thermal};
 pub(crate) use time::legendre;
 
 use crate::Error;

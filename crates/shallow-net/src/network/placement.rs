@@ -120,6 +120,12 @@ fn waves(
     Ok(waves)
 }
 
+/// The unit vector at a height that lies so many steps along Fibonacci's spiral.
+pub(crate) fn spiral(steps: f64, height: f64) -> [f64; 3] {
+    let ((sin, cos), radius) = ((TAU * GOLDEN * steps).sin_cos(), (1.0 - height * height).sqrt());
+    [radius * cos, radius * sin, height]
+}
+
 /// Unit vectors spread evenly over a half sphere. In the plane they start at `shift`, and are `step`
 /// apart, in half turns.
 fn directions(
@@ -128,17 +134,16 @@ fn directions(
     (step, shift): (f64, f64),
     seed: u64,
 ) -> Result<Vec<Vec<f64>>, Error> {
-    let around = |angle: f64, height: f64| {
-        let ((sin, cos), radius) = (angle.sin_cos(), (1.0 - height * height).sqrt());
-        [radius * cos, radius * sin, height][..dimension].to_vec()
-    };
     let indices = (0..count).map(|i| i as f64);
     Ok(match dimension {
         1 => vec![vec![1.0]; count],
-        2 => indices.map(|i| around(PI * (shift + step * i), 0.0)).collect(),
-        // Fibonacci's spiral, in an order that keeps neighbours in the list far apart.
+        2 => indices
+            .map(|i| (PI * (shift + step * i)).sin_cos())
+            .map(|(sin, cos)| vec![cos, sin])
+            .collect(),
+        // In an order that keeps neighbours in the list far apart.
         3 if step != GOLDEN => {
-            indices.map(|i| around(TAU * (shift + GOLDEN * i), (i + 0.5) / count as f64)).collect()
+            indices.map(|i| spiral(i + shift / GOLDEN, (i + 0.5) / count as f64).to_vec()).collect()
         }
         d => {
             let ball = Domain::ball(vec![0.0; d], 1.0).sample(count, seed)?;

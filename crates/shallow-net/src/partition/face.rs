@@ -42,7 +42,7 @@ pub(super) fn between(
     periodic: Option<&Constraint>,
 ) -> Result<Vec<Face>, Error> {
     let Some(cell) = &above.cell else { return Ok(Vec::new()) };
-    let degree = below.layer.degree.max(above.layer.degree);
+    let degree = below.trace_degree().max(above.trace_degree());
     let mut lower: Vec<f64> =
         below.lower.iter().zip(&above.lower).map(|(a, b)| a.max(*b)).collect();
     let mut upper: Vec<f64> =
@@ -95,7 +95,8 @@ fn modes(coordinates: &[f64], roots: &[f64], degree: usize) -> (Mat<f64>, Vec<us
 impl Face {
     /// Several faces of `leaf`, which is on their `side`, as one that only that leaf sees.
     pub(super) fn union(parts: &[&Arc<Self>], side: usize, leaf: &Leaf) -> Self {
-        let (share, degree) = (parts.iter().map(|part| part.share).sum::<f64>(), leaf.layer.degree);
+        let (share, degree) =
+            (parts.iter().map(|part| part.share).sum::<f64>(), leaf.trace_degree());
         let roots = parts
             .iter()
             .flat_map(|part| part.roots.iter().map(|root| root * (part.share / share).sqrt()));

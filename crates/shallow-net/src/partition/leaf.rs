@@ -31,6 +31,13 @@ impl Layer {
             _ => ((self.degree as f64 * LOW_SHARE) as usize).clamp(2, 6),
         }
     }
+
+    /// The degrees that a leaf's faces and walls need beyond its own, to hold so many singular units.
+    /// Each one adds two modes a side in the plane, and more in space.
+    pub fn beyond(&self, units: usize) -> usize {
+        let d = self.network.dimension();
+        units / (4 * d * if d > 2 { self.degree } else { 1 })
+    }
 }
 
 /// A leaf of the tree. It never changes: refining makes new ones.
@@ -55,6 +62,11 @@ pub(crate) struct Leaf {
 impl Leaf {
     pub fn region(&self) -> usize {
         self.cell.as_ref().and_then(Cell::region).unwrap_or(0)
+    }
+
+    /// The degree of the polynomials on its faces.
+    pub fn trace_degree(&self) -> usize {
+        self.layer.degree + self.layer.beyond(self.network.singularities.len())
     }
 
     /// Whether part of its box is outside the domain.

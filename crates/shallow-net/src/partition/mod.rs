@@ -1,7 +1,7 @@
 //! The tree of boxes, its leaves and faces, and their points.
 
-mod corners;
 mod dissection;
+mod enrichment;
 mod face;
 mod fingerprint;
 mod growth;
@@ -15,6 +15,7 @@ mod site;
 mod ties;
 mod tree;
 
+pub(crate) use enrichment::is_reentrant;
 pub(crate) use face::Face;
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use growth::Refinement;

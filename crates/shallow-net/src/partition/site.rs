@@ -1,6 +1,6 @@
 //! Making the leaves of one tree: their layers and their points.
 
-use super::corners;
+use super::enrichment::Enrichment;
 use super::fingerprint::Fingerprint;
 use super::leaf::{Layer, Leaf, MOST_NODES};
 use super::rule::{Patch, Sample, Subject};
@@ -10,7 +10,7 @@ use crate::options::Options;
 use crate::tuning::{FLOOR, NEGLIGIBLE, OVERSAMPLING, SLENDER};
 use crate::{Activation, Error};
 use pde_problems::{
-    Cell, Constraint, Corner, Derivative, Field, Input, Kind, Points, Problem, Quadrature,
+    Cell, Constraint, Corner, Derivative, Domain, Field, Input, Kind, Points, Problem, Quadrature,
 };
 use std::sync::Arc;
 
@@ -33,9 +33,9 @@ pub(crate) struct Site<'p> {
     pub cells: Vec<Cell>,
     /// For a section, some times at which to look at its data.
     pub instants: Vec<f64>,
-    /// The re-entrant corners of each region, and whether they get singular units.
+    /// The corners of each region.
     pub corners: Vec<Vec<Corner>>,
-    enriched: bool,
+    pub enrichment: Enrichment,
 }
 
 impl<'p> Site<'p> {
@@ -70,6 +70,7 @@ impl<'p> Site<'p> {
         } else {
             problem.regions()
         };
+        let corners: Vec<_> = sets.iter().map(Domain::corners).collect();
         let in_span = |cell: &Cell| {
             let [lower, upper] = [
                 (cell.lower(), span.0.max(cell.lower()[last])),
@@ -86,9 +87,9 @@ impl<'p> Site<'p> {
             } else {
                 Vec::new()
             },
-            corners: sets.iter().map(corners::reentrant).collect(),
+            enrichment: Enrichment::new(problem, &corners[0]),
+            corners,
             instants: Vec::new(),
-            enriched: corners::are_harmonic(problem),
             problem,
             options,
             tolerance,
@@ -112,7 +113,7 @@ impl<'p> Site<'p> {
         Ok(Self {
             is_section: true,
             instants: vec![start, f64::midpoint(start, end), end],
-            enriched: false,
+            enrichment: Enrichment::default(),
             ..site
         })
     }
@@ -228,21 +229,16 @@ impl<'p> Site<'p> {
         let (lower, upper, nodes) = (lower.to_vec(), upper.to_vec(), self.nodes(layer));
         let frame = Frame::of_box(&lower, &upper, self.frame.space);
         let cell = cell.filter(|_| nodes <= MOST_NODES);
+        let units = self.enrichment.units(&frame, layer.degree, self.problem.domain());
         let patches = match &cell {
-            Some(cell) => self.gauss_patches(cell, &frame, layer)?,
+            Some(cell) => self.gauss_patches(cell, &frame, layer, units.len())?,
             None => self.scattered_patches(layer)?,
         };
         let Some(interior) = patches.first().map(|patch| &patch.check) else { return Ok(None) };
-        let units = corners::units(
-            if self.enriched { &self.corners[0] } else { &[] },
-            &frame,
-            self.problem.domain(),
-        );
         let mut key = Fingerprint::default();
         key.sizes(layer.network.parameters.iter().copied());
         key.sizes(frame.radius.iter().map(|radius| radius / frame.radius[0]));
-        // Singular units belong to one place.
-        key.sizes(lower.iter().chain(&upper).copied().filter(|_| !units.is_empty()));
+        units.iter().for_each(|unit| key.sizes(unit.in_frame(&frame)));
         let stride =
             stride(interior.roots.len(), ((PROBES.0 * interior.share) as usize).max(PROBES.1));
         let weights: Vec<f64> =
@@ -271,6 +267,7 @@ impl<'p> Site<'p> {
         cell: &Cell,
         frame: &Frame,
         layer: &Layer,
+        units: usize,
     ) -> Result<Vec<Patch>, Error> {
         let nodes = self.nodes(layer);
         let inside =
@@ -292,6 +289,7 @@ impl<'p> Site<'p> {
             let sample = |rule| Sample::surface(rule, &self.frame);
             sample(train).into_rules(check.map(sample), frame, low)
         };
+        let nodes = (nodes + layer.beyond(units)).min(MOST_NODES);
         for (index, constraint) in of_kind(&[Kind::Boundary, Kind::Initial, Kind::Terminal]) {
             let (train, check) =
                 (constraint.quadrature(cell, nodes)?, constraint.quadrature(cell, nodes + 1)?);

@@ -1,7 +1,8 @@
 //! Problems with local features, and what a solution of many leaves offers.
 
-use crate::{assert_solves, assert_trustworthy, case_error};
+use crate::{assert_solves, assert_trustworthy, case_error, error};
 use shallow_net::Reason;
+use shallow_net::pde_problems::Derivative;
 use shallow_net::pde_problems::catalogue::{self, Variant};
 use shallow_net::prelude::*;
 
@@ -45,6 +46,97 @@ fn a_tiny_hole_is_no_contradiction() {
         .equation(|at| at.laplacian(U))
         .dirichlet(Boundary::All, U, exact);
     assert_solves(plate, 1e-4, exact);
+}
+
+/// Holds every derivative at a point to a difference of the one before it, and the function to its file.
+fn assert_consistent(solution: &Solution, point: &[f64]) {
+    let at = |axes: &[usize], step: f64| {
+        let mut point = point.to_vec();
+        point[1] += step;
+        solution.evaluate(U, Derivative::along(axes), [point]).unwrap()[0]
+    };
+    let last = point.len() - 1;
+    for axes in [&[][..], &[0], &[1, last], &[0, 1, 1]] {
+        let (found, wanted) =
+            (at(&[axes, &[1]].concat(), 0.0), (at(axes, 1e-5) - at(axes, -1e-5)) / 2e-5);
+        assert!(
+            (found - wanted).abs() < 1e-5 * wanted.abs().max(1.0),
+            "{axes:?}: {found} for {wanted}"
+        );
+    }
+    let file = tempfile::NamedTempFile::new().unwrap();
+    solution.save(file.path()).unwrap();
+    assert_eq!(Solution::load(file.path()).unwrap().value(U, point).unwrap(), at(&[], 0.0));
+}
+
+#[test]
+fn holes_with_sources_off_their_centres_need_few_leaves() {
+    let centres = [[0.2, 0.25], [0.52, 0.3], [0.8, 0.2], [0.27, 0.7], [0.71, 0.74]];
+    let exact = move |p: &[f64]| {
+        centres.iter().map(|c| (p[0] - c[0] - 0.017).hypot(p[1] - c[1] + 0.009).ln()).sum()
+    };
+    let plate = centres
+        .iter()
+        .map(|&c| Domain::ball(c, 0.05))
+        .fold(Domain::unit_cube(2), Domain::difference);
+    let plate = Problem::on(plate).equation(|at| at.dxx(U) + at.dyy(U));
+    let solution = assert_solves(plate.dirichlet(Boundary::All, U, exact), 1e-8, exact);
+    assert!(solution.networks().len() <= 40, "{}", solution.networks().len());
+    assert_consistent(&solution, &[0.33, 0.31]);
+    // A grid over the bounding box may well hit a centre.
+    assert!(solution.evaluate(U, Derivative::along(&[0, 0, 1, 1]), centres).is_ok());
+
+    let exact = |p: &[f64]| (p[0] - 0.44).hypot(p[1] - 0.4).hypot(p[2] - 0.58).recip();
+    let block = Problem::on(Domain::unit_cube(3).difference(Domain::ball([0.4, 0.45, 0.55], 0.2)));
+    let block = block.equation(|at| at.laplacian(U)).dirichlet(Boundary::All, U, exact);
+    let solution = assert_solves(block, 1e-4, exact);
+    assert_eq!(solution.networks().len(), 1);
+    assert_consistent(&solution, &[0.6, 0.7, 0.3]);
+}
+
+#[test]
+fn a_corner_of_a_sheared_equation_gets_its_own_singular_solutions() {
+    // With ξ = x − y/2 and η = y/2, the equation is Laplace's. The L's edges lie at 0 and 315 degrees then.
+    let power = 4.0 / 7.0;
+    let exact = move |p: &[f64]| {
+        let (xi, eta) = (p[0] - 0.5 * p[1], 0.5 * p[1]);
+        let angle = (eta.atan2(xi) + 0.3).rem_euclid(std::f64::consts::TAU) - 0.3;
+        xi.hypot(eta).powf(power) * (power * angle).sin() + xi.exp() * eta.cos()
+    };
+    let plate =
+        Domain::cuboid([-1.0; 2], [1.0; 2]).difference(Domain::cuboid([0.0, -1.0], [1.0, 0.0]));
+    let plate = Problem::on(plate).equation(|at| at.dxx(U) + 2.0 * at.dxy(U) + 2.0 * at.dyy(U));
+    let plate = plate.dirichlet(Boundary::All, U, exact).build().unwrap();
+    let solution = Solver::new().tolerance(1e-9).solve(&plate).unwrap();
+    // On this one leaf, the estimate is ten to some hundred times the error.
+    let report = solution.report();
+    assert!(report.is_solved(), "{report}");
+    assert!(error(&plate, &solution, U, exact) < report.error_estimate(), "{report}");
+    assert_eq!(solution.networks().len(), 1);
+    assert_consistent(&solution, &[-0.2, 0.1]);
+}
+
+#[test]
+fn sharp_sources_and_singular_corners_take_few_levels() {
+    let case = catalogue::case("peaks", Some(3000.0)).unwrap();
+    let solution = Solver::new().tolerance(1e-7).solve(case.problem()).unwrap();
+    assert_trustworthy(&solution, case_error(&case, &solution));
+    assert!(solution.report().iterations() <= 6, "{}", solution.report().iterations());
+    // The wall's values jump at a corner, where each halving only halves the error.
+    let exact = |p: &[f64]| p[1].atan2(p[0]);
+    let plate = Problem::on(Domain::unit_cube(2)).equation(|at| at.laplacian(U));
+    let problem = plate.dirichlet(Boundary::All, U, exact).build().unwrap();
+    let solution = Solver::new().tolerance(1e-6).solve(&problem).unwrap();
+    assert!(solution.report().is_solved() && error(&problem, &solution, U, exact) < 1e-6);
+    assert!(solution.report().iterations() <= 8, "{}", solution.report().iterations());
+}
+
+#[test]
+fn a_goal_feels_the_corners_that_its_heat_has_to_pass() {
+    let case = catalogue::case("thermal-bridge", None).unwrap();
+    let solution = Solver::new().tolerance(5e-5).solve(case.problem()).unwrap();
+    let error = (solution.value(U, &[0.0, 0.0475]).unwrap() / 7.064_168 - 1.0).abs();
+    assert!(solution.report().is_solved() && error < 5e-5, "{error:e}\n{}", solution.report());
 }
 
 #[test]

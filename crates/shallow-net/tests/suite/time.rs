@@ -259,11 +259,13 @@ fn constraints_without_a_rate() {
                 + 3e7 * at.value(V).powi(2)
         })
         .equation(|at| at.value(U) + at.value(V) + at.value(W) - 1.0);
-    assert_values(
-        reactions.initial(U, |_| 1.0).initial(V, |_| 0.0),
-        1e-8,
-        &[([40.0], 0.715_827_068_7)],
-    );
+    // At first, w is a small difference, whose round-off no shorter slab can cure.
+    let reactions = reactions.initial(U, |_| 1.0).initial(V, |_| 0.0).build().unwrap();
+    for seed in 0..6 {
+        let solution = Solver::new().tolerance(1e-8).seed(seed).solve(&reactions).unwrap();
+        assert!(solution.report().is_solved(), "{}", solution.report());
+        assert!((solution.value(U, [40.0]).unwrap() - 0.715_827_068_7).abs() < 2e-8);
+    }
 }
 
 #[test]

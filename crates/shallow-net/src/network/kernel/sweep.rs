@@ -126,10 +126,10 @@ impl<'a, S: Simd> Sweep<'a, S> {
     ) -> Chunks<'b, Lanes<S>> {
         let (batch, units) = (self.batch, &self.batch.network.singularities);
         if !singular::annihilate(&self.derivatives, units) {
-            let points: Vec<[f64; 2]> = (group * Lanes::<S>::COUNT..self.count)
+            let points: Vec<[f64; 3]> = (group * Lanes::<S>::COUNT..self.count)
                 .take(Lanes::<S>::COUNT)
                 .map(|p| (batch.locate)(batch.first + self.start + p))
-                .map(|point| [point[0], point[1]])
+                .map(|point| [point[0], point[1], point.get(2).copied().unwrap_or(0.0)])
                 .collect();
             singular::evaluate(self.simd, units, &self.derivatives, &points, out);
         }

@@ -1,4 +1,4 @@
-//! The local solutions of Laplace's equation at a corner or in a hole.
+//! The local solutions of Laplace's equation at a corner or in a hole, in a plane that may be sheared.
 
 use crate::network::complex::Complex;
 use crate::network::lanes::{Lanes, apart};
@@ -7,11 +7,12 @@ use pde_problems::Derivative;
 use pulp::Simd;
 
 /// Re or Im of ζ^power, times log ζ if `logarithm`, where ζ = y/(1 + bend · y) and y is the
-/// complex number (x₀ + i x₁ − origin)/unit. The branch cut runs from y = 0 to y = −1/bend.
+/// complex number (ξ₀ + slope · ξ₁)/unit, for ξ = x − origin. The branch cut runs from y = 0 to y = −1/bend.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Harmonic {
     pub origin: [f64; 2],
     pub unit: [f64; 2],
+    pub slope: [f64; 2],
     pub bend: f64,
     pub power: f64,
     pub logarithm: bool,
@@ -22,8 +23,25 @@ pub(crate) struct Harmonic {
 pub(super) type Series<S> = [Complex<S>; Derivative::MAX_ORDER + 1];
 
 impl Harmonic {
+    /// The slope at which the Laplacian vanishes.
+    pub const UPRIGHT: [f64; 2] = [0.0, 1.0];
+
+    /// The constant 1, for other units to start from.
+    pub fn new(origin: [f64; 2], unit: [f64; 2]) -> Self {
+        Self {
+            origin,
+            unit,
+            slope: Self::UPRIGHT,
+            bend: 0.0,
+            power: 0.0,
+            logarithm: false,
+            imaginary: false,
+        }
+    }
+
     pub(super) fn shares_site(&self, other: &Self) -> bool {
-        (self.origin, self.unit, self.bend) == (other.origin, other.unit, other.bend)
+        (self.origin, self.unit, self.slope, self.bend)
+            == (other.origin, other.unit, other.slope, other.bend)
     }
 
     pub(super) fn shares_series(&self, other: &Self) -> bool {
@@ -32,11 +50,11 @@ impl Harmonic {
 
     /// Writes the series of log ζ, as far as `out` goes.
     #[inline(always)]
-    pub(super) fn log_series<S: Simd>(&self, simd: S, points: &[[f64; 2]], out: &mut [Complex<S>]) {
+    pub(super) fn log_series<S: Simd>(&self, simd: S, points: &[[f64; 3]], out: &mut [Complex<S>]) {
         let scale = c64::new(self.unit[0], self.unit[1]).inv();
-        let mut y = Complex::new(simd, c64::ONE);
+        let (mut y, slope) = (Complex::new(simd, c64::ONE), c64::new(self.slope[0], self.slope[1]));
         for (p, point) in points.iter().enumerate() {
-            let at = c64::new(point[0] - self.origin[0], point[1] - self.origin[1]) * scale;
+            let at = (point[0] - self.origin[0] + slope * (point[1] - self.origin[1])) * scale;
             // At the origin itself, the limit along the unit.
             let at = if at.norm_sqr() < 1e-60 { c64::from(1e-30) } else { at };
             (y.re.numbers_mut()[p], y.im.numbers_mut()[p]) = (at.re, at.im);
@@ -58,7 +76,11 @@ impl Harmonic {
     /// Writes the series of the unit's complex function, as far as `log` goes.
     #[inline(always)]
     pub(super) fn series<S: Simd>(&self, log: &[Complex<S>], out: &mut Series<S>) {
-        out[0] = apart!(log[0].re.simd(), (log[0] * self.power).exp());
+        /// Deep within its hole a multipole levels off, so that even its derivatives stay finite.
+        const MOST: f64 = 400.0;
+        let exponent = log[0] * self.power;
+        let exponent = Complex { re: -(-exponent.re).at_least(-MOST), ..exponent };
+        out[0] = apart!(log[0].re.simd(), exponent.exp());
         for n in 1..log.len() {
             let mut sum = log[1] * out[n - 1];
             for k in 2..=n {
@@ -76,21 +98,21 @@ impl Harmonic {
         }
     }
 
-    /// ∂/∂x₀ is d/dz and ∂/∂x₁ is i d/dz, so the Laplacian vanishes.
+    /// ∂/∂x₀ is d/dz and ∂/∂x₁ is the slope times that.
     #[inline(always)]
     pub(super) fn derivative<S: Simd>(
         &self,
         series: &Series<S>,
         derivative: &Derivative,
     ) -> Lanes<S> {
-        if derivative.laplacians() > 0 {
-            return series[0].re.all(0.0);
+        let (slope, order) = (c64::new(self.slope[0], self.slope[1]), derivative.order());
+        let factor = slope.powi(derivative.axes().iter().sum::<usize>() as i32)
+            * (1.0 + slope * slope).powi(derivative.laplacians() as i32)
+            * if self.imaginary { -c64::I } else { c64::ONE }
+            * (1..=order).product::<usize>() as f64;
+        match series.get(order).filter(|_| factor != c64::ZERO) {
+            Some(own) => own.re.mul_add(factor.re, own.im * -factor.im),
+            None => series[0].re.all(0.0),
         }
-        // The imaginary part is the real part after three quarter turns.
-        let turns = derivative.axes().iter().sum::<usize>() + 3 * usize::from(self.imaginary);
-        let (coefficient, factorial) =
-            (&series[derivative.order()], (1..=derivative.order()).product::<usize>() as f64);
-        let part = if turns % 2 == 0 { coefficient.re } else { coefficient.im };
-        part * (factorial * [1.0, -1.0, -1.0, 1.0][turns % 4])
     }
 }

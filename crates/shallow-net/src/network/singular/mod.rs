@@ -1,14 +1,17 @@
-//! Hidden units for the singularities of problems with two coordinates.
+//! Hidden units for singularities.
 //!
 //! A ridge function is constant along lines, so no number of them can be rough at one point only.
 //! These units are the local solutions of Laplace's equation, or the heat equation, at such a point.
 
 mod harmonic;
+mod pole;
 mod thermal;
 
 pub(crate) use harmonic::Harmonic;
+pub(crate) use pole::Pole;
 pub(crate) use thermal::Thermal;
 
+use super::Frame;
 use super::complex::Complex;
 use super::lanes::{Lanes, apart};
 use pde_problems::Derivative;
@@ -17,14 +20,39 @@ use pulp::Simd;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Singularity {
     Harmonic(Harmonic),
+    Pole(Pole),
     Thermal(Thermal),
+}
+
+impl Singularity {
+    /// Numbers that are equal for units that lie alike in frames of one shape.
+    pub fn in_frame(&self, frame: &Frame) -> Vec<f64> {
+        let (origin, lengths, rest): (&[f64], &[f64], _) = match self {
+            Self::Harmonic(own) => {
+                let kind = f64::from(own.logarithm) + 2.0 * f64::from(own.imaginary);
+                (
+                    &own.origin,
+                    &own.unit,
+                    vec![own.slope[0], own.slope[1], own.bend, own.power, kind],
+                )
+            }
+            Self::Pole(own) => (&own.origin, std::slice::from_ref(&own.unit), Vec::new()),
+            Self::Thermal(own) => (&own.origin, &own.unit, vec![own.order.into()]),
+        };
+        // The offset makes a place matter relative to the frame, and not to its own size.
+        let place = origin.iter().enumerate().map(|(axis, &x)| 3.0 + frame.normalize(axis, x));
+        place.chain(lengths.iter().map(|own| own / frame.radius[0])).chain(rest).collect()
+    }
+
+    fn is_harmonic(&self) -> bool {
+        matches!(self, Self::Pole(_) | Self::Harmonic(Harmonic { slope: Harmonic::UPRIGHT, .. }))
+    }
 }
 
 /// Whether all these derivatives of all these units are zero.
 pub(super) fn annihilate(derivatives: &[Derivative], units: &[Singularity]) -> bool {
     let harmonic = derivatives.iter().all(|derivative| derivative.laplacians() > 0);
-    derivatives.is_empty()
-        || units.iter().all(|unit| harmonic && matches!(unit, Singularity::Harmonic(_)))
+    derivatives.is_empty() || units.iter().all(|unit| harmonic && unit.is_harmonic())
 }
 
 /// Replaces `out` by each derivative of the first unit, then of the second and so on, at up to
@@ -34,10 +62,12 @@ pub(super) fn evaluate<S: Simd>(
     simd: S,
     units: &[Singularity],
     derivatives: &[Derivative],
-    points: &[[f64; 2]],
+    points: &[[f64; 3]],
     out: &mut Vec<Lanes<S>>,
 ) {
-    let order = derivatives.iter().map(|derivative| derivative.axes().len()).max().unwrap_or(0);
+    let sheared = !units.iter().all(Singularity::is_harmonic);
+    let needed = derivatives.iter().filter(|own| sheared || own.laplacians() == 0);
+    let (order, mut in_space) = (needed.map(Derivative::order).max().unwrap_or(0), None);
     let blank: harmonic::Series<S> = [Complex::new(simd, faer::c64::ZERO); _];
     let (mut log, mut series, mut last_harmonic, mut last_thermal) = (blank, blank, None, None);
     out.clear();
@@ -54,6 +84,17 @@ pub(super) fn evaluate<S: Simd>(
                 for derivative in derivatives {
                     out.push(unit.derivative(&series, derivative));
                 }
+            }
+            Singularity::Pole(unit) => {
+                let (points, terms) = in_space.get_or_insert_with(|| {
+                    let mut axes = [Lanes::new(simd, 0.0); 3];
+                    for (p, point) in points.iter().enumerate() {
+                        (0..3).for_each(|k| axes[k].numbers_mut()[p] = point[k]);
+                    }
+                    let terms = derivatives.iter().map(|own| (own.order(), pole::terms(own)));
+                    (axes, terms.collect::<Vec<_>>())
+                });
+                apart!(simd, unit.evaluate(points, terms, out));
             }
             Singularity::Thermal(unit) => {
                 let (_, site) = match &last_thermal {
@@ -86,7 +127,13 @@ mod tests {
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> [f64; 3] {
             let (derivatives, mut out) = ([&[][..], &[0], &[1]].map(Derivative::along), Vec::new());
-            evaluate(simd, &[self.0], &derivatives, &[[0.5, 0.5], self.1], &mut out);
+            evaluate(
+                simd,
+                &[self.0],
+                &derivatives,
+                &[[0.5; 3], [self.1[0], self.1[1], 0.0]],
+                &mut out,
+            );
             [0, 1, 2].map(|k| out[k].numbers()[1])
         }
     }
@@ -97,7 +144,7 @@ mod tests {
         #[test]
         fn harmonic_units_match_complex_arithmetic(decade in -8.0..2.0, angle in -PI..PI, power in -16.0..7.0, bent: bool, logarithm: bool, imaginary: bool) {
             let (z, bend) = (c64::from_polar(10f64.powf(decade), angle), f64::from(bent));
-            let unit = Harmonic { origin: [0.0; 2], unit: [0.6, -0.8], bend, power, logarithm, imaginary };
+            let unit = Harmonic { bend, power, logarithm, imaginary, ..Harmonic::new([0.0; 2], [0.6, -0.8]) };
             let y = z / c64::new(0.6, -0.8);
             let (log, rate) = ((y / (1.0 + bend * y)).ln(), 1.0 / (z * (1.0 + bend * y)));
             let plain = (power * log).exp();

@@ -28,7 +28,7 @@ impl Thermal {
     }
 
     #[inline(always)]
-    pub(super) fn site<S: Simd>(&self, simd: S, points: &[[f64; 2]]) -> Site<S> {
+    pub(super) fn site<S: Simd>(&self, simd: S, points: &[[f64; 3]]) -> Site<S> {
         let zero = Lanes::new(simd, 0.0);
         let mut site = Site { xi: zero, tau: zero.all(1.0), pair: (zero, zero) };
         for (p, point) in points.iter().enumerate() {

@@ -1,7 +1,7 @@
 //! One network as the file holds it.
 
 use super::checks::{name_of, named, require};
-use crate::network::{Frame, Harmonic, Singularity, Thermal};
+use crate::network::{Frame, Harmonic, Pole, Singularity, Thermal};
 use crate::{Activation, Error, Network};
 use serde::{Deserialize, Serialize};
 
@@ -35,10 +35,17 @@ enum Singular {
     Harmonic {
         origin: [f64; 2],
         unit: [f64; 2],
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        slope: Option<[f64; 2]>,
         bend: f64,
         power: f64,
         logarithm: bool,
         imaginary: bool,
+        outputs: Vec<f64>,
+    },
+    Pole {
+        origin: [f64; 3],
+        unit: f64,
         outputs: Vec<f64>,
     },
     Thermal {
@@ -52,9 +59,19 @@ enum Singular {
 impl Singular {
     fn new(unit: &Singularity, outputs: Vec<f64>) -> Self {
         match *unit {
-            Singularity::Harmonic(Harmonic { origin, unit, bend, power, logarithm, imaginary }) => {
-                Self::Harmonic { origin, unit, bend, power, logarithm, imaginary, outputs }
+            Singularity::Harmonic(Harmonic {
+                origin,
+                unit,
+                slope,
+                bend,
+                power,
+                logarithm,
+                imaginary,
+            }) => {
+                let slope = (slope != Harmonic::UPRIGHT).then_some(slope);
+                Self::Harmonic { origin, unit, slope, bend, power, logarithm, imaginary, outputs }
             }
+            Singularity::Pole(Pole { origin, unit }) => Self::Pole { origin, unit, outputs },
             Singularity::Thermal(Thermal { origin, unit, order }) => {
                 Self::Thermal { origin, unit, order, outputs }
             }
@@ -63,10 +80,23 @@ impl Singular {
 
     fn parts(&self) -> (Singularity, &[f64]) {
         match *self {
-            Self::Harmonic { origin, unit, bend, power, logarithm, imaginary, ref outputs } => (
-                Singularity::Harmonic(Harmonic { origin, unit, bend, power, logarithm, imaginary }),
-                outputs,
-            ),
+            Self::Harmonic {
+                origin,
+                unit,
+                slope,
+                bend,
+                power,
+                logarithm,
+                imaginary,
+                ref outputs,
+            } => {
+                let slope = slope.unwrap_or(Harmonic::UPRIGHT);
+                let own = Harmonic { origin, unit, slope, bend, power, logarithm, imaginary };
+                (Singularity::Harmonic(own), outputs)
+            }
+            Self::Pole { origin, unit, ref outputs } => {
+                (Singularity::Pole(Pole { origin, unit }), outputs)
+            }
             Self::Thermal { origin, unit, order, ref outputs } => {
                 (Singularity::Thermal(Thermal { origin, unit, order }), outputs)
             }
@@ -137,7 +167,7 @@ impl Layer {
             space: dimension - usize::from(has_time),
         };
         let fits = |(unit, outputs): (Singularity, &[f64])| {
-            dimension == 2
+            dimension == 2 + usize::from(matches!(unit, Singularity::Pole(_)))
                 && has_time == matches!(unit, Singularity::Thermal(_))
                 && outputs.len() == fields
         };

@@ -1,0 +1,69 @@
+//! Many halvings in one level at a corner of the domain: the geometric mesh of Guo and Babuška
+//! (Comput. Mech. 1, 1986), whose degrees fall towards the corner.
+
+use super::refine::{Degrees, Refiner};
+use crate::Error;
+use crate::estimate::Indicator;
+use crate::partition::{Leaf, Refinement};
+use crate::tuning::{AT_THE_END, ROUGH};
+
+/// The most rings in one level. The error often falls much faster than they promise.
+const MOST_RINGS: f64 = 16.0;
+
+impl Refiner<'_, '_> {
+    /// Rings of squares around a corner that a leaf's box shares with the domain, if its residual
+    /// crowds there. Each ring at least halves the error, which has to fall by `factor`.
+    pub(super) fn graded(
+        &mut self,
+        leaf: &Leaf,
+        indicator: Indicator,
+        factor: f64,
+    ) -> Result<Option<Refinement>, Error> {
+        let (site, frame) = (self.site, &leaf.network.frame);
+        if site.dimension() != 2
+            || frame.space != 2
+            || site.is_section
+            || !site.problem.interfaces().is_empty()
+            || factor <= 0.0
+        {
+            return Ok(None);
+        }
+        let sides = [0, 1].map(|k| indicator.centre[k].signum());
+        let vertex = [0, 1].map(|k| if sides[k] < 0.0 { leaf.lower[k] } else { leaf.upper[k] });
+        let shared = site.corners[leaf.region()]
+            .iter()
+            .any(|own| (0..2).all(|k| (own.point[k] - vertex[k]).abs() <= site.slack(k)));
+        let [a, b] = [0, 1].map(|k| indicator.centre[k].abs());
+        let crowded = a.max(b) > AT_THE_END && a.min(b) > ROUGH;
+        if !shared || !crowded || !leaf.network.singularities.is_empty() {
+            return Ok(None);
+        }
+        let (mut size, mut cuts) = ([0, 1].map(|k| 2.0 * frame.radius[k]), Vec::new());
+        let rings = (-factor.log2()).ceil().clamp(1.0, MOST_RINGS) as usize;
+        let mut ring = 0;
+        while ring < rings && (0..2).all(|k| size[k] > 1e6 * site.slack(k)) {
+            // A long box is halved along its length alone, until it is about square.
+            let long = size[0].max(size[1]);
+            let mut axes: Vec<usize> = (0..2).filter(|&k| size[k] > ROUGH * long).collect();
+            axes.sort_by(|&a, &b| size[b].total_cmp(&size[a]));
+            axes.iter().for_each(|&k| size[k] *= 0.5);
+            let at = |k: usize| vertex[k] - sides[k] * size[k];
+            cuts.push((ring, axes.iter().map(|&k| (k, at(k))).collect::<Vec<_>>()));
+            ring += usize::from(axes.len() == 2);
+        }
+        // A ring counts half as much as the one around it, and a degree gains four times or more.
+        let Degrees { usual, least, .. } = self.degrees;
+        let degree = |ring: usize| usual.saturating_sub(1 + ring / 2).max(least);
+        let mut plan = self.layer(degree(ring), false)?;
+        for (ring, cuts) in cuts.iter().rev() {
+            let mut outer = self.layer(degree(*ring), false)?;
+            for &(axis, at) in cuts.iter().rev() {
+                let cut = |children| Refinement::Cut { axis, at, children: Box::new(children) };
+                let pair =
+                    if sides[axis] < 0.0 { [plan, outer.clone()] } else { [outer.clone(), plan] };
+                (plan, outer) = (cut(pair), cut([outer.clone(), outer]));
+            }
+        }
+        Ok((!cuts.is_empty()).then_some(plan))
+    }
+}
