@@ -111,9 +111,9 @@ fn jobs() -> Vec<String> {
         "heat-4d",
         "burgers",
         "peaks",
-        "perforated",
+        "front",
         "lid",
-        "cavity-3d",
+        "short-waves",
         "drum",
         "moving-spot",
     ]

@@ -1,7 +1,9 @@
 """The problems that every peer is given, and how its result is scored."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +11,7 @@ from scipy.stats import qmc
 
 Array = NDArray[np.float64]
 PI = np.pi
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,16 @@ class Run:
     seconds: float
     error: float
     setting: str
+
+
+def timed(work: Callable[[], T], repeats: int = 3) -> tuple[T, float]:
+    """The last result of a few runs, and the least time."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - started)
+    return result, min(times)
 
 
 CASES = [

@@ -1,31 +1,17 @@
 """The classical tools that a sceptic would use, and PyAMG."""
 
-import time
-from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pyamg
 import skfem
-from cases import Array, Case, Run
+from cases import Array, Case, Run, timed
 from pyamg.classical.interpolate import classical_interpolation
 from pyamg.classical.split import RS
 from pyamg.strength import classical_strength_of_connection
 from scipy.integrate import solve_bvp
 from skfem.models.poisson import laplace, mass
-
-T = TypeVar("T")
-
-
-def timed(work: Callable[[], T], repeats: int = 3) -> tuple[T, float]:
-    """The last result of a few runs, and the least time."""
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - started)
-    return result, min(times)
 
 
 def scipy_bvp(case: Case) -> list[Run]:

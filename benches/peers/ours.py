@@ -3,10 +3,12 @@
 import json
 import statistics
 import subprocess
+import tempfile
 from pathlib import Path
 from typing import Any
 
-from cases import Case, Run
+import numpy as np
+from cases import Array, Case, Run
 
 ROOT = Path(__file__).resolve().parents[2]
 SEEDS = 5
@@ -27,6 +29,19 @@ def solve(case: Case, tolerance: float) -> Run:
     runs = [cargo(*example, "--tol", str(tolerance), "--seed", str(s)) for s in range(SEEDS)]
     seconds = statistics.median(run["seconds"] for run in runs)
     return Run(seconds, max(run["relative_error"] for run in runs), f"tolerance {tolerance:.0e}")
+
+
+def at_target(name: str, seeds: int, nu: float | None = None) -> tuple[Run, Array]:
+    """The same for a case of the catalogue, and the points at which its error is measured."""
+    example = ["run", "--release", "--example", "solve", "--", name, "--json"]
+    example += ["--nu", str(nu)] if nu else []
+    with tempfile.TemporaryDirectory() as folder:
+        runs = [cargo(*example, "--out", folder)]
+        table = np.genfromtxt(Path(folder) / "solution.csv", delimiter=",", names=True)
+    runs += [cargo(*example, "--seed", str(seed)) for seed in range(1, seeds)]
+    seconds = statistics.median(run["seconds"] for run in runs)
+    points = np.array([table[axis] for axis in "xyz" if axis in (table.dtype.names or ())]).T
+    return Run(seconds, max(run["relative_error"] for run in runs), "its target"), points
 
 
 def match(case: Case, error: float) -> Run | None:
