@@ -10,9 +10,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .equation(|at| 45.0 * at.laplacian(U) + 4e5) // 45 W/mK, heated by 400 kW/m³
         .fixed(Boundary::Top, U, 90.0)
         .robin("pipes", U, 3000.0, 45.0, |_| 3000.0 * 15.0) // water at 15 °C
-        .neumann(Boundary::All.except(Boundary::Top.or("pipes")), U, |_| 0.0)
+        .neumann(Boundary::All.except(Boundary::Top.or("pipes".into())), U, |_| 0.0)
         .build()?;
-    let solution = Solver::new().tolerance(1e-7).solve(&problem)?;
+    let solution = Solver::new().tolerance(1e-6).solve(&problem)?;
     println!("{}\n{:.4} °C in the corner", solution.report(), solution.value(U, [0.12, 0.1])?);
     if let Some(file) = std::env::args().nth(1) {
         solution.plot(&problem, U).title("Temperature, °C").save(file)?;

@@ -77,6 +77,11 @@ def adaptive(case: Case, settings: Settings, points: Array, limit: float = PATIE
         mesh.Refine()
 
 
+def digits(number: float) -> str:
+    """Rounded to two digits, without an exponent."""
+    return f"{float(f'{number:.2g}'):g}"
+
+
 def race(case: Case, seeds: int) -> tuple[float, float]:
     """Prints a row, and returns our time over that of each entry."""
     own, points = ours.at_target(case.name, seeds, case.nu)
@@ -90,7 +95,7 @@ def race(case: Case, seeds: int) -> tuple[float, float]:
         missed = "" if run.error <= case.target else ", missed"
         cells += [
             f"{run.seconds:.2g} ({run.error:.0e}{missed})",
-            f"{own.seconds / run.seconds:.2g}",
+            digits(own.seconds / run.seconds),
         ]
     print(f"| {name} | {case.target:.0e} | {' | '.join(cells)} |", flush=True)
     return own.seconds / best.seconds, own.seconds / loop.seconds

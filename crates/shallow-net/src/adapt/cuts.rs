@@ -39,11 +39,10 @@ pub(super) fn cuts<'p>(
         .collect();
     if cuts.is_empty() {
         let place = |axis: usize| {
+            // A thin layer of a material is worth a leaf of its own.
+            let reach = if site.cells.len() > 1 { 1.0 - 1e-6 } else { AT_THE_END };
             let inner = |point: &&[f64; 2]| {
-                axis < 2
-                    && leaf.holds(*point)
-                    // A thin layer of a material is worth a leaf of its own.
-&& frame.normalize(axis, point[axis]).abs() < if site.cells.len() > 1 { 1.0 - 1e-6 } else { AT_THE_END }
+                axis < 2 && leaf.holds(*point) && frame.normalize(axis, point[axis]).abs() < reach
             };
             let end = known.map_or(0.0, |known| known.1.centre[axis]);
             // A quarter is near the best ratio for grading towards a singularity (Gui and Babuška).
@@ -53,7 +52,8 @@ pub(super) fn cuts<'p>(
                 .filter(is_reentrant)
                 .map(|corner| &corner.point)
                 .find(inner)
-                .map_or(frame.centre[axis] + graded * frame.radius[axis], |point| point[axis])
+                .map(|point| site.enrichment.beside_corners(frame, axis).unwrap_or(point[axis]))
+                .unwrap_or(frame.centre[axis] + graded * frame.radius[axis])
         };
         let rough = known.map_or(axes.collect(), |known| rough_axes(leaf, network, known.0));
         cuts = rough.into_iter().map(|axis| (axis, place(axis))).filter(fits).collect();

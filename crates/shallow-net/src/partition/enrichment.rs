@@ -17,11 +17,20 @@ pub(crate) fn is_reentrant(corner: &&Corner) -> bool {
     corner.angle > 1.1 * PI
 }
 
+/// A re-entrant corner, and what its local solutions depend on.
+#[derive(Clone, Copy)]
+struct Wedge {
+    corner: Corner,
+    /// The μ for which any analytic function of x + μy solves the leading terms there.
+    slope: Option<c64>,
+    /// Whether one edge has its value given, and the other its slope.
+    mixed: bool,
+}
+
 /// The places that get units.
 #[derive(Default)]
 pub(crate) struct Enrichment {
-    /// Each with the μ for which any analytic function of x + μy solves the leading terms there.
-    corners: Vec<(Corner, Option<c64>)>,
+    corners: Vec<Wedge>,
     /// The centres and radii of those at which the Laplacian leads.
     holes: Vec<(Vec<f64>, f64)>,
 }
@@ -32,12 +41,17 @@ impl Enrichment {
         if domain.has_time() || !problem.regions().is_empty() || problem.fields().len() > 1 {
             return Self::default();
         }
+        let step = f64::EPSILON.sqrt() * (domain.upper()[0] - domain.lower()[0]);
         let slope = |corner: &Corner| {
-            let step = f64::EPSILON.sqrt() * (domain.upper()[0] - domain.lower()[0]);
             let inside = [0, 1].map(|k| corner.point[k] + step * corner.bisector[k]);
             let [[a, b, _], [_, c, _], _] = leading(problem, &inside)?;
             Some(c64::new(-b / c, (a / c - (b / c).powi(2)).sqrt()))
                 .filter(|own| own.im.is_normal())
+        };
+        let wedge = |corner: &Corner| Wedge {
+            corner: *corner,
+            slope: slope(corner),
+            mixed: is_mixed(problem, corner.point, step).unwrap_or(true),
         };
         let is_isotropic = |(centre, radius): &(Vec<f64>, f64)| {
             let axes = || 0..centre.len();
@@ -52,7 +66,7 @@ impl Enrichment {
         let disks = domain.round_holes().into_iter().map(|own| (own.0.to_vec(), own.1));
         let balls = domain.spherical_holes().into_iter().map(|own| (own.0.to_vec(), own.1));
         Self {
-            corners: corners.iter().filter(is_reentrant).map(|own| (*own, slope(own))).collect(),
+            corners: corners.iter().filter(is_reentrant).map(wedge).collect(),
             holes: disks.chain(balls).filter(is_isotropic).collect(),
         }
     }
@@ -98,18 +112,29 @@ impl Enrichment {
         gaps.filter(|at| off(at) < 0.5).min_by(|a, b| off(a).total_cmp(&off(b)))
     }
 
+    /// A place along `axis` that keeps away from the corners in a box, if those can have units: a
+    /// trace through a corner could not follow them.
+    pub fn beside_corners(&self, frame: &Frame, axis: usize) -> Option<f64> {
+        let held = self.corners.iter().filter(|own| holds(frame, &own.corner.point));
+        let places = held.map(|own| own.slope.map(|_| own.corner.point[axis]));
+        let mut places: Vec<f64> = places.collect::<Option<_>>()?;
+        places.sort_by(f64::total_cmp);
+        let [low, high] = [-1.0, 1.0].map(|side| frame.centre[axis] + side * frame.radius[axis]);
+        // Each place comes with the gap that it lies in. A third of the way out grades the leaves.
+        let outer = [(*places.first()?, low), (*places.last()?, high)]
+            .map(|(from, end)| ((end - from).abs(), from + (end - from) / 3.0));
+        let inner = places.windows(2).map(|own| (own[1] - own[0], f64::midpoint(own[0], own[1])));
+        inner.chain(outer).max_by(|a, b| a.0.total_cmp(&b.0)).map(|own| own.1)
+    }
+
     /// The units of the corner in a leaf's box, if it has just one.
     fn at_corner(&self, frame: &Frame, domain: &Domain) -> Option<Vec<Singularity>> {
         /// The points at which a branch cut is seen to stay out of the domain.
         const PROBES: u32 = 200;
-        let holds =
-            |point: &[f64; 2]| (0..2).all(|k| frame.normalize(k, point[k]).abs() <= 1.0 + 1e-9);
-        let mut held = self.corners.iter().filter(|own| holds(&own.0.point));
-        let (Some(&(Corner { point, angle, bisector, .. }, Some(slope))), None) =
-            (held.next(), held.next())
-        else {
-            return None;
-        };
+        let holds = |point: &[f64; 2]| holds(frame, point);
+        let mut held = self.corners.iter().filter(|own| holds(&own.corner.point));
+        let &Wedge { corner, slope, mixed } = held.next().filter(|_| held.next().is_none())?;
+        let (Corner { point, angle, bisector, .. }, slope) = (corner, slope?);
         let size = frame.radius[0].hypot(frame.radius[1]);
         let outward = |step: u32| {
             [0, 1]
@@ -127,8 +152,9 @@ impl Enrichment {
             (turned(0.5 * side * angle) / turned(0.0)).arg().abs()
         });
         let angle = half(1.0) + half(-1.0);
-        // Whole multiples of π/angle serve like conditions on both edges, and half ones mixed conditions.
-        let powers = (1..)
+        // Whole multiples of π/angle serve like conditions on both edges, and half ones mixed or Robin's.
+        // The lowest hides its flux between the points, and so must not be there without cause.
+        let powers = (if mixed { 1 } else { 2 }..)
             .map(|k| f64::from(k) * 0.5 * PI / angle)
             .take_while(|&power| power < SMOOTH_POWER);
         let plain =
@@ -136,6 +162,23 @@ impl Enrichment {
         let fractional = powers.filter(|power| (power - power.round()).abs() > 1e-6);
         Some(fractional.flat_map(|power| both(Harmonic { power, ..plain })).collect())
     }
+}
+
+fn holds(frame: &Frame, point: &[f64; 2]) -> bool {
+    (0..2).all(|k| frame.normalize(k, point[k]).abs() <= 1.0 + 1e-9)
+}
+
+/// Whether some conditions within `reach` of a point read a slope, and others do not.
+fn is_mixed(problem: &Problem, point: [f64; 2], reach: f64) -> Option<bool> {
+    let [lower, upper] = [-reach, reach].map(|step| point.map(|x| x + step));
+    let cell = problem.domain().cell().ok()?.within(&lower, &upper).ok()?;
+    let mut found = [false; 2];
+    for own in problem.constraints().iter().filter(|own| own.kind() == Kind::Boundary) {
+        let is_slope = |input: &Input| matches!(input, Input::Field(_, own) if own.order() > 0);
+        found[usize::from(own.inputs().iter().any(is_slope))] |=
+            !own.quadrature(&cell, 1).ok()?.is_empty();
+    }
+    Some(found[0] == found[1])
 }
 
 /// The slopes of the one equation's second derivatives at a point of the domain, where all its

@@ -117,6 +117,32 @@ fn a_corner_of_a_sheared_equation_gets_its_own_singular_solutions() {
 }
 
 #[test]
+fn a_corner_keeps_its_units_among_many_leaves() {
+    // The edge along x is insulated. The other is too for the first power, and held for the second.
+    for (power, insulated) in [(2.0 / 3.0, true), (1.0 / 3.0, false)] {
+        let bump = |p: &[f64]| (-60.0 * ((p[0] + 0.6).powi(2) + (p[1] - 0.7).powi(2))).exp();
+        let exact = move |p: &[f64]| {
+            let angle = (p[1].atan2(p[0]) + 0.3).rem_euclid(std::f64::consts::TAU) - 0.3;
+            p[0].hypot(p[1]).powf(power) * (power * angle).cos() + bump(p)
+        };
+        let edges = Boundary::matching(move |p| {
+            (p[0] > 0.0 && p[1].abs() < 1e-12) || (insulated && p[1] < 0.0 && p[0].abs() < 1e-12)
+        });
+        let plate = Domain::cuboid([-1.2, -0.9], [1.0; 2])
+            .difference(Domain::cuboid([0.0, -2.0], [2.0, 0.0]));
+        let plate = Problem::on(plate)
+            .equation(move |at| {
+                let squares = (at.x() + 0.6).powi(2) + (at.y() - 0.7).powi(2);
+                at.laplacian(U) - 240.0 * (60.0 * squares - 1.0) * bump(at.point())
+            })
+            .neumann(edges.clone(), U, |_| 0.0)
+            .dirichlet(Boundary::All.except(edges), U, exact);
+        let leaves = assert_solves(plate, 1e-5, exact).networks().len();
+        assert!((2..80).contains(&leaves), "{leaves} leaves");
+    }
+}
+
+#[test]
 fn sharp_sources_and_singular_corners_take_few_levels() {
     let case = catalogue::case("peaks", Some(3000.0)).unwrap();
     let solution = Solver::new().tolerance(1e-7).solve(case.problem()).unwrap();
