@@ -104,7 +104,7 @@ fn factors(criterion: &mut Criterion) {
 }
 
 fn evaluation(criterion: &mut Criterion) {
-    let case = catalogue::case("front", Some(400.0)).unwrap();
+    let case = catalogue::case("front", Some(550.0)).unwrap();
     let solution = Solver::new().tolerance(case.target()).solve(case.problem()).unwrap();
     let points = case.problem().domain().sample(1_000_000, 0).unwrap();
     let name = format!("evaluation/{} leaves at a million points", solution.networks().len());

@@ -52,9 +52,14 @@ struct Strip {
 impl Shape {
     fn strips(self) -> impl Iterator<Item = Strip> + Clone {
         let panels = self.width.div_ceil(LINE);
-        let count = self.rows.div_ceil(TILE_LINES / panels.clamp(1, TILE)).max(1);
-        let height = self.rows.div_ceil(count).max(1).next_multiple_of(TILE * LINE);
-        (0..self.rows).step_by(height).filter_map(move |first| {
+        // The divisions would be a good part of the work on a small block.
+        let height = match self.rows {
+            rows if rows <= TILE_LINES / TILE => TILE_LINES / TILE,
+            rows => rows.div_ceil(rows.div_ceil(TILE_LINES / panels.clamp(1, TILE))),
+        };
+        let height = height.next_multiple_of(TILE * LINE);
+        let firsts = (0..).map(move |k| k * height).take_while(move |&first| first < self.rows);
+        firsts.filter_map(move |first| {
             let panels = if self.staircase { first / LINE } else { 0 }..panels;
             let rows = first..self.rows.min(first + height);
             (!panels.is_empty()).then_some(Strip { rows, panels, shape: self })
@@ -241,11 +246,18 @@ fn apply<S: Simd>(
     ) -> [&'a mut [Line]; C] {
         std::array::from_fn(|c| &mut lines.split_off_mut(..length(c)).expect("a panel")[skipped..])
     }
+    /// The bound makes a closure `FnOnce` only. Any other is called through a shim that need not
+    /// inline, and then has no vector instructions.
+    #[inline(always)]
+    fn apart(simd: impl Simd, work: impl FnOnce()) {
+        simd.vectorize(work);
+    }
     let (height, band, count) =
         (|c: usize| LINE * (first + c + 1), LINE * index, own.len() / stride);
     macro_rules! to {
         ($count:expr) => {
-            simd.vectorize(
+            apart(
+                simd,
                 #[inline(always)]
                 || {
                     let (bands, others) = (parts(top, height, band), parts(own, |_| stride, LINE));
