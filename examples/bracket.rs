@@ -13,7 +13,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .neumann(Boundary::All.except(Boundary::Top.or("pipes".into())), U, |_| 0.0)
         .build()?;
     let solution = Solver::new().tolerance(1e-6).solve(&problem)?;
-    println!("{}\n{:.4} °C in the corner", solution.report(), solution.value(U, [0.12, 0.1])?);
+    println!("{}\n{:.2} °C in the corner", solution.report(), solution.value(U, [0.12, 0.1])?);
     if let Some(file) = std::env::args().nth(1) {
         solution.plot(&problem, U).title("Temperature, °C").save(file)?;
     }

@@ -239,11 +239,11 @@ fn apply<S: Simd>(
     own: &mut [Line],
     stride: usize,
 ) {
-    fn parts<'a, const C: usize>(
-        mut lines: &'a mut [Line],
+    fn parts<const C: usize>(
+        mut lines: &mut [Line],
         length: impl Fn(usize) -> usize,
         skipped: usize,
-    ) -> [&'a mut [Line]; C] {
+    ) -> [&mut [Line]; C] {
         std::array::from_fn(|c| &mut lines.split_off_mut(..length(c)).expect("a panel")[skipped..])
     }
     /// The bound makes a closure `FnOnce` only. Any other is called through a shim that need not

@@ -19,10 +19,8 @@ impl Side for f64 {
         let (head, rows) = panel.split_at(LINE);
         let mut amounts = combine(simd, rows, entries).0;
         for j in 0..LINE {
-            let mut own = amounts[j] + band[j];
-            for i in 0..j {
-                own -= head[j].0[i] * amounts[i];
-            }
+            let earlier = head[j].0.iter().zip(&amounts[..j]);
+            let own = earlier.fold(amounts[j] + band[j], |own, (a, b)| own - a * b);
             amounts[j] = own * head[j].0[j];
             band[j] -= amounts[j];
         }

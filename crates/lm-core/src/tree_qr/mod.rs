@@ -129,6 +129,8 @@ impl TreeQr {
         par: Par,
         fill: impl Fn(usize, &mut [Mat<f64>]) + Sync,
     ) -> Result<(), Error> {
+        /// The flops in separate fronts that are worth waking a thread for.
+        const LEAST_FLOPS: f64 = 2e6;
         self.threads = par.degree();
         let (height, failure) = (|entry: &Entry| self.steps[entry.node].height, OnceLock::new());
         let mut missing: Vec<(&Entry, f64)> =
@@ -150,7 +152,8 @@ impl TreeQr {
                 work(entry, par);
                 (left, wave) = (left - flops, rest);
             }
-            share_jobs(self.threads.min(wave.len()), wave.iter(), |job| work(job.0, Par::Seq));
+            let threads = self.threads.min(wave.len()).min((left / LEAST_FLOPS) as usize);
+            share_jobs(threads, wave.iter(), |job| work(job.0, Par::Seq));
         }
         failure.into_inner().map_or(Ok(()), Err)
     }

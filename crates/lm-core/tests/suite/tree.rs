@@ -140,7 +140,7 @@ fn a_join_with_more_rows_than_one_fold_takes() {
 #[cfg(feature = "rayon")]
 #[test]
 fn threads_share_leaves_or_the_rows_of_one() {
-    for (own, keys) in [(30, (0..12).collect()), (420, vec![0])] {
+    for (own, keys) in [(70, (0..12).collect()), (420, vec![0])] {
         Ring { own, shared: 20, keys }.check(&mut TreeQr::new(), 1, 0.1, Par::rayon(2));
     }
 }

@@ -122,6 +122,11 @@ impl<'p> Site<'p> {
         self.lower.len()
     }
 
+    /// The threads that share its leaves. Those of a line are done before a thread has started.
+    pub fn threads(&self) -> usize {
+        if self.dimension() == 1 { 1 } else { self.options.threads }
+    }
+
     /// Whether it has only a part of the problem's time.
     pub fn is_slab(&self) -> bool {
         let [whole, own] = self.spans();

@@ -80,7 +80,7 @@ impl Partition {
                 plans[index].as_ref().map(|plan| Growth::new(site, cell, plan)).transpose()?;
             Ok(grown.flatten().or_else(|| Some(Growth::Leaf(Arc::clone(leaf)))))
         };
-        let parts = threads::map(site.options.threads, plans.len(), grow);
+        let parts = threads::map(site.threads(), plans.len(), grow);
         let mut parts = parts.into_iter().collect::<Result<Vec<_>, Error>>()?;
         for (range, leaf) in merges {
             if plans[range.clone()].iter().all(Option::is_none) {
@@ -262,7 +262,7 @@ impl Partition {
                 }
             }
         }
-        let faces = threads::map(site.options.threads, pairs.len(), |index| {
+        let faces = threads::map(site.threads(), pairs.len(), |index| {
             let ((pair, axis), seam) = (pairs[index], index >= inner);
             let key: Pair = (pair.map(|leaf| Arc::as_ptr(&self.leaves[leaf]).addr()), axis, seam);
             if let Some(faces) = known.faces.get(&key) {

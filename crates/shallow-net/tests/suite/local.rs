@@ -161,7 +161,7 @@ fn sharp_sources_and_singular_corners_take_few_levels() {
 fn a_goal_feels_the_corners_that_its_heat_has_to_pass() {
     let case = catalogue::case("thermal-bridge", None).unwrap();
     let solution = Solver::new().tolerance(5e-5).solve(case.problem()).unwrap();
-    let error = (solution.value(U, &[0.0, 0.0475]).unwrap() / 7.064_168 - 1.0).abs();
+    let error = (solution.value(U, [0.0, 0.0475]).unwrap() / 7.064_168 - 1.0).abs();
     assert!(solution.report().is_solved() && error < 5e-5, "{error:e}\n{}", solution.report());
 }
 

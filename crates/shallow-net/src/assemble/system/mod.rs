@@ -109,7 +109,7 @@ impl<'a, 'p> System<'a, 'p> {
 
     /// `work(leaf)` for each leaf, on the caller's threads.
     pub fn map<T: Send>(&self, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
-        threads::map(self.setting.site.options.threads, self.locals.len(), work)
+        threads::map(self.setting.site.threads(), self.locals.len(), work)
     }
 
     /// Each trace of a leaf, with its joint and the leaf's port there.
@@ -358,7 +358,7 @@ impl<'a, 'p> System<'a, 'p> {
     }
 
     pub fn face_values(&self, networks: &[Network]) -> FaceValues {
-        threads::map(self.setting.site.options.threads, self.partition.faces.len(), |index| {
+        threads::map(self.setting.site.threads(), self.partition.faces.len(), |index| {
             let (pair, face) = &self.partition.faces[index];
             let inputs: Vec<Input> = self.continuous(index).iter().map(|own| own.input).collect();
             [0, 1].map(|side| networks[pair[side]].values(&inputs, &face.coordinates[side]))
@@ -398,7 +398,7 @@ fn locals<'p>(
         )
         .map(Arc::new),
     };
-    threads::map(setting.site.options.threads, partition.leaves.len(), local).into_iter().collect()
+    threads::map(setting.site.threads(), partition.leaves.len(), local).into_iter().collect()
 }
 
 /// The root mean square over the leaves of each unknown scalar's column, in the rows that read fields.
