@@ -72,6 +72,8 @@ pub(super) struct Course<'a, 'p> {
     /// Those on which Newton's method crawled, and the returns to the start in all.
     crawls: usize,
     retreats: usize,
+    /// The levels in a row that were at round-off and worse than the best.
+    stale: usize,
 }
 
 impl<'a, 'p> Course<'a, 'p> {
@@ -106,6 +108,7 @@ impl<'a, 'p> Course<'a, 'p> {
             contradictions: Vec::new(),
             crawls: 0,
             retreats: 0,
+            stale: 0,
         }
     }
 
@@ -324,6 +327,9 @@ impl<'a, 'p> Course<'a, 'p> {
             || self.contradictions.len() > 4 * PATIENCE;
         let contradicted = tried
             && matches!(self.contradictions[..], [.., first, _, _, now] if now > PROGRESS.sqrt() * first);
+        self.stale =
+            if is_rounded(level) && level.error > self.best.error { self.stale + 1 } else { 0 };
+        let worse = level.error > self.best.error / RECOGNISABLE || self.stale > 2 * PATIENCE;
         Some(match () {
             () if self.claims(level) && !astray && !self.is_unconfirmed(level, run) => None,
             () if self.check.richer
@@ -335,7 +341,7 @@ impl<'a, 'p> Course<'a, 'p> {
             () if run.stopped => Some(Reason::Stopped),
             () if self.task.patience != Patience::Full && astray => Some(Reason::Diverged),
             () if self.retreats > PATIENCE || self.astray >= 4 * PATIENCE => Some(Reason::Diverged),
-            () if is_rounded(level) && level.error > self.best.error / RECOGNISABLE => {
+            () if is_rounded(level) && worse => {
                 self.contradictions.clear();
                 Some(Reason::RoundOff)
             }

@@ -143,6 +143,15 @@ fn a_corner_keeps_its_units_among_many_leaves() {
 }
 
 #[test]
+fn a_tolerance_at_round_off_does_not_use_up_the_budget() {
+    let case = catalogue::case("sines-2d", None).unwrap();
+    let solution = Solver::new().tolerance(1e-14).effort(0.02).solve(case.problem()).unwrap();
+    let report = solution.report();
+    assert!(matches!(report.reason(), None | Some(Reason::RoundOff)), "{report}");
+    assert!(report.error_estimate() < 1e-13, "{report}");
+}
+
+#[test]
 fn sharp_sources_and_singular_corners_take_few_levels() {
     let case = catalogue::case("peaks", Some(3000.0)).unwrap();
     let solution = Solver::new().tolerance(1e-7).solve(case.problem()).unwrap();
