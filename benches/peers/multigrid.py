@@ -67,7 +67,7 @@ SYSTEMS: dict[str, Callable[[int], System]] = {
 
 
 def by_pyamg(matrix: Any, modes: Any, b: Any, symmetric: bool) -> tuple[float, int, str]:
-    """The fastest of its solvers that meets the tolerance."""
+    """The fastest of three runs of each of its solvers that meets the tolerance."""
     by_sign = ("classical", {"theta": 0.25, "norm": "min"})
     kind = "hermitian" if symmetric else "nonsymmetric"
     blocks = matrix if modes is None else matrix.tobsr((2, 2))
@@ -77,7 +77,7 @@ def by_pyamg(matrix: Any, modes: Any, b: Any, symmetric: bool) -> tuple[float, i
     if modes is None:
         solvers["classical"] = lambda: pyamg.ruge_stuben_solver(matrix, strength=by_sign)
     best = (np.inf, 0, "none")
-    for name, build in reversed(solvers.items()):
+    for name, build in [own for own in reversed(solvers.items()) for _ in range(3)]:
         started, history = time.perf_counter(), list[float]()
 
         def watch(_: Any, limit: float = started + best[0]) -> None:
