@@ -235,7 +235,8 @@ impl Coarsening {
 
 impl Hierarchy {
     /// The hierarchy for new values on the same pattern. It keeps every level's splitting or groups,
-    /// and finds the weights and the coarse matrices anew.
+    /// and finds the weights and the coarse matrices anew. Another pattern of the same size is taken
+    /// too, but those choices suit it less the more it differs.
     pub fn with_values(&self, matrix: Matrix) -> Result<Self, Error> {
         check_match("the new matrix", self.finest().nrows(), matrix.nrows())?;
         self.options.assemble(matrix, Some(&self.choices))

@@ -248,5 +248,11 @@ fn starts_many_sides_and_new_values() {
                 && *again.finest() == changed
         );
         assert_solved(&again, 1.0);
+
+        let shortcuts = laplacian((0..700).step_by(9).map(|i| (i, i + 20)), 1.0);
+        let linked = matrix(729, poisson(side, axes).into_iter().chain(shortcuts));
+        assert_solved(&hierarchy.with_values(linked).unwrap(), 1.0);
+        let diagonal = matrix(729, (0..729).map(|i| (i, i, 2.0)));
+        assert_solved(&hierarchy.with_values(diagonal).unwrap(), 1.0);
     }
 }

@@ -182,7 +182,7 @@ impl<'a, 'p> Course<'a, 'p> {
         }
         let singular = level.assessment.as_ref().is_some_and(Assessment::is_singular);
         let believed = if level.doubtful { f64::INFINITY } else { level.error };
-        if self.check.richer && self.setting.site.options.width.is_some() {
+        if self.only_checks() {
             // The caller's network stays, with what the wider one has shown.
             if let Some((own, other)) = self.best.assessment.as_mut().zip(level.assessment.as_ref())
             {
@@ -374,9 +374,13 @@ impl<'a, 'p> Course<'a, 'p> {
         level.error < RECOGNISABLE || self.best.error < NEGLIGIBLE
     }
 
+    /// Whether the present level is wider than the caller allows, and so cannot be the answer.
+    fn only_checks(&self) -> bool {
+        self.check.richer && self.setting.site.options.width.is_some()
+    }
+
     fn claims(&self, level: &Level) -> bool {
-        let kept = !self.check.richer || self.setting.site.options.width.is_none();
-        level.error <= self.task.tolerance && !level.doubtful && kept
+        level.error <= self.task.tolerance && !level.doubtful && !self.only_checks()
     }
 
     fn is_unconfirmed(&self, level: &Level, run: &Run<'_>) -> bool {
