@@ -4,6 +4,7 @@ use crate::aggregation::Nodes;
 use crate::cycle::Coarsest;
 use crate::error::{check_match, check_threshold};
 use crate::galerkin::triple;
+use crate::matrix::is_negligible;
 use crate::method::{Choice, Classical, Method, is_spatial};
 use crate::smoother::Smoother;
 use crate::{Error, Hierarchy, Interpolation, Matrix, Measure, Splitting};
@@ -11,6 +12,8 @@ use faer::{Mat, MatRef};
 
 /// A diagonal entry below this share of the terms that it was summed from is their round-off.
 const ROUND_OFF: f64 = 16.0 * f64::EPSILON;
+/// A matrix that is this near to its transpose counts as symmetric. Files often keep no more digits.
+const SYMMETRIC: f64 = 1e-9;
 
 /// The options of a [`Hierarchy`].
 ///
@@ -113,7 +116,8 @@ impl Coarsening {
                 reason: "a system's interpolation comes from `build`",
             });
         }
-        self.classical.unwrap_or_default().coarsen(matrix, None)
+        matrix.check_square()?;
+        self.classical.unwrap_or_default().coarsen(matrix, &matrix.diagonals(), None)
     }
 
     /// Coarsens until a level is small enough, or has no C points, or only C points.
@@ -165,30 +169,37 @@ impl Coarsening {
         known: Option<&[Choice]>,
     ) -> Result<Hierarchy, Error> {
         matrix.check_square()?;
-        let (symmetric, free) = (matrix.is_symmetric(), self.classical.is_none());
+        let asymmetry = matrix.asymmetry();
+        let (symmetric, free) = (asymmetry <= SYMMETRIC, self.classical.is_none());
         let aggregates = match known {
             Some(known) => matches!(known, [Choice::Groups(_), ..]),
             None => free && symmetric && self.unknowns_per_node == 1 && is_spatial(&matrix),
         };
         let mut method = self.method(&matrix, symmetric, aggregates)?;
-        let diagonal = || (0..matrix.nrows()).map(|i| matrix.diagonal(i));
+        let mut diagonal = matrix.diagonals();
         // Rows in units of their own would pull the coarse equations towards the largest.
         let inverse = |own: f64| if own == 0.0 { 0.0 } else { own.recip() };
-        let row_weights: Vec<f64> =
-            if free && !symmetric { diagonal().map(inverse).collect() } else { Vec::new() };
+        let row_weights: Vec<f64> = if free && !symmetric {
+            diagonal.iter().copied().map(inverse).collect()
+        } else {
+            Vec::new()
+        };
         // For each diagonal entry, the size of the terms that it was summed from.
         let mut terms: Vec<f64> = if row_weights.is_empty() {
-            diagonal().map(f64::abs).collect()
+            diagonal.iter().map(|own| own.abs()).collect()
         } else {
             vec![1.0; matrix.nrows()]
         };
-        let (mut levels, mut interpolations, mut choices) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut levels, mut choices) = (Vec::new(), Vec::new());
+        let (mut interpolations, mut restrictions) = (Vec::new(), Vec::new());
         while matrix.nrows() > self.coarsest_size && levels.len() + 1 < self.max_levels {
+            // The solver multiplies by the finest smoother's halves, which must lose no digits.
+            let one_half = if levels.is_empty() { asymmetry <= ROUND_OFF } else { symmetric };
             let (level, earlier) = (
-                Smoother::new(matrix, levels.len(), symmetric)?,
+                Smoother::new(matrix, &diagonal, levels.len(), one_half)?,
                 known.and_then(|all| all.get(levels.len())),
             );
-            let (choice, interpolation) = method.coarsen(&level.matrix, earlier)?;
+            let (choice, interpolation) = method.coarsen(&level.matrix, &diagonal, earlier)?;
             if !(1..interpolation.nrows()).contains(&interpolation.ncols()) {
                 matrix = level.matrix;
                 break;
@@ -201,31 +212,34 @@ impl Coarsening {
                 let entries = restriction.values.iter_mut().zip(&restriction.pattern.columns);
                 entries.for_each(|(value, &row)| *value *= row_weights[row as usize]);
             }
-            matrix = triple(&restriction, &level.matrix, &interpolation)?;
+            let negligible =
+                |i: usize, k: usize, value| is_negligible(value, terms[i], || diagonal[k]);
+            matrix = triple(&restriction, &level.matrix, &interpolation, negligible)?;
+            diagonal = matrix.diagonals();
             // A part of a Laplacian that has shrunk to one point leaves only round-off.
             let null: Vec<bool> = terms
                 .iter()
-                .enumerate()
-                .map(|(i, term)| matrix.diagonal(i).abs() <= ROUND_OFF * term)
+                .zip(&diagonal)
+                .map(|(term, own)| own.abs() <= ROUND_OFF * term)
                 .collect();
             if null.contains(&true) {
                 matrix = matrix.filtered(|i, j| !null[i] && !null[j]);
+                diagonal = matrix.diagonals();
             }
             levels.push(level);
             interpolations.push(interpolation);
+            restrictions.push(restriction);
             choices.push(choice);
         }
-        let noise = terms
-            .iter()
-            .enumerate()
-            .map(|(i, term)| ROUND_OFF * term * inverse(matrix.diagonal(i).abs()));
+        let noise =
+            terms.iter().zip(&diagonal).map(|(term, own)| ROUND_OFF * term * inverse(own.abs()));
         let noise = if levels.is_empty() { 0.0 } else { noise.fold(0.0, f64::max) };
-        let coarsest = Coarsest::new(matrix, levels.len(), symmetric, noise)?;
+        let coarsest = Coarsest::new(matrix, &diagonal, levels.len(), symmetric, noise)?;
         Ok(Hierarchy {
             levels,
             interpolations,
             coarsest,
-            row_weights,
+            restrictions,
             symmetric,
             choices,
             options: self.clone(),

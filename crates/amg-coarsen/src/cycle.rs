@@ -24,15 +24,22 @@ pub(crate) enum Coarsest {
 
 impl Coarsest {
     /// `noise` is the round-off of its entries, against its diagonal.
-    pub fn new(matrix: Matrix, level: usize, symmetric: bool, noise: f64) -> Result<Self, Error> {
+    pub fn new(
+        matrix: Matrix,
+        diagonal: &[f64],
+        level: usize,
+        symmetric: bool,
+        noise: f64,
+    ) -> Result<Self, Error> {
         // A zero on the caller's own diagonal is an error at any size.
-        let matrix = if level == 0 { Smoother::new(matrix, 0, symmetric)?.matrix } else { matrix };
+        let matrix =
+            if level == 0 { Smoother::new(matrix, diagonal, 0, symmetric)?.matrix } else { matrix };
         match Some(&matrix)
             .filter(|matrix| matrix.nrows() <= INVERTED_SIZE)
-            .and_then(|matrix| pseudo_inverse(matrix, noise.max(NULL_VALUE)))
+            .and_then(|matrix| pseudo_inverse(matrix, diagonal, noise.max(NULL_VALUE)))
         {
             Some(inverse) => Ok(Self::Inverted(matrix, inverse)),
-            None => Ok(Self::Smoothed(Smoother::new(matrix, level, symmetric)?)),
+            None => Ok(Self::Smoothed(Smoother::new(matrix, diagonal, level, symmetric)?)),
         }
     }
 
@@ -44,10 +51,11 @@ impl Coarsest {
 }
 
 /// The matrix is first scaled to a unit diagonal, so that a small row is not taken for a null one.
-fn pseudo_inverse(matrix: &Matrix, null: f64) -> Option<Mat<f64>> {
+fn pseudo_inverse(matrix: &Matrix, diagonal: &[f64], null: f64) -> Option<Mat<f64>> {
     let n = matrix.nrows();
-    let scale: Vec<f64> = (0..n)
-        .map(|i| matrix.diagonal(i).abs())
+    let scale: Vec<f64> = diagonal
+        .iter()
+        .map(|own| own.abs())
         .map(|d| if d > 0.0 { 1.0 / d.sqrt() } else { 1.0 })
         .collect();
     let mut dense = Mat::zeros(n, n);
@@ -100,18 +108,20 @@ impl Hierarchy {
         let (coarse_b, scratch) = scratch.split_at_mut(p.ncols());
         let (coarse_x, scratch) = scratch.split_at_mut(p.ncols());
         smoother.first(x, b, kept);
-        coarse_b.fill(0.0);
-        let weights = if level == 0 { &self.row_weights[..] } else { &[] };
-        kept.iter_mut().zip(weights).for_each(|(residual, weight)| *residual *= weight);
-        for (i, residual) in kept.iter().enumerate() {
-            p.row(i).for_each(|(j, weight)| coarse_b[j] += weight * residual);
-        }
+        self.restrictions[level].multiply(kept, coarse_b);
         self.cycle(level + 1, coarse_x, coarse_b, scratch);
-        for (i, x) in x.iter_mut().enumerate() {
-            let (columns, weights) = p.slices(i);
+        for (x, (columns, weights)) in x.iter_mut().zip(p.rows()) {
             *x += sparse_dot(columns, weights, coarse_x);
         }
         smoother.again(x, b, kept);
+    }
+
+    /// out = A x for the finest matrix, to round-off, from the halves that a sweep reads.
+    pub(crate) fn multiply(&self, x: &[f64], out: &mut [f64]) {
+        match self.levels.first() {
+            Some(smoother) => smoother.multiply(x, out),
+            None => self.finest().multiply(x, out),
+        }
     }
 
     pub(crate) fn scratch_length(&self) -> usize {

@@ -1,6 +1,7 @@
 //! The first pass of Ruge and Stüben, with each change of weight in constant time.
 
 use crate::matrix::Pattern;
+use crate::pages;
 
 /// The weight of a decided point: above any real one, which is below the number of points.
 const DECIDED: u32 = 1 << 31;
@@ -77,7 +78,7 @@ impl Queue {
         let mut runs = vec![0_u32; 2 * weights.clone().max().unwrap_or(0) as usize + 3];
         weights.clone().for_each(|weight| runs[weight as usize + 2] += 1);
         (2..runs.len()).for_each(|weight| runs[weight] += runs[weight - 1]);
-        let mut order = vec![0; depends.rows()];
+        let mut order = pages::zeros(depends.rows());
         let enter = |((weight, row), index): ((u32, &[u32]), u32)| {
             let place = runs[weight as usize + 1];
             (runs[weight as usize + 1], order[place as usize]) = (place + 1, index);
@@ -88,7 +89,8 @@ impl Queue {
                 end: row[1],
             }
         };
-        let points = weights.zip(depends.starts.windows(2)).zip(0..).map(enter).collect();
+        let mut points = pages::with_capacity(depends.rows());
+        points.extend(weights.zip(depends.starts.windows(2)).zip(0..).map(enter));
         Self { points, order, runs }
     }
 

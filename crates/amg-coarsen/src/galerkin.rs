@@ -1,86 +1,105 @@
 use crate::error::check_match;
-use crate::{Error, Matrix};
+use crate::{Error, Matrix, pages};
 
 /// The coarse matrix PᵀAP.
 pub fn galerkin(matrix: &Matrix, interpolation: &Matrix) -> Result<Matrix, Error> {
     matrix.check_square()?;
     check_match("the interpolation", matrix.nrows(), interpolation.nrows())?;
-    triple(&interpolation.transpose(), matrix, interpolation)
+    triple(&interpolation.transpose(), matrix, interpolation, |_, _, _| false)
 }
 
 /// The product of two matrices.
 pub(crate) fn product(left: &Matrix, right: &Matrix) -> Result<Matrix, Error> {
     let mut out = Matrix::with_capacity(left.nrows(), right.ncols(), left.entry_count());
     let mut sum = Accumulator::new(right.ncols());
-    for i in 0..left.nrows() {
-        left.row(i).for_each(|(k, value)| sum.add(right.slices(k), value));
-        sum.end_row(&mut out)?;
+    for row in left.rows() {
+        sum.append(row, right, &mut out)?;
     }
     out.check_finite()
 }
 
-/// RAP.
+/// RAP, without the entries (i, k, value) of RA that are `negligible`.
 pub(crate) fn triple(
     restriction: &Matrix,
     matrix: &Matrix,
     interpolation: &Matrix,
+    negligible: impl Fn(usize, usize, f64) -> bool,
 ) -> Result<Matrix, Error> {
     let width = interpolation.ncols();
     let mut coarse = Matrix::with_capacity(width, width, 2 * matrix.entry_count());
     // One row of PᵀA at a time, so that neither PᵀA nor AP is ever stored.
     let (mut half, mut full) = (Accumulator::new(matrix.ncols()), Accumulator::new(width));
-    for i in 0..width {
-        restriction.row(i).for_each(|(k, weight)| half.add(matrix.slices(k), weight));
-        half.drain(|k, value| full.add(interpolation.slices(k as usize), value));
-        full.end_row(&mut coarse)?;
+    for (i, row) in restriction.rows().enumerate() {
+        let count = half.add(row, matrix);
+        let row = half.take(count, |k, value| !negligible(i, k, value));
+        full.append(row, interpolation, &mut coarse)?;
     }
     coarse.values.shrink_to_fit();
     coarse.pattern.columns.shrink_to_fit();
     coarse.check_finite()
 }
 
-/// A sparse sum of rows.
+/// The columns and values of a sparse row.
+type Row<'a> = (&'a [u32], &'a [f64]);
+
+/// Work space for sparse rows times a matrix.
 struct Accumulator {
     sums: Vec<f64>,
     seen: Vec<bool>,
-    touched: Vec<u32>,
-    count: usize,
+    /// The last product.
+    columns: Vec<u32>,
+    values: Vec<f64>,
 }
 
 impl Accumulator {
     fn new(width: usize) -> Self {
-        Self {
-            sums: vec![0.0; width],
-            seen: vec![false; width],
-            touched: vec![0; width + 1],
-            count: 0,
-        }
+        let (columns, values) = (vec![0; width], vec![0.0; width]);
+        Self { sums: pages::zeros(width), seen: vec![false; width], columns, values }
     }
 
-    /// Free of branches: whether a column is new cannot be predicted.
+    /// Leaves the product in `sums`, and returns the number of its `columns`. Inlined, it runs out of registers.
+    #[inline(never)]
+    fn add(&mut self, (rows, factors): Row<'_>, matrix: &Matrix) -> usize {
+        let (sums, touched, mut count) = (&mut self.sums[..], &mut self.columns[..], 0);
+        let (starts, columns) = (&matrix.pattern.starts[..], &matrix.pattern.columns[..]);
+        let (seen, values) = (&mut self.seen[..sums.len()], &matrix.values[..columns.len()]);
+        for (&row, factor) in rows.iter().zip(factors) {
+            let range = starts[row as usize] as usize..starts[row as usize + 1] as usize;
+            for (&column, value) in columns[range.clone()].iter().zip(&values[range]) {
+                sums[column as usize] += factor * value;
+                if !seen[column as usize] {
+                    (seen[column as usize], touched[count]) = (true, column);
+                    count += 1;
+                }
+            }
+        }
+        count
+    }
+
+    /// Clears the sums, and returns those that are to be kept.
     #[inline]
-    fn add(&mut self, (columns, values): (&[u32], &[f64]), factor: f64) {
-        let (sums, touched, mut count) = (&mut self.sums[..], &mut self.touched[..], self.count);
-        let seen = &mut self.seen[..sums.len()];
-        for (&column, value) in columns.iter().zip(values) {
-            sums[column as usize] += factor * value;
-            touched[count] = column;
-            count += usize::from(!std::mem::replace(&mut seen[column as usize], true));
+    fn take(&mut self, count: usize, keep: impl Fn(usize, f64) -> bool) -> Row<'_> {
+        let (sums, columns) = (&mut self.sums[..], &mut self.columns[..count]);
+        let (seen, values, mut kept) = (&mut self.seen[..sums.len()], &mut self.values[..count], 0);
+        for place in 0..count {
+            let column = columns[place];
+            let value = std::mem::take(&mut sums[column as usize]);
+            seen[column as usize] = false;
+            if keep(column as usize, value) {
+                (columns[kept], values[kept]) = (column, value);
+                kept += 1;
+            }
         }
-        self.count = count;
+        (&columns[..kept], &values[..kept])
     }
 
-    fn end_row(&mut self, out: &mut Matrix) -> Result<(), Error> {
-        self.touched[..self.count].sort_unstable();
-        self.drain(|j, value| out.push(j, value));
+    /// Makes the product the next row of `out`.
+    fn append(&mut self, row: Row<'_>, matrix: &Matrix, out: &mut Matrix) -> Result<(), Error> {
+        let count = self.add(row, matrix);
+        self.columns[..count].sort_unstable();
+        let (columns, values) = self.take(count, |_, value| value != 0.0);
+        out.pattern.columns.extend_from_slice(columns);
+        out.values.extend_from_slice(values);
         out.end_row()
-    }
-
-    #[inline]
-    fn drain(&mut self, mut visit: impl FnMut(u32, f64)) {
-        for &column in &self.touched[..std::mem::take(&mut self.count)] {
-            self.seen[column as usize] = false;
-            visit(column, std::mem::take(&mut self.sums[column as usize]));
-        }
     }
 }

@@ -15,9 +15,9 @@ use std::fmt;
 pub struct Hierarchy {
     pub(crate) levels: Vec<Smoother>,
     pub(crate) interpolations: Vec<Matrix>,
+    /// Their transposes, but for any weights on the finest rows.
+    pub(crate) restrictions: Vec<Matrix>,
     pub(crate) coarsest: Coarsest,
-    /// What the finest residual is multiplied by before it is restricted, if anything.
-    pub(crate) row_weights: Vec<f64>,
     pub(crate) symmetric: bool,
     pub(crate) choices: Vec<Choice>,
     pub(crate) options: Coarsening,

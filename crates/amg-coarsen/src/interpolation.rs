@@ -1,7 +1,7 @@
 //! The weights by which F points take their values from C points.
 
 use crate::error::check_threshold;
-use crate::{Error, Matrix, Splitting, Strength};
+use crate::{Error, Matrix, Splitting, Strength, pages};
 
 /// Marks a point that has no column.
 const NONE: u32 = u32::MAX;
@@ -35,51 +35,51 @@ impl Interpolation {
         strength: &Strength,
         splitting: &Splitting,
     ) -> Result<Matrix, Error> {
-        let size = matrix.nrows();
         matrix.check_square()?;
-        strength.check_size(size)?;
-        splitting.check_size(size)?;
-        let coarse = splitting.is_coarse();
-        let mut width = 0;
-        let column_of: Vec<u32> = coarse
-            .iter()
-            .map(|&coarse| {
-                width += u32::from(coarse);
-                if coarse { width - 1 } else { NONE }
-            })
-            .collect();
-        let mut row = Row {
-            matrix,
-            strength,
-            coarse,
-            sources: Vec::new(),
-            strong_fine: Vec::new(),
-            slots: Vec::new(),
-            shares: Vec::new(),
-        };
-        let mut p = Matrix::with_capacity(
-            size,
-            width as usize,
-            strength.pattern.columns.len() + width as usize,
-        );
-        for i in 0..size {
-            let diagonal = matrix.diagonal(i);
-            if diagonal == 0.0 && !matrix.pattern.row(i).is_empty() {
-                return Err(Error::ZeroDiagonal { row: i, level: 0 });
-            }
-            if coarse[i] {
-                p.push(column_of[i], 1.0);
+        strength.check_size(matrix.nrows())?;
+        splitting.check_size(matrix.nrows())?;
+        self.with_diagonal(matrix, &matrix.diagonals(), strength, splitting)
+    }
+
+    pub(crate) fn with_diagonal(
+        self,
+        matrix: &Matrix,
+        diagonal: &[f64],
+        strength: &Strength,
+        splitting: &Splitting,
+    ) -> Result<Matrix, Error> {
+        matrix.check_diagonal(diagonal, 0)?;
+        let (size, mut width) = (matrix.nrows(), 0);
+        let mut column_of = pages::with_capacity(size);
+        column_of.extend(splitting.is_coarse().iter().map(|&coarse| {
+            width += u32::from(coarse);
+            if coarse { width - 1 } else { NONE }
+        }));
+        let level = Level { matrix, diagonal, strength, column_of: &column_of };
+        let (mut row, mut spread) = (Row::default(), None);
+        let most = strength.pattern.columns.len() + width as usize;
+        let mut p = Matrix::with_capacity(size, width as usize, most);
+        for (i, (&column, &diagonal)) in column_of.iter().zip(diagonal).enumerate() {
+            if column != NONE {
+                p.push(column, 1.0);
+            } else if self == Self::Direct {
+                row.direct(level, i, diagonal);
             } else {
-                match self {
-                    Self::Direct => row.direct(i, diagonal),
-                    Self::Classical => row.classical(i, diagonal),
+                let mut lumped = diagonal;
+                row.sort_entries(level, i, |value| lumped += value);
+                if !row.strong_fine.is_empty() {
+                    lumped +=
+                        spread.get_or_insert_with(|| Spread::new(level, width)).over(&mut row);
                 }
-                for &(j, weight) in &row.sources {
-                    if !weight.is_finite() {
-                        return Err(Error::Overflow { row: i });
-                    }
-                    p.push(column_of[j], weight);
+                let divisor =
+                    if lumped.abs() > CANCELLED * diagonal.abs() { -lumped } else { -diagonal };
+                row.sources.iter_mut().for_each(|(_, value)| *value /= divisor);
+            }
+            for (column, weight) in row.sources.drain(..) {
+                if !weight.is_finite() {
+                    return Err(Error::Overflow { row: i });
                 }
+                p.push(column, weight);
             }
             p.end_row()?;
         }
@@ -87,44 +87,45 @@ impl Interpolation {
     }
 }
 
-/// Work space for the row of one F point.
-struct Row<'a> {
+/// What the weights are made from.
+#[derive(Clone, Copy)]
+struct Level<'a> {
     matrix: &'a Matrix,
+    diagonal: &'a [f64],
     strength: &'a Strength,
-    coarse: &'a [bool],
-    /// The strong C neighbours: first with their entries, then with their weights.
-    sources: Vec<(usize, f64)>,
-    strong_fine: Vec<(usize, f64)>,
-    /// Each point's place in `sources`, while a row with strong F neighbours is being built.
-    slots: Vec<u32>,
-    shares: Vec<(u32, f64)>,
+    column_of: &'a [u32],
 }
 
-impl Row<'_> {
+/// The row of one F point.
+#[derive(Default)]
+struct Row {
+    /// The columns of the strong C neighbours: first with their entries, then with their weights.
+    sources: Vec<(u32, f64)>,
+    strong_fine: Vec<(u32, f64)>,
+}
+
+impl Row {
     /// Sorts row i into `sources` and `strong_fine`, and shows its other off-diagonal entries to `weak`.
     #[inline]
-    fn sort_entries(&mut self, i: usize, mut weak: impl FnMut(f64)) {
-        self.sources.clear();
+    fn sort_entries(&mut self, level: Level<'_>, i: usize, mut weak: impl FnMut(f64)) {
         self.strong_fine.clear();
-        let mut strong = self.strength.pattern.row(i);
-        for (j, value) in self.matrix.row(i) {
-            while strong.first().is_some_and(|&first| (first as usize) < j) {
-                strong = &strong[1..];
-            }
-            if strong.first() == Some(&(j as u32)) {
-                if self.coarse[j] { &mut self.sources } else { &mut self.strong_fine }
-                    .push((j, value));
+        for (j, value, strong) in level.strength.mark(level.matrix, i) {
+            if strong {
+                match level.column_of[j] {
+                    NONE => self.strong_fine.push((j as u32, value)),
+                    column => self.sources.push((column, value)),
+                }
             } else if j != i {
                 weak(value);
             }
         }
     }
 
-    fn direct(&mut self, i: usize, diagonal: f64) {
+    fn direct(&mut self, level: Level<'_>, i: usize, diagonal: f64) {
         // Sums of the entries opposite in sign to the diagonal, and of those like it.
         let side = |value: f64| usize::from((value > 0.0) == (diagonal > 0.0));
         let (mut others, mut strong) = ([0.0; 2], [0.0; 2]);
-        self.sort_entries(i, |value| others[side(value)] += value);
+        self.sort_entries(level, i, |value| others[side(value)] += value);
         self.strong_fine.iter().for_each(|&(_, value)| others[side(value)] += value);
         self.sources.iter().for_each(|&(_, value)| strong[side(value)] += value);
         let diagonal = if strong[1] == 0.0 { diagonal + others[1] } else { diagonal };
@@ -133,44 +134,75 @@ impl Row<'_> {
             .iter_mut()
             .for_each(|(_, value)| *value = factors[side(*value)] * (*value / diagonal));
     }
+}
 
-    fn classical(&mut self, i: usize, diagonal: f64) {
-        let mut lumped = diagonal;
-        self.sort_entries(i, |value| lumped += value);
-        if !self.strong_fine.is_empty() {
-            lumped += self.spread_fine();
-        }
-        let divisor = if lumped.abs() > CANCELLED * diagonal.abs() { -lumped } else { -diagonal };
-        self.sources.iter_mut().for_each(|(_, value)| *value /= divisor);
-    }
+/// An F point's entry at a C point.
+#[derive(Clone, Copy)]
+struct Link {
+    /// Over minus the diagonal, or zero if that is negative.
+    share: f64,
+    column: u32,
+    strong: bool,
+}
 
-    /// Spreads the strong F entries over `sources`, and returns the sum of those that count as weak.
-    fn spread_fine(&mut self) -> f64 {
-        self.slots.resize(self.coarse.len(), NONE);
-        self.sources.iter().zip(0..).for_each(|(&(j, _), slot)| self.slots[j] = slot);
-        let mut weak = 0.0;
-        for &(k, coupling) in &self.strong_fine {
-            if self.strength.pattern.row(k).iter().all(|&j| self.slots[j as usize] == NONE) {
-                weak += coupling;
-                continue;
-            }
-            let mut positive_diagonal = true;
-            self.shares.clear();
-            for (j, value) in self.matrix.row(k) {
-                if self.slots[j] != NONE {
-                    self.shares.push((self.slots[j], value));
-                } else if j == k {
-                    positive_diagonal = value > 0.0;
+/// Spreads couplings with F points over C points. Each F point is asked by all its F neighbours,
+/// so its links are picked out of its row once.
+struct Spread {
+    starts: Vec<u32>,
+    links: Vec<Link>,
+    /// For each column, whether it is a source of the present row, and if so its entry so far.
+    is_source: Vec<bool>,
+    sums: Vec<f64>,
+}
+
+impl Spread {
+    fn new(level: Level<'_>, width: u32) -> Self {
+        let mut starts = pages::with_capacity(level.diagonal.len() + 1);
+        let mut links = pages::with_capacity(level.matrix.entry_count() / 2);
+        starts.push(0);
+        for (k, (&own, diagonal)) in level.column_of.iter().zip(level.diagonal).enumerate() {
+            if own == NONE {
+                for (j, value, strong) in level.strength.mark(level.matrix, k) {
+                    let column = level.column_of[j];
+                    if column != NONE && (strong || (value > 0.0) != (*diagonal > 0.0)) {
+                        links.push(Link { share: (-value / diagonal).max(0.0), column, strong });
+                    }
                 }
             }
-            let opposite =
-                self.shares.iter().filter(|(_, value)| (*value > 0.0) != positive_diagonal);
-            let total: f64 = opposite.clone().map(|(_, value)| value).sum();
-            opposite.for_each(|&(slot, value)| {
-                self.sources[slot as usize].1 += coupling * (value / total)
-            });
+            starts.push(links.len() as u32);
         }
-        self.sources.iter().for_each(|&(j, _)| self.slots[j] = NONE);
+        Self {
+            starts,
+            links,
+            is_source: vec![false; width as usize],
+            sums: pages::zeros(width as usize),
+        }
+    }
+
+    /// Spreads a row's strong F entries over its sources, and returns the sum of those that count as weak.
+    fn over(&mut self, row: &mut Row) -> f64 {
+        let (sums, mut weak) = (&mut self.sums[..], 0.0);
+        let is_source = &mut self.is_source[..sums.len()];
+        for &(column, value) in &row.sources {
+            (is_source[column as usize], sums[column as usize]) = (true, value);
+        }
+        for &(k, coupling) in &row.strong_fine {
+            let links =
+                &self.links[self.starts[k as usize] as usize..self.starts[k as usize + 1] as usize];
+            let common = links.iter().filter(|link| is_source[link.column as usize]);
+            let (total, strong) =
+                common.fold((0.0, false), |all, link| (all.0 + link.share, all.1 | link.strong));
+            if !strong {
+                weak += coupling;
+            } else if total > 0.0 {
+                // The sums of other columns are never read.
+                let factor = coupling / total;
+                links.iter().for_each(|link| sums[link.column as usize] += factor * link.share);
+            }
+        }
+        for (column, value) in &mut row.sources {
+            (is_source[*column as usize], *value) = (false, sums[*column as usize]);
+        }
         weak
     }
 }

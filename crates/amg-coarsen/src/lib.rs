@@ -13,6 +13,7 @@ mod matrix;
 #[cfg(feature = "matrix-market")]
 mod matrix_market;
 mod method;
+mod pages;
 mod scaling;
 mod smoother;
 mod solve;

@@ -1,7 +1,7 @@
 //! The one row format that every stage works on.
 
 use crate::error::check_size;
-use crate::{Error, Input};
+use crate::{Error, Input, pages};
 use faer::Mat;
 use faer::sparse::{SparseRowMat, SymbolicSparseRowMat};
 use std::ops::Range;
@@ -15,9 +15,9 @@ pub(crate) struct Pattern {
 
 impl Pattern {
     pub fn with_capacity(rows: usize, entries: usize) -> Self {
-        let mut starts = Vec::with_capacity(rows + 1);
+        let mut starts = pages::with_capacity(rows + 1);
         starts.push(0);
-        Self { starts, columns: Vec::with_capacity(entries) }
+        Self { starts, columns: pages::with_capacity(entries) }
     }
 
     #[inline]
@@ -43,10 +43,10 @@ impl Pattern {
     /// The transposed pattern, with sorted rows. `moved(from, to)` is told where each entry goes.
     pub fn transpose(&self, width: usize, mut moved: impl FnMut(usize, usize)) -> Self {
         // Shifted by one, the starts serve as the cursors and end up in place.
-        let mut starts = vec![0_u32; width + 2];
+        let mut starts = pages::zeros::<u32>(width + 2);
         self.columns.iter().for_each(|&column| starts[column as usize + 2] += 1);
         (2..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
-        let mut columns = vec![0; self.columns.len()];
+        let mut columns = pages::zeros(self.columns.len());
         for row in 0..self.rows() {
             for (from, &column) in self.range(row).zip(self.row(row)) {
                 let cursor = &mut starts[column as usize + 1];
@@ -100,7 +100,7 @@ impl Matrix {
     /// The transposed matrix.
     #[must_use]
     pub fn transpose(&self) -> Self {
-        let mut values = vec![0.0; self.values.len()];
+        let mut values = pages::zeros(self.values.len());
         let pattern = self.pattern.transpose(self.width, |from, to| values[to] = self.values[from]);
         Self { pattern, values, width: self.nrows() }
     }
@@ -125,7 +125,7 @@ impl Matrix {
     pub(crate) fn with_capacity(rows: usize, width: usize, entries: usize) -> Self {
         Self {
             pattern: Pattern::with_capacity(rows, entries),
-            values: Vec::with_capacity(entries),
+            values: pages::with_capacity(entries),
             width,
         }
     }
@@ -134,6 +134,17 @@ impl Matrix {
     pub(crate) fn slices(&self, row: usize) -> (&[u32], &[f64]) {
         let range = self.pattern.range(row);
         (&self.pattern.columns[range.clone()], &self.values[range])
+    }
+
+    /// The same of every row in turn, with fewer checks of bounds.
+    #[inline]
+    pub(crate) fn rows(&self) -> impl Iterator<Item = (&[u32], &[f64])> {
+        let columns = &self.pattern.columns[..];
+        let values = &self.values[..columns.len()];
+        self.pattern.starts.array_windows().map(move |&[start, end]| {
+            let range = start as usize..end as usize;
+            (&columns[range.clone()], &values[range])
+        })
     }
 
     #[inline]
@@ -162,10 +173,15 @@ impl Matrix {
         self.row(row).find(|&(column, _)| column == row).map_or(0.0, |(_, value)| value)
     }
 
+    pub(crate) fn diagonals(&self) -> Vec<f64> {
+        let mut all = pages::with_capacity(self.nrows());
+        all.extend((0..self.nrows()).map(|row| self.diagonal(row)));
+        all
+    }
+
     /// out = A x.
     pub(crate) fn multiply(&self, x: &[f64], out: &mut [f64]) {
-        for (i, out) in out.iter_mut().enumerate() {
-            let (columns, values) = self.slices(i);
+        for (out, (columns, values)) in out.iter_mut().zip(self.rows()) {
             *out = sparse_dot(columns, values, x);
         }
     }
@@ -182,24 +198,22 @@ impl Matrix {
         out
     }
 
-    /// Whether a square matrix is symmetric but for the round-off of its assembly. One product with
-    /// the matrix less its transpose shows that (Freivalds's test).
-    pub(crate) fn is_symmetric(&self) -> bool {
-        /// Files often keep no more digits.
-        const SLACK: f64 = 1e-9;
-        let rough = |i: usize| 1.0 + f64::from((i as u32).wrapping_mul(0x9e37_79b9) >> 8) / 16e6;
-        let mut gaps = vec![0.0; self.nrows()];
-        for i in 0..self.nrows() {
-            let (own, mut sum) = (rough(i), 0.0);
-            for (j, value) in self.row(i) {
-                sum += value * rough(j);
-                gaps[j] -= value * own;
+    /// About how far a square matrix is from its transpose, in the worst row and against that row's
+    /// size. One product with their difference shows that (Freivalds's test).
+    pub(crate) fn asymmetry(&self) -> f64 {
+        let rough = |i: u32| 1.0 + f64::from(i.wrapping_mul(0x9e37_79b9) >> 8) * 6e-8;
+        let mut gaps = pages::zeros::<[f64; 2]>(self.nrows());
+        for ((columns, values), i) in self.rows().zip(0..) {
+            let (own, mut sum, mut size) = (rough(i), 0.0, 0.0);
+            for (&j, value) in columns.iter().zip(values) {
+                (sum, size) = (sum + value * rough(j), size + value.abs());
+                gaps[j as usize][0] -= value * own;
             }
-            gaps[i] += sum;
+            gaps[i as usize] = [gaps[i as usize][0] + sum, size];
         }
-        gaps.iter().enumerate().all(|(i, gap)| {
-            gap.abs() <= SLACK * self.slices(i).1.iter().map(|value| value.abs()).sum::<f64>()
-        })
+        gaps.iter()
+            .map(|&[gap, size]| if gap == 0.0 { 0.0 } else { (gap.abs() / size).min(1.0) })
+            .fold(0.0, f64::max)
     }
 
     pub(crate) fn check_square(&self) -> Result<(), Error> {
@@ -208,6 +222,14 @@ impl Matrix {
         } else {
             Err(Error::NotSquare { rows: self.nrows(), columns: self.width })
         }
+    }
+
+    /// Only an empty row may have a zero there.
+    pub(crate) fn check_diagonal(&self, diagonal: &[f64], level: usize) -> Result<(), Error> {
+        let lacks = |&row: &usize| diagonal[row] == 0.0 && !self.pattern.row(row).is_empty();
+        (0..diagonal.len())
+            .find(lacks)
+            .map_or(Ok(()), |row| Err(Error::ZeroDiagonal { row, level }))
     }
 
     pub(crate) fn check_finite(self) -> Result<Self, Error> {
@@ -227,4 +249,11 @@ pub(crate) fn sparse_dot(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
         sum += value * x[column as usize];
     }
     sum
+}
+
+/// Whether an entry is lost in the rounding of the diagonal entries of both its row and its column.
+/// Assembly leaves many such where terms cancel, and so does a Galerkin product.
+#[inline(always)]
+pub(crate) fn is_negligible(value: f64, row: f64, column: impl FnOnce() -> f64) -> bool {
+    value.abs() <= f64::EPSILON * row.abs() && value.abs() <= f64::EPSILON * column().abs()
 }

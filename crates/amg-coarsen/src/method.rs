@@ -26,14 +26,17 @@ impl Classical {
     pub fn coarsen(
         &self,
         matrix: &Matrix,
+        diagonal: &[f64],
         known: Option<&Splitting>,
     ) -> Result<(Splitting, Matrix), Error> {
-        let strength = Strength::new(matrix, self.measure, self.theta)?;
+        let strength =
+            Strength::with_diagonal(matrix, |row| diagonal[row], self.measure, self.theta)?;
         let mut splitting = known.cloned().unwrap_or_else(|| Splitting::ruge_stuben(&strength));
         if self.second_pass && known.is_none() {
             splitting.second_pass(&strength)?;
         }
-        let interpolation = self.interpolation.build(matrix, &strength, &splitting)?;
+        let interpolation =
+            self.interpolation.with_diagonal(matrix, diagonal, &strength, &splitting)?;
         Ok((
             splitting,
             if self.truncation == 0.0 {
@@ -64,6 +67,7 @@ impl Method {
     pub fn coarsen(
         &mut self,
         matrix: &Matrix,
+        diagonal: &[f64],
         known: Option<&Choice>,
     ) -> Result<(Choice, Matrix), Error> {
         match self {
@@ -72,7 +76,7 @@ impl Method {
                 let alike =
                     kinds.as_ref().map(|kinds| matrix.filtered(|i, j| kinds[i] == kinds[j]));
                 let (splitting, interpolation) =
-                    options.coarsen(alike.as_ref().unwrap_or(matrix), known)?;
+                    options.coarsen(alike.as_ref().unwrap_or(matrix), diagonal, known)?;
                 *kinds = kinds
                     .as_ref()
                     .map(|kinds| splitting.coarse_points().map(|point| kinds[point]).collect());

@@ -3,7 +3,7 @@
 //! faer's own keep neither the best x nor a history, and stop on the residual that they update.
 
 use crate::error::{check_match, check_threshold};
-use crate::{Cause, Error, Hierarchy, Matrix, Solved};
+use crate::{Cause, Error, Hierarchy, Matrix, Solved, pages};
 use faer::{ColRef, MatRef};
 
 /// Far more iterations than a hierarchy that suits its matrix needs.
@@ -93,11 +93,11 @@ impl<'a> Solver<'a> {
                 return Err(Error::NonFinite { row, column: 0, value: vector[row] });
             }
         }
-        let (size, scratch) = (norm(b), vec![0.0; self.hierarchy.scratch_length()]);
+        let (size, scratch) = (norm(b), pages::zeros(self.hierarchy.scratch_length()));
         let mut run = Run {
             solver: self,
-            residual: vec![0.0; n],
-            change: vec![0.0; n],
+            residual: pages::zeros(n),
+            change: pages::zeros(n),
             history: Vec::new(),
             scratch,
         };
@@ -105,11 +105,15 @@ impl<'a> Solver<'a> {
             return Ok(Solved { x: run.change, residual: 0.0, history: run.history });
         }
         let measure = |x: &[f64], out: &mut [f64]| {
-            matrix.multiply(x, out);
+            if x.iter().any(|&own| own != 0.0) {
+                matrix.multiply(x, out)
+            } else {
+                out.fill(0.0)
+            }
             out.iter_mut().zip(b).for_each(|(own, b)| *own = (b - *own) / size);
             norm(out)
         };
-        let mut x = self.start.map_or_else(|| vec![0.0; n], <[f64]>::to_vec);
+        let mut x = self.start.map_or_else(|| pages::zeros(n), <[f64]>::to_vec);
         let mut residual = measure(&x, &mut run.residual);
         // The residual that a method updates drifts from the true one, so it goes on from that.
         while residual > self.tolerance || residual.is_nan() {
@@ -176,12 +180,12 @@ impl Run<'_> {
     /// Runs until the residual seems small enough, or for a cause.
     fn conjugate_gradients(&mut self) -> Result<Option<Cause>, Error> {
         let (matrix, mut last) = (self.solver.hierarchy.finest(), f64::INFINITY);
-        let [mut direction, mut work] = [(); 2].map(|()| vec![0.0; self.residual.len()]);
+        let [mut direction, mut work] = [(); 2].map(|()| pages::zeros(self.residual.len()));
         while self.is_over().is_none() {
             self.precondition(&mut work);
             let now = dot(&self.residual, &work);
             direction.iter_mut().zip(&work).for_each(|(own, new)| *own = new + now / last * *own);
-            matrix.multiply(&direction, &mut work);
+            self.solver.hierarchy.multiply(&direction, &mut work);
             let curvature = dot(&direction, &work);
             if !(curvature > 0.0 && now > 0.0 && (now / curvature).is_finite()) {
                 let terms = direction
@@ -205,7 +209,7 @@ impl Run<'_> {
     fn conjugate_residuals(&mut self) -> Option<Cause> {
         let mut earlier: Vec<[Vec<f64>; 2]> = Vec::new();
         while earlier.len() < DIRECTIONS && self.is_over().is_none() {
-            let [mut direction, mut image] = [(); 2].map(|()| vec![0.0; self.residual.len()]);
+            let [mut direction, mut image] = [(); 2].map(|()| pages::zeros(self.residual.len()));
             self.precondition(&mut direction);
             self.solver.hierarchy.finest().multiply(&direction, &mut image);
             for [old, old_image] in &earlier {

@@ -256,3 +256,41 @@ fn starts_many_sides_and_new_values() {
         assert_solved(&hierarchy.with_values(diagonal).unwrap(), 1.0);
     }
 }
+
+#[test]
+fn round_off_in_the_entries_changes_nothing() {
+    let (side, plain) = (80, poisson(80, 2));
+    let across = (0..side * side - side - 1).flat_map(|i| [(i, i + side + 1), (i + side + 1, i)]);
+    let noise = across.map(|(i, j)| (i, j, 3e-16 * ((i * j) as f64).sin()));
+    let noisy = build(side * side, plain.iter().copied().chain(noise).collect());
+    // As in a file with eleven digits.
+    let rounded = plain.iter().map(|&(i, j, own)| (i, j, own * (1.0 + 1e-11 * (i as f64).sin())));
+    let (rounded, clean) = (build(side * side, rounded.collect()), build(side * side, plain));
+    let entries = |own: &Hierarchy| own.matrices().nth(1).unwrap().entry_count();
+    assert_eq!(entries(&noisy), entries(&clean));
+    let iterations = assert_solved(&clean, 1.0);
+    assert_eq!([&noisy, &rounded].map(|own| assert_solved(own, 1.0)), [iterations; 2]);
+    let steps = |own: &Hierarchy| own.solve(&vec![1.0; side * side], 1e-11).unwrap().1;
+    assert_eq!(steps(&rounded), steps(&clean));
+}
+
+#[test]
+fn a_soft_material_keeps_its_couplings_to_one_that_is_stiffer_than_round_off_can_tell() {
+    // A chain held at its first end, and pulled at the other: each spring stretches by 1/stiffness.
+    for order in [|i: usize| i, |i: usize| 199 - i] {
+        let stiffness = |i: usize| if i < 100 { 1e20 } else { 1.0 };
+        let springs = (1..200).flat_map(|i| laplacian([(order(i - 1), order(i))], stiffness(i)));
+        let hierarchy = build(200, springs.chain([(order(0), order(0), 1e20)]).collect());
+        let mut b = vec![0.0; 200];
+        b[order(199)] = 1.0;
+        let (x, iterations) = hierarchy.solve(&b, 1e-10).unwrap();
+        assert!((x[order(199)] - 100.0).abs() < 1e-7 && iterations < 15, "{iterations}");
+        assert!((x[order(99)] / 1e-18 - 1.0).abs() < 1e-6);
+    }
+}
+
+#[test]
+fn a_matrix_whose_vectors_span_huge_pages() {
+    let size = 600_000;
+    assert_solved(&build(size, poisson(size, 1)), 0.0);
+}
