@@ -23,8 +23,13 @@ import skfem
 from pyamg import gallery
 from skfem.models.poisson import laplace
 
+# The times that each side takes its turn, so that a busy minute of the machine hits both alike.
+ROUNDS = 3
+
 System = tuple[Any, Any]
 """A matrix, and its rigid-body modes or None."""
+Result = tuple[float, int, str]
+"""PyAMG's seconds and iterations, and its solver."""
 
 
 def edges(side: int, weights: Callable[[Any, Any], Any]) -> Any:
@@ -66,8 +71,8 @@ SYSTEMS: dict[str, Callable[[int], System]] = {
 }
 
 
-def by_pyamg(matrix: Any, modes: Any, b: Any, symmetric: bool) -> tuple[float, int, str]:
-    """The fastest of three runs of each of its solvers that meets the tolerance."""
+def by_pyamg(matrix: Any, modes: Any, b: Any, symmetric: bool, best: Result) -> Result:
+    """The fastest of `best` and three runs of each of its solvers that meet the tolerance."""
     by_sign = ("classical", {"theta": 0.25, "norm": "min"})
     kind = "hermitian" if symmetric else "nonsymmetric"
     blocks = matrix if modes is None else matrix.tobsr((2, 2))
@@ -76,7 +81,6 @@ def by_pyamg(matrix: Any, modes: Any, b: Any, symmetric: bool) -> tuple[float, i
     }
     if modes is None:
         solvers["classical"] = lambda: pyamg.ruge_stuben_solver(matrix, strength=by_sign)
-    best = (np.inf, 0, "none")
     for name, build in [own for own in reversed(solvers.items()) for _ in range(3)]:
         started, history = time.perf_counter(), list[float]()
 
@@ -103,40 +107,47 @@ def numbers(*command: Any) -> list[float]:
     return [float(word) for word in output.split()]
 
 
+def write(name: str, rows: int, folder: Path) -> tuple[Any, Any, Any]:
+    """Writes a system for our benchmark, and returns its matrix, modes and right side."""
+    matrix, modes = SYSTEMS[name](rows)
+    matrix = sp.csr_matrix(matrix)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    b = matrix @ np.random.default_rng(0).random(matrix.shape[0])
+    # The third mode is (−y, x).
+    nodes = np.zeros(0) if modes is None else modes[:, 2].reshape(-1, 2)[:, ::-1] * [1, -1]
+    parts = {"starts": matrix.indptr, "columns": matrix.indices, "values": matrix.data}
+    folder.mkdir(exist_ok=True)
+    for part, values in (parts | {"b": b, "nodes": nodes}).items():
+        values.tofile(folder / part)
+    return matrix, modes, b
+
+
 def main() -> None:
     """Prints a row for each matrix."""
     names, alone = [name for name in sys.argv[1:] if name != "--ours"], "--ours" in sys.argv
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+        program, *folders = (Path(name) / part for part in ("hypre", "small", "large"))
         flags = ["-O2", "-I/usr/include/hypre", "benches/peers/hypre.c", "-lHYPRE", "-o"]
-        command = ["mpicc", *flags, str(folder / "hypre")]
+        command = ["mpicc", *flags, str(program)]
         hypre = shutil.which("mpicc") and not subprocess.run(command, check=False).returncode
         for name in names or SYSTEMS:
-            ours = []
-            for rows in (10**5, 10**6):
-                matrix, modes = SYSTEMS[name](rows)
-                matrix = sp.csr_matrix(matrix)
-                matrix.sum_duplicates()
-                matrix.eliminate_zeros()
-                b = matrix @ np.random.default_rng(0).random(matrix.shape[0])
-                # The third mode is (−y, x).
-                nodes = (
-                    np.zeros(0) if modes is None else modes[:, 2].reshape(-1, 2)[:, ::-1] * [1, -1]
-                )
-                parts = {"starts": matrix.indptr, "columns": matrix.indices, "values": matrix.data}
-                for part, values in (parts | {"b": b, "nodes": nodes}).items():
-                    values.tofile(folder / part)
-                ours.append(numbers("cargo", "bench", "-q", "--bench", "multigrid", "--", folder))
-            (small, few, _), (seconds, count, complexity) = ours
+            write(name, 10**5, folders[0])
+            (matrix, modes, b), symmetric = write(name, 10**6, folders[1]), name != "convection"
+            runs, best = [], (np.inf, 0, "none")
+            for _ in range(ROUNDS):
+                bench = ("cargo", "bench", "-q", "--bench", "multigrid", "--")
+                runs.append([numbers(*bench, folder) for folder in folders])
+                best = best if alone else by_pyamg(matrix, modes, b, symmetric, best)
+            (small, few, _), (seconds, count, complexity) = map(min, zip(*runs, strict=True))
             row = f"| {name} | {seconds:.2f} ({count:.0f}) | {complexity:.2f} |"
             row += f" {seconds / small:.1f} ({few:.0f} to {count:.0f}) |"
-            symmetric = name != "convection"
             if not alone:
-                theirs, steps, kind = by_pyamg(matrix, modes, b, symmetric)
+                theirs, steps, kind = best
                 row += f" {theirs:.2f} ({steps}), {kind} | {theirs / seconds:.1f} |"
             if hypre and not alone:
                 shape = (len(b), int(symmetric), 1 if modes is None else 2)
-                theirs, count = numbers(folder / "hypre", folder, *shape, 0.25)
+                theirs, count = numbers(program, folders[1], *shape, 0.25)
                 row += f" {theirs:.2f} ({count:.0f}) | {theirs / seconds:.1f} |"
             print(row, flush=True)
 

@@ -214,8 +214,7 @@ impl Coarsening {
             }
             let negligible =
                 |i: usize, k: usize, value| is_negligible(value, terms[i], || diagonal[k]);
-            matrix = triple(&restriction, &level.matrix, &interpolation, negligible)?;
-            diagonal = matrix.diagonals();
+            (matrix, diagonal) = triple(&restriction, &level.matrix, &interpolation, negligible)?;
             // A part of a Laplacian that has shrunk to one point leaves only round-off.
             let null: Vec<bool> = terms
                 .iter()

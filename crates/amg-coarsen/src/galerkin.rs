@@ -5,7 +5,7 @@ use crate::{Error, Matrix, pages};
 pub fn galerkin(matrix: &Matrix, interpolation: &Matrix) -> Result<Matrix, Error> {
     matrix.check_square()?;
     check_match("the interpolation", matrix.nrows(), interpolation.nrows())?;
-    triple(&interpolation.transpose(), matrix, interpolation, |_, _, _| false)
+    Ok(triple(&interpolation.transpose(), matrix, interpolation, |_, _, _| false)?.0)
 }
 
 /// The product of two matrices.
@@ -13,30 +13,34 @@ pub(crate) fn product(left: &Matrix, right: &Matrix) -> Result<Matrix, Error> {
     let mut out = Matrix::with_capacity(left.nrows(), right.ncols(), left.entry_count());
     let mut sum = Accumulator::new(right.ncols());
     for row in left.rows() {
-        sum.append(row, right, &mut out)?;
+        let count = sum.add(row, right);
+        sum.append(count, &mut out)?;
     }
     out.check_finite()
 }
 
-/// RAP, without the entries (i, k, value) of RA that are `negligible`.
+/// RAP and its diagonal, without the entries (i, k, value) of RA that are `negligible`.
 pub(crate) fn triple(
     restriction: &Matrix,
     matrix: &Matrix,
     interpolation: &Matrix,
     negligible: impl Fn(usize, usize, f64) -> bool,
-) -> Result<Matrix, Error> {
+) -> Result<(Matrix, Vec<f64>), Error> {
     let width = interpolation.ncols();
     let mut coarse = Matrix::with_capacity(width, width, 2 * matrix.entry_count());
     // One row of PᵀA at a time, so that neither PᵀA nor AP is ever stored.
     let (mut half, mut full) = (Accumulator::new(matrix.ncols()), Accumulator::new(width));
+    let mut diagonal = pages::with_capacity(width);
     for (i, row) in restriction.rows().enumerate() {
         let count = half.add(row, matrix);
         let row = half.take(count, |k, value| !negligible(i, k, value));
-        full.append(row, interpolation, &mut coarse)?;
+        let count = full.add(row, interpolation);
+        diagonal.push(full.sums[i]);
+        full.append(count, &mut coarse)?;
     }
     coarse.values.shrink_to_fit();
     coarse.pattern.columns.shrink_to_fit();
-    coarse.check_finite()
+    Ok((coarse.check_finite()?, diagonal))
 }
 
 /// The columns and values of a sparse row.
@@ -94,8 +98,7 @@ impl Accumulator {
     }
 
     /// Makes the product the next row of `out`.
-    fn append(&mut self, row: Row<'_>, matrix: &Matrix, out: &mut Matrix) -> Result<(), Error> {
-        let count = self.add(row, matrix);
+    fn append(&mut self, count: usize, out: &mut Matrix) -> Result<(), Error> {
         self.columns[..count].sort_unstable();
         let (columns, values) = self.take(count, |_, value| value != 0.0);
         out.pattern.columns.extend_from_slice(columns);

@@ -84,8 +84,11 @@ fn copy_rows<I: Index>(input: SparseRowMatRef<'_, I, f64>) -> Result<Matrix, Err
     for row in 0..input.nrows() {
         let (columns, values) = (input.symbolic().col_idx_of_row_raw(row), input.val_of_row(row));
         let pairs = columns.iter().zip(values).map(|(column, &value)| (column.zx() as u32, value));
-        if columns.is_sorted_by(|a, b| a < b) {
-            pairs.for_each(|(column, value)| matrix.push(column, value));
+        // Without early exits, these tests take several entries at a time.
+        let rising = columns.array_windows().fold(true, |all, [a, b]| all & (a < b));
+        if rising && values.iter().fold(true, |all, &value| all & (value != 0.0)) {
+            matrix.pattern.columns.extend(pairs.map(|entry| entry.0));
+            matrix.values.extend_from_slice(values);
         } else {
             sorted.clear();
             sorted.extend(pairs);
