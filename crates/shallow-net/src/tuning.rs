@@ -103,7 +103,7 @@ pub const RESOLVED: f64 = 0.35;
 pub const HOPE: (f64, f64) = (1.15, 0.8);
 /// The share of the tolerance that leaves are planned for from their sources alone, which show only
 /// part of their error.
-pub const FORESEEN: f64 = 0.15;
+pub const FORESEEN: f64 = 0.3;
 /// The share of its degree that such a leaf starts with. Its work is then a tenth.
 pub const REHEARSAL: f64 = 0.6;
 /// The most that a level is wider than the last. Its work is then ten times as much.

@@ -267,9 +267,9 @@ fn jumps<'p>(
         let on_line = |(k, line)| {
             // Constant fields near the solution's own, since a nonlinear term may swamp the data at
             // zero. Each line has others, so a switch with the solution is not found twice.
-            let levels = network.values(&network.field_inputs(), line);
-            let level = |_, input: usize| match rows.block.inputs()[input] {
-                Input::Field(field, Derivative::VALUE) if !setting.linear => {
+            let levels = (!setting.linear).then(|| network.values(&network.field_inputs(), line));
+            let level = |_, input: usize| match (rows.block.inputs()[input], &levels) {
+                (Input::Field(field, Derivative::VALUE), Some(levels)) => {
                     levels[(0, field.index())]
                 }
                 _ => 0.0,

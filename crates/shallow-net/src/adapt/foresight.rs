@@ -5,7 +5,7 @@
 //! coordinates: a line gains nothing, and in space such narrow leaves miss the sizes by far.
 
 use super::cuts::parts;
-use super::refine::Refiner;
+use super::refine::{Degrees, Refiner};
 use super::spectrum::{Spectrum, transform};
 use crate::Error;
 use crate::assemble::{Local, Setting};
@@ -21,6 +21,8 @@ use std::ops::RangeInclusive;
 const DEEPEST: usize = 7;
 /// The most leaves that are planned on the strength of the sources alone.
 const MOST_LEAVES: f64 = 1000.0;
+/// The most leaves that may look rough for each smooth one. Along a jump, about half of all do.
+const LONE: f64 = 0.1;
 
 #[derive(Default)]
 pub(super) struct Foresight {
@@ -48,6 +50,8 @@ struct Search<'a> {
     allowed: f64,
     /// The boxes that may still be added.
     room: usize,
+    /// The leaves so far whose sources do not look smooth, and those whose sources do.
+    found: [usize; 2],
 }
 
 impl Search<'_> {
@@ -66,6 +70,15 @@ impl Search<'_> {
     }
 
     /// The leaves in which the sources of a box are resolved. `None` if those are not smooth.
+    ///
+    /// A jump shows in a whole row of leaves. A lone one only has the foot of a peak in its corner.
+    fn plan(&mut self, cell: Cell) -> Option<Outlook> {
+        self.found = [0; 2];
+        let outlook = self.resolve(cell, DEEPEST)?;
+        (self.found[0] as f64 <= LONE * self.found[1] as f64).then_some(outlook)
+    }
+
+    /// `None` if the depth or the room runs out.
     fn resolve(&mut self, cell: Cell, depth: usize) -> Option<Outlook> {
         let Some(spectrum) = Spectrum::new(self.setting, &cell, &self.transform) else {
             return Some(Outlook::Leaf(cell, None));
@@ -78,7 +91,8 @@ impl Search<'_> {
             // At a jump the error falls as a power of the degree, and halving is the wrong cure.
             let [coarse, fine] = [2, 1].map(|part| spectrum.error(self.degrees.end() / part));
             let smooth = fine < (NEGLIGIBLE * allowed).max(RECOGNISABLE.powf(1.5) * coarse);
-            return smooth.then_some(Outlook::Leaf(cell, Some(degree)));
+            self.found[usize::from(smooth)] += 1;
+            return Some(Outlook::Leaf(cell, Some(degree)));
         }
         let roughness = spectrum.roughness();
         let mut rough: Vec<usize> = (0..2).filter(|&k| roughness[k] >= AT_THE_END).collect();
@@ -115,7 +129,7 @@ impl Refiner<'_, '_> {
         };
         let mut deeper = false;
         let outlook = search.split(cell, cuts, &mut |search, part| {
-            let found = search.resolve(part.clone(), DEEPEST);
+            let found = search.plan(part.clone());
             deeper |= matches!(found, Some(Outlook::Cut(..)));
             found.or(Some(Outlook::Leaf(part, None)))
         });
@@ -135,7 +149,7 @@ impl Refiner<'_, '_> {
             return Ok(None);
         };
         search.room = search.room.max(3);
-        let outlook = search.resolve(cell.clone(), DEEPEST);
+        let outlook = search.plan(cell.clone());
         self.follow(outlook.unwrap_or(Outlook::Leaf(cell, None)), 1.0).map(Some)
     }
 
@@ -145,21 +159,21 @@ impl Refiner<'_, '_> {
         leaf: &Leaf,
         sizes: &[f64],
     ) -> Option<(Search<'a>, Cell)> {
-        let ((tolerance, bytes, flops), usual) = (self.foresight.aim?, self.degrees.usual);
+        let ((tolerance, bytes, flops), Degrees { least, usual, most, .. }) =
+            (self.foresight.aim?, self.degrees);
         let cell =
             leaf.cell.clone().filter(|cell| cell.region().is_none() && leaf.lower.len() == 2)?;
         // With its faces, a leaf takes a hundred times its columns' square in bytes, and their cube in flops.
         let columns = (width_of(usual, 2) * sizes.len()) as f64;
         let leaves = NEGLIGIBLE * (bytes as f64 / columns.powi(2)).min(flops / columns.powi(3));
         let sizes = sizes.iter().zip(&setting.units.fields).map(|(size, unit)| size / unit);
-        // From a quarter more on, a wider leaf costs more than its halves do.
-        let (least, most) = (usual - usual / 4, (usual + usual.div_ceil(4)).min(self.degrees.most));
         let search = Search {
             setting,
             transform: transform(most + 2),
-            degrees: least..=most,
+            degrees: least.max(usual / 2)..=most,
             allowed: FORESEEN * tolerance * sizes.fold(f64::MAX, f64::min),
             room: (leaves.min(MOST_LEAVES) * leaf.share()) as usize,
+            found: [0; 2],
         };
         Some((search, cell))
     }

@@ -9,6 +9,10 @@ use crate::tuning::{AT_THE_END, ROUGH};
 
 /// The most rings in one level. The error often falls much faster than they promise.
 const MOST_RINGS: f64 = 16.0;
+/// A ring of the least degree leaves this share of the error of the corner's leaf that it replaces.
+const RING_ERROR: f64 = 0.005;
+/// What each further degree divides that by: about this at a flow's corner, and more at an elastic one.
+const RING_RATE: f64 = 3.0;
 
 impl Refiner<'_, '_> {
     /// Rings of squares around a corner that a leaf's box shares with the domain, if its residual
@@ -40,20 +44,24 @@ impl Refiner<'_, '_> {
         }
         let (mut size, mut cuts) = ([0, 1].map(|k| 2.0 * frame.radius[k]), Vec::new());
         let rings = (-factor.log2()).ceil().clamp(1.0, MOST_RINGS) as usize;
+        let Degrees { usual, least, most, .. } = self.degrees;
+        let degree = |ring: usize| {
+            let excess = RING_ERROR * 0.5_f64.powi(ring as i32) / factor;
+            (least + excess.log(RING_RATE).ceil() as usize).min(most.min(usual + 1))
+        };
         let mut ring = 0;
         while ring < rings && (0..2).all(|k| size[k] > 1e6 * site.slack(k)) {
             // A long box is halved along its length alone, until it is about square.
             let long = size[0].max(size[1]);
             let mut axes: Vec<usize> = (0..2).filter(|&k| size[k] > ROUGH * long).collect();
             axes.sort_by(|&a, &b| size[b].total_cmp(&size[a]));
-            axes.iter().for_each(|&k| size[k] *= 0.5);
+            // Where the least degree has accuracy to spare, one ring does for two.
+            let double = axes.len() == 2 && ring + 1 < rings && degree(ring) == least;
+            axes.iter().for_each(|&k| size[k] *= if double { 0.25 } else { 0.5 });
             let at = |k: usize| vertex[k] - sides[k] * size[k];
             cuts.push((ring, axes.iter().map(|&k| (k, at(k))).collect::<Vec<_>>()));
-            ring += usize::from(axes.len() == 2);
+            ring += usize::from(axes.len() == 2) + usize::from(double);
         }
-        // A ring counts half as much as the one around it, and a degree gains four times or more.
-        let Degrees { usual, least, .. } = self.degrees;
-        let degree = |ring: usize| usual.saturating_sub(1 + ring / 2).max(least);
         let mut plan = self.layer(degree(ring), false)?;
         for (ring, cuts) in cuts.iter().rev() {
             let mut outer = self.layer(degree(*ring), false)?;

@@ -22,9 +22,8 @@ pub(crate) fn mark(system: &System<'_, '_>, level: &Level, tolerance: f64) -> Ve
                         beside[pair[side]].max(assessment.leaves[pair[1 - side]].amplitude)
                 });
             }
-            // In space, and for a system, a needless cut is dearer. So neighbours weigh double.
-            let site = system.setting.site;
-            if site.dimension() == 3 || site.problem.fields().len() > 1 {
+            // In space a needless cut is dearer. So neighbours weigh double.
+            if system.setting.site.dimension() == 3 {
                 beside.iter_mut().for_each(|amplitude| *amplitude *= 2.0);
             }
             let mut marks = by_error(&assessment.leaves, &beside, level.error, tolerance);

@@ -41,7 +41,11 @@ impl Degrees {
             // A slab on a line changes its length instead.
             1 if site.is_slab() && site.options.slabs.is_none() => [32, 32, 0],
             1 => [24, 24, 32],
-            2 => [8 + order, (4 + order + digits).clamp(8, 17), 9],
+            // From a third more on, a wider leaf costs more than its quarters do.
+            2 => {
+                let usual = (4 + order + digits).clamp(8, 17);
+                [8 + order, usual, usual / 3]
+            }
             // The leaves of a slab have no neighbours in time, and so fewer faces.
             _ if site.frame.space == 2 => [3 + order, (4 + order + digits).clamp(6, 13), 4],
             _ => [3 + order, (2 + order + digits).clamp(6, 9), 5],
@@ -248,9 +252,9 @@ impl<'a, 'p> Refiner<'a, 'p> {
         let rate = if waves { (2.0 * degree as f64 / phase).ln() } else { rate };
         let needed = degree as f64 + (-factor.ln() / rate).ceil().max(1.0);
         let limit = if root || waves { self.degrees.root } else { most };
-        // No degree helps at a singularity, which shows as a residual in one corner.
+        // No degree helps at a singularity, which shows as a residual at one end: two corners may share it.
         let centre = &indicator.centre[..leaf.lower.len()];
-        let singular = centre.len() > 1 && centre.iter().all(|x| x.abs() > AT_THE_END);
+        let singular = centre.len() > 1 && centre.iter().any(|x| x.abs() > AT_THE_END);
         let untried = root || waves || !leaf.widened;
         match rate > 0.0 && needed <= limit as f64 && untried && !singular {
             // Even steps keep the degrees few, and so leaves alike. No rate holds beyond a doubling.

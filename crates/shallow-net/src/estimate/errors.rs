@@ -6,11 +6,11 @@ use super::sizes::{Demand, Sizes};
 use super::stability::stability;
 use crate::Error;
 use crate::assemble::{Rows, System, norm, ratio};
-use crate::factor::{Factor, leaf_norms};
+use crate::factor::{Factor, allowance, leaf_norms};
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::Piecewise;
-use crate::tuning::{CAUTION, DUAL, MISSED, NEGLIGIBLE, SINGULAR, UNBOUNDED};
+use crate::tuning::{CAUTION, DUAL, MISSED, NEGLIGIBLE, SINGULAR};
 use pde_problems::Kind;
 
 /// The roundings that add up in a field's value, and in a residual.
@@ -175,12 +175,9 @@ pub(crate) fn assess(
         Sizes::new(system, networks, &errors, demand);
     let describe = |sizes: &[f64]| {
         let measure = |leaf: usize| {
-            // A pressure can be unbounded at a corner, and have no L2 norm. There it is measured
-            // against its size in the leaf, as far as its unit has had to be raised.
             let own = |field: usize| {
-                let raised = system.locals[leaf].gauge.units.fields[field] / units.fields[field];
-                let times = ratio(moments[leaf][field].size, sizes[field]).min(raised);
-                sizes[field] * (times / (1.0 + UNBOUNDED / times)).max(1.0)
+                let times = ratio(moments[leaf][field].size, sizes[field]);
+                sizes[field] * allowance(system, leaf, field, times)
             };
             ((0..sizes.len()).map(own).collect::<Vec<f64>>(), weights[leaf])
         };

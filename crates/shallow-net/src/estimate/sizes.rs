@@ -95,8 +95,10 @@ impl Sizes {
         let zero = fields.iter().all(|&size| size == 0.0);
         let scale =
             fields.iter().zip(&units).map(|(size, unit)| ratio(*size, *unit)).fold(0.0, f64::max);
-        for ((size, unit), error) in fields.iter_mut().zip(&units).zip(errors) {
-            if *size <= VANISHING.0 * error && *size < VANISHING.1 * scale * unit {
+        for (field, (size, unit)) in fields.iter_mut().zip(&units).enumerate() {
+            // An offset tells a field from zero, however small its range is.
+            let whole = size.max(overall(&|leaf| leaves[leaf][field].size));
+            if whole <= VANISHING.0 * errors[field] && *size < VANISHING.1 * scale * unit {
                 *size = scale * unit;
             }
         }

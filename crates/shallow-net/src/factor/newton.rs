@@ -4,7 +4,7 @@
 //! the natural monotonicity test of Deuflhard (Newton Methods for Nonlinear Problems, 2004).
 
 use super::damped::descend;
-use super::norms::field_norms;
+use super::norms::{allowance, leaf_norms, over_all};
 use super::qr::Factor;
 use crate::Error;
 use crate::assemble::{System, ratio};
@@ -54,20 +54,15 @@ pub(crate) fn solve(
         }
         return Ok(Fit { networks, newton: Newton::Contracting(0.0) });
     }
-    let units = &system.setting.units;
-    let size = |fields: Vec<f64>, scalars: &[f64]| {
-        let all = fields.iter().zip(&units.fields).chain(scalars.iter().zip(&units.unknowns));
-        all.map(|(size, unit)| size / unit).fold(0.0, f64::hypot)
-    };
-    let scale = size(field_norms(system, &networks, None), &[]);
-    let (mut last, mut trusted) =
-        (size(field_norms(system, &networks, Some(about)), system.changes(&x)[0].scalars()), false);
+    let ruler = Ruler::new(system, &networks);
+    let (scale, mut trusted) = (ruler.scale, false);
+    let mut last = ruler.size(&networks, Some(about), system.changes(&x)[0].scalars());
     let mut crawls = None;
     while let Ok(residual) = system.residual(&x) {
         meter.add_pass(system.pass());
         let correction = factor.solve(&residual, meter)?;
         let change = system.changes(&correction);
-        let length = size(field_norms(system, &change, None), change[0].scalars());
+        let length = ruler.size(&change, None, change[0].scalars());
         // Kantorovich's theorem needs the first correction to be within a quarter of the step.
         let slow = (0.25..PROGRESS).contains(&ratio(length, last)) && length > enough * scale;
         let crawling = *crawls.get_or_insert(slow);
@@ -91,9 +86,45 @@ pub(crate) fn solve(
         last = length;
     }
     let networks = descend(system, about, damped, meter)?;
-    let moved = size(field_norms(system, &networks, Some(about)), &[]);
-    Ok(Fit {
-        newton: Newton::Astray(ratio(moved, size(field_norms(system, &networks, None), &[]))),
-        networks,
-    })
+    let ruler = Ruler::new(system, &networks);
+    let moved = ratio(ruler.size(&networks, Some(about), &[]), ruler.scale);
+    Ok(Fit { newton: Newton::Astray(moved), networks })
+}
+
+/// The norm of steps near one function, in the units of the fields and unknowns. It makes the
+/// estimate's allowance, since the round-off of an unbounded pressure would else pass for divergence.
+struct Ruler<'a> {
+    system: &'a System<'a, 'a>,
+    /// For each leaf and field.
+    allowances: Vec<Vec<f64>>,
+    /// The size of that function.
+    scale: f64,
+}
+
+impl<'a> Ruler<'a> {
+    fn new(system: &'a System<'a, 'a>, networks: &[Network]) -> Self {
+        let leaves = leaf_norms(system, networks, None);
+        let (overall, domain) = (over_all(&leaves), system.partition.share());
+        let of_leaf = |(leaf, own): (usize, &Vec<f64>)| {
+            let root = (system.locals[leaf].leaf.share() / domain).sqrt();
+            let times = own.iter().zip(&overall).map(|(own, all)| ratio(*own, root * all));
+            times.enumerate().map(|(field, times)| allowance(system, leaf, field, times)).collect()
+        };
+        let allowances = leaves.iter().enumerate().map(of_leaf).collect();
+        let ruler = Self { system, allowances, scale: 0.0 };
+        Self { scale: ruler.total(leaves, &[]), ..ruler }
+    }
+
+    /// That of a function, or of its difference from `other`, with these changes of the unknowns.
+    fn size(&self, networks: &[Network], other: Option<&Piecewise>, scalars: &[f64]) -> f64 {
+        self.total(leaf_norms(self.system, networks, other), scalars)
+    }
+
+    fn total(&self, mut leaves: Vec<Vec<f64>>, scalars: &[f64]) -> f64 {
+        let pairs = leaves.iter_mut().flatten().zip(self.allowances.iter().flatten());
+        pairs.for_each(|(own, allowance)| *own /= allowance);
+        let (fields, units) = (over_all(&leaves), &self.system.setting.units);
+        let all = fields.iter().zip(&units.fields).chain(scalars.iter().zip(&units.unknowns));
+        all.map(|(size, unit)| size / unit).fold(0.0, f64::hypot)
+    }
 }

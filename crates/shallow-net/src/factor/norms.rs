@@ -3,6 +3,7 @@
 use crate::assemble::{System, norm, ratio};
 use crate::network::Network;
 use crate::partition::{Leaf, Piecewise};
+use crate::tuning::UNBOUNDED;
 use faer::Mat;
 
 /// The fields at a leaf's probes, times the roots of the probes' weights.
@@ -45,10 +46,23 @@ pub(crate) fn field_norms(
     networks: &[Network],
     other: Option<&Piecewise>,
 ) -> Vec<f64> {
-    let leaves = leaf_norms(system, networks, other);
-    (0..networks[0].fields)
+    over_all(&leaf_norms(system, networks, other))
+}
+
+pub(super) fn over_all(leaves: &[Vec<f64>]) -> Vec<f64> {
+    (0..leaves[0].len())
         .map(|field| norm(&leaves.iter().map(|own| own[field]).collect::<Vec<_>>()))
         .collect()
+}
+
+/// How much less a field's error counts in a leaf where it is so many `times` its overall size.
+///
+/// A pressure can be unbounded at a corner, and have no L2 norm. There it is measured against its
+/// size in the leaf, as far as its unit has had to be raised.
+pub(crate) fn allowance(system: &System<'_, '_>, leaf: usize, field: usize, times: f64) -> f64 {
+    let raised = system.locals[leaf].gauge.units.fields[field] / system.setting.units.fields[field];
+    let times = times.min(raised);
+    (times / (1.0 + UNBOUNDED / times)).max(1.0)
 }
 
 /// For networks with several groups of fields, given each leaf's values at its probes: a column for

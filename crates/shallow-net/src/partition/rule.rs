@@ -15,7 +15,7 @@ pub(crate) struct Rule {
     /// those of any wall, so that a small hole is heeded from the start.
     pub roots: Vec<f64>,
     /// A column √ωᵢ q(xᵢ) for each orthonormal polynomial q of low degree.
-    pub tests: Mat<f64>,
+    pub tests: Arc<Mat<f64>>,
     /// The set's measure, as a share of the root's box or of one of its sides.
     pub share: f64,
     /// Its length, area or volume.
@@ -101,22 +101,21 @@ impl Sample {
         sample
     }
 
-    fn into_rule(self, frame: &Frame, terms: Vec<Term>, all: bool) -> (Arc<Rule>, Vec<Term>) {
-        let roots: Vec<f64> = self.weights.iter().map(|weight| weight.sqrt()).collect();
+    fn roots(&self) -> Vec<f64> {
+        self.weights.iter().map(|weight| weight.sqrt()).collect()
+    }
+
+    /// The rule with these `tests`.
+    pub fn into_rule(self, frame: &Frame, tests: &Arc<Mat<f64>>) -> Arc<Rule> {
+        let (roots, Self { points, share, measure, .. }) = (self.roots(), self);
+        let (key, tests) = (key(points.coordinates(), &roots, frame), Arc::clone(tests));
+        Arc::new(Rule { points: Arc::new(points), roots, tests, share, measure, key })
+    }
+
+    fn with_terms(self, frame: &Frame, terms: Vec<Term>, all: bool) -> (Arc<Rule>, Vec<Term>) {
         let (tests, terms) =
-            polynomials::orthonormal(self.points.coordinates(), &roots, terms, all);
-        let key = key(self.points.coordinates(), &roots, frame);
-        (
-            Arc::new(Rule {
-                points: Arc::new(self.points),
-                roots,
-                tests,
-                share: self.share,
-                measure: self.measure,
-                key,
-            }),
-            terms,
-        )
+            polynomials::orthonormal(self.points.coordinates(), &self.roots(), terms, all);
+        (self.into_rule(frame, &Arc::new(tests)), terms)
     }
 
     /// The rules to train on and to check on, with moments up to `degree` if it is given. Without
@@ -130,8 +129,9 @@ impl Sample {
         let terms = degree
             .map(|degree| polynomials::terms(self.points.coordinates(), frame.radius.len(), degree))
             .unwrap_or_default();
-        let (train, terms) = self.into_rule(frame, terms, false);
-        let check = check.map_or(Arc::clone(&train), |check| check.into_rule(frame, terms, true).0);
+        let (train, terms) = self.with_terms(frame, terms, false);
+        let check =
+            check.map_or(Arc::clone(&train), |check| check.with_terms(frame, terms, true).0);
         [train, check]
     }
 }
@@ -142,7 +142,7 @@ impl Rule {
         Self {
             points: Arc::new(points),
             roots,
-            tests: Mat::new(),
+            tests: Arc::new(Mat::new()),
             share: 0.0,
             measure: 0.0,
             key: 0,

@@ -5,6 +5,7 @@ use super::fingerprint::Fingerprint;
 use super::leaf::{Layer, Leaf, MOST_NODES};
 use super::rule::{Patch, Sample, Subject};
 use super::scatter::scatter;
+use super::template::Templates;
 use crate::network::{Frame, Network, degree_of, reach, width_of};
 use crate::options::Options;
 use crate::tuning::{FLOOR, NEGLIGIBLE, OVERSAMPLING, SLENDER};
@@ -36,6 +37,7 @@ pub(crate) struct Site<'p> {
     /// The corners of each region.
     pub corners: Vec<Vec<Corner>>,
     pub enrichment: Enrichment,
+    templates: Templates,
 }
 
 impl<'p> Site<'p> {
@@ -90,6 +92,7 @@ impl<'p> Site<'p> {
             enrichment: Enrichment::new(problem, &corners[0]),
             corners,
             instants: Vec::new(),
+            templates: Templates::default(),
             problem,
             options,
             tolerance,
@@ -282,7 +285,12 @@ impl<'p> Site<'p> {
             return Ok(Vec::new());
         }
         let low = Some(layer.low_degree());
-        let (interior, mut patches) = (train.into_rules(Some(check), frame, low), Vec::new());
+        // A root has no like, and a line's polynomials cost next to nothing.
+        let interior = match self.dimension() == 1 || frame.radius == self.frame.radius {
+            true => train.into_rules(Some(check), frame, low),
+            false => self.templates.rules([train, check], frame, (nodes, layer.low_degree()))?,
+        };
+        let mut patches = Vec::new();
         let of_kind = |kinds: &'static [Kind]| {
             self.constraints().filter(|(_, constraint)| kinds.contains(&constraint.kind()))
         };

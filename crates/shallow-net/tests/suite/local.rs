@@ -153,10 +153,12 @@ fn a_tolerance_at_round_off_does_not_use_up_the_budget() {
 
 #[test]
 fn sharp_sources_and_singular_corners_take_few_levels() {
-    let case = catalogue::case("peaks", Some(3000.0)).unwrap();
-    let solution = Solver::new().tolerance(1e-7).solve(case.problem()).unwrap();
-    assert_trustworthy(&solution, case_error(&case, &solution));
-    assert!(solution.report().iterations() <= 6, "{}", solution.report().iterations());
+    for (sharpness, tolerance) in [(3000.0, 1e-7), (1000.0, 1e-6)] {
+        let case = catalogue::case("peaks", Some(sharpness)).unwrap();
+        let solution = Solver::new().tolerance(tolerance).solve(case.problem()).unwrap();
+        assert_trustworthy(&solution, case_error(&case, &solution));
+        assert!(solution.report().iterations() <= 4, "{}", solution.report().iterations());
+    }
     // The wall's values jump at a corner, where each halving only halves the error.
     let exact = |p: &[f64]| p[1].atan2(p[0]);
     let plate = Problem::on(Domain::unit_cube(2)).equation(|at| at.laplacian(U));
