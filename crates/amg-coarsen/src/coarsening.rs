@@ -7,7 +7,7 @@ use crate::galerkin::triple;
 use crate::matrix::is_negligible;
 use crate::method::{Choice, Classical, Method, is_spatial};
 use crate::smoother::Smoother;
-use crate::{Error, Hierarchy, Interpolation, Matrix, Measure, Splitting};
+use crate::{Error, Hierarchy, Interpolation, Matrix, Measure, Splitting, pages};
 use faer::{Mat, MatRef};
 
 /// A diagonal entry below this share of the terms that it was summed from is their round-off.
@@ -186,7 +186,7 @@ impl Coarsening {
         };
         // For each diagonal entry, the size of the terms that it was summed from.
         let mut terms: Vec<f64> = if row_weights.is_empty() {
-            diagonal.iter().map(|own| own.abs()).collect()
+            pages::collect(diagonal.iter().map(|own| own.abs()))
         } else {
             vec![1.0; matrix.nrows()]
         };
@@ -205,9 +205,10 @@ impl Coarsening {
                 break;
             }
             let mut restriction = interpolation.transpose();
-            terms = (0..restriction.nrows())
-                .map(|i| restriction.row(i).map(|(k, weight)| weight * weight * terms[k]).sum())
-                .collect();
+            terms =
+                pages::collect((0..restriction.nrows()).map(|i| {
+                    restriction.row(i).map(|(k, weight)| weight * weight * terms[k]).sum()
+                }));
             if levels.is_empty() && !row_weights.is_empty() {
                 let entries = restriction.values.iter_mut().zip(&restriction.pattern.columns);
                 entries.for_each(|(value, &row)| *value *= row_weights[row as usize]);

@@ -60,7 +60,7 @@ pub(crate) fn first_pass(depends: &Pattern) -> Vec<bool> {
 
 /// Going down the rows, the entries of each column must come in the order of that row's.
 fn is_symmetric(pattern: &Pattern) -> bool {
-    let mut cursors = pattern.starts.clone();
+    let mut cursors = pages::collect(pattern.starts.iter().copied());
     (0..pattern.rows()).all(|row| {
         pattern.row(row).iter().all(|&column| {
             let cursor = &mut cursors[column as usize];
@@ -89,8 +89,7 @@ impl Queue {
                 end: row[1],
             }
         };
-        let mut points = pages::with_capacity(depends.rows());
-        points.extend(weights.zip(depends.starts.windows(2)).zip(0..).map(enter));
+        let points = pages::collect(weights.zip(depends.starts.windows(2)).zip(0..).map(enter));
         Self { points, order, runs }
     }
 

@@ -67,7 +67,7 @@ impl Accumulator {
         let (sums, touched, mut count) = (&mut self.sums[..], &mut self.columns[..], 0);
         let (starts, columns) = (&matrix.pattern.starts[..], &matrix.pattern.columns[..]);
         let (seen, values) = (&mut self.seen[..sums.len()], &matrix.values[..columns.len()]);
-        for (&row, factor) in rows.iter().zip(factors) {
+        for (&row, &factor) in rows.iter().zip(factors) {
             let range = starts[row as usize] as usize..starts[row as usize + 1] as usize;
             for (&column, value) in columns[range.clone()].iter().zip(&values[range]) {
                 sums[column as usize] += factor * value;

@@ -50,8 +50,7 @@ impl Interpolation {
     ) -> Result<Matrix, Error> {
         matrix.check_diagonal(diagonal, 0)?;
         let (size, mut width) = (matrix.nrows(), 0);
-        let mut column_of = pages::with_capacity(size);
-        column_of.extend(splitting.is_coarse().iter().map(|&coarse| {
+        let column_of = pages::collect(splitting.is_coarse().iter().map(|&coarse| {
             width += u32::from(coarse);
             if coarse { width - 1 } else { NONE }
         }));

@@ -174,9 +174,7 @@ impl Matrix {
     }
 
     pub(crate) fn diagonals(&self) -> Vec<f64> {
-        let mut all = pages::with_capacity(self.nrows());
-        all.extend((0..self.nrows()).map(|row| self.diagonal(row)));
-        all
+        pages::collect((0..self.nrows()).map(|row| self.diagonal(row)))
     }
 
     /// out = A x.
