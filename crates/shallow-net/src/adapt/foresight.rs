@@ -170,7 +170,7 @@ impl Refiner<'_, '_> {
         let search = Search {
             setting,
             transform: transform(most + 2),
-            degrees: least.max(usual / 2)..=most,
+            degrees: least.max(usual - usual / 4)..=most,
             allowed: FORESEEN * tolerance * sizes.fold(f64::MAX, f64::min),
             room: (leaves.min(MOST_LEAVES) * leaf.share()) as usize,
             found: [0; 2],

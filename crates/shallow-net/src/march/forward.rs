@@ -57,8 +57,8 @@ pub(super) fn forward(run: &mut Run<'_>, task: Task<'_>) -> Result<Findings, Err
     let (problem, space) = (task.problem, task.problem.domain().dimension() - 1);
     run.pass = 0;
     let slack = 8.0 * f64::EPSILON * task.span.0.abs().max(task.span.1.abs());
-    let march =
-        March { problem, span: task.span, breaks: switches::in_data(problem, slack)?, slack };
+    let (breaks, pulses) = switches::in_data(problem, slack)?;
+    let march = March { problem, span: task.span, breaks, pulses, slack };
     let plain = march.breaks.is_empty() && !problem.events().iter().any(Constraint::stops);
     let at_once = |run: &mut Run<'_>, task: Task<'_>| {
         let quick = space < 3 || passes::takes_steps(&task, run);

@@ -4,6 +4,7 @@
 mod forward;
 mod pass;
 mod passes;
+mod pulses;
 mod route;
 mod shoot;
 mod slabs;

@@ -1,5 +1,6 @@
 //! One march through the span: the lengths of its pieces, and what their errors add up to.
 
+use super::pulses::Pulses;
 use super::route::{Goal, Piece, Route};
 use crate::Error;
 use crate::adapt::Run;
@@ -15,6 +16,7 @@ pub(super) struct March<'a> {
     pub span: (f64, f64),
     /// The rising times at which a piece has to end.
     pub breaks: Vec<f64>,
+    pub pulses: Pulses,
     pub slack: f64,
 }
 

@@ -46,7 +46,13 @@ fn pass(
     }
     let section = task.problem.section()?;
     let site = Site::section(&section, task.span, run.options, task.tolerance)?;
-    march.pass(run, &mut Steps::new(task.problem, &site, task.linear)?, task.tolerance, other, kept)
+    march.pass(
+        run,
+        &mut Steps::new(task.problem, &site, &march.pulses, task.linear)?,
+        task.tolerance,
+        other,
+        kept,
+    )
 }
 
 /// Marches, checks the result by a rougher pass, and marches again more finely for as long as the

@@ -1,5 +1,6 @@
 //! The moments at which a residual changes its branch: with time alone, or with the solution.
 
+use super::pulses::Pulses;
 use crate::Error;
 use crate::adapt::edges::{Edge, Sample, bend, sample, zoom};
 use crate::partition::Piecewise;
@@ -65,11 +66,14 @@ fn levels(problem: &Problem) -> Result<Vec<f64>, Error> {
 }
 
 /// The rising times within the span at which the data jump, kink or peak, and those that are named.
-pub(super) fn in_data(problem: &Problem, slack: f64) -> Result<Vec<f64>, Error> {
+/// The same scan shows the wider pulses.
+pub(super) fn in_data(problem: &Problem, slack: f64) -> Result<(Vec<f64>, Pulses), Error> {
     let (domain, last) = (problem.domain(), problem.domain().dimension() - 1);
     let (span, mut times) =
         ([domain.lower()[last], domain.upper()[last]], problem.breaks(last).to_vec());
-    let levels = levels(problem)?;
+    let (levels, mut pulses) = (levels(problem)?, Pulses { span, bends: Vec::new() });
+    let length = |axis: usize| domain.upper()[axis] - domain.lower()[axis];
+    let longest = (0..domain.space_dimension()).map(length).fold(0.0, f64::max);
     let lasting = |own: &&Constraint| {
         own.dimension() > 0
             && !matches!(own.kind(), Kind::Initial | Kind::Terminal)
@@ -83,6 +87,11 @@ pub(super) fn in_data(problem: &Problem, slack: f64) -> Result<Vec<f64>, Error> 
         let input = |input: &Input| match *input {
             Input::Field(field, Derivative::VALUE) if levels[field.index()] != 0.0 => {
                 levels[field.index()]
+            }
+            // A derivative that is too large for the domain's units would swamp the data too.
+            Input::Field(_, own) => {
+                let along: f64 = own.axes().iter().map(|&axis| length(axis)).product();
+                0.5 / (along * longest.powi(2 * own.laplacians() as i32))
             }
             _ => 0.5,
         };
@@ -98,11 +107,12 @@ pub(super) fn in_data(problem: &Problem, slack: f64) -> Result<Vec<f64>, Error> 
         let mut samples = sample(&mut data, span, SCAN);
         let mut data = in_units(&mut samples, data);
         edges(&mut data, &samples, (Edge::Peak, slack), &mut times);
+        pulses.bends.push(samples.windows(3).map(bend).collect());
     }
     times.retain(|&time| span[0] + slack < time && time < span[1] - slack);
     times.sort_by(f64::total_cmp);
     times.dedup_by(|later, earlier| *later - *earlier <= slack);
-    Ok(times)
+    Ok((times, pulses))
 }
 
 /// Appends the edges, from the `least` kind on, at which the second difference stands out from those around it.

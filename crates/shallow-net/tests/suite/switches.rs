@@ -201,3 +201,33 @@ fn a_long_slab_follows_a_very_short_one() {
         assert_solves(string.switch_times([0.336, 0.336 + gap]), 1e-6, u);
     }
 }
+
+#[test]
+fn a_smooth_pulse_of_any_width_is_not_stepped_over() {
+    for (width, centre) in [(0.004, 0.83), (0.01, 0.7), (0.02, 0.56), (0.02, 0.78), (0.04, 0.66)] {
+        let source = move |t: f64| (-((t - centre) / width).powi(2)).exp() / (width * PI.sqrt());
+        // The named time calls for a march.
+        let rod = Problem::on(Domain::unit_cube(1).during(0.0, 1.0))
+            .equation(move |at| at.dt(U) - at.dxx(U) - source(at.t()))
+            .neumann(Boundary::All, U, |_| 0.0)
+            .initial(U, |_| 1.0)
+            .switch_times([0.3]);
+        assert_values(rod, 3e-3, &[([0.4, 1.0], 2.0)]);
+    }
+}
+
+#[test]
+fn a_jump_in_time_is_found_in_any_units() {
+    for (length, span) in [(6e3, 1e-4), (1e-5, 1.0), (1.0, 1e-6)] {
+        let string = Problem::on(Domain::interval(0.0, length).during(0.0, span))
+            .equation(move |at| {
+                span * span * at.dtt(U)
+                    - length * length * at.dxx(U) * 4.0
+                    - f64::from(at.t() > 0.8471 * span)
+            })
+            .neumann(Boundary::All, U, |_| 0.0)
+            .initial(U, |_| 0.0)
+            .initial_rate(U, move |_| 1.0 / span);
+        assert_values(string, 1e-10, &[([0.3 * length, span], 1.0 + 0.5 * 0.1529 * 0.1529)]);
+    }
+}

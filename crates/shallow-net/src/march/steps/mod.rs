@@ -6,6 +6,7 @@ mod state;
 
 pub(super) use state::is_first_order;
 
+use super::pulses::Pulses;
 use super::route::{Attempt, Goal, Piece, Route};
 use crate::Error;
 use crate::adapt::{Level, Refiner, Run, hides_interface, mark};
@@ -36,6 +37,7 @@ struct Step {
 
 pub(super) struct Steps<'a, 'p> {
     site: &'a Site<'p>,
+    pulses: &'a Pulses,
     radau: Radau,
     refiner: Refiner<'a, 'p>,
     partition: Partition,
@@ -66,7 +68,12 @@ fn sampler<'p>(function: Piecewise) -> Sampler<'p> {
 
 impl<'a, 'p> Steps<'a, 'p> {
     /// `site` is that of the section of `problem`.
-    pub fn new(problem: &Problem, site: &'a Site<'p>, linear: bool) -> Result<Self, Error> {
+    pub fn new(
+        problem: &Problem,
+        site: &'a Site<'p>,
+        pulses: &'a Pulses,
+        linear: bool,
+    ) -> Result<Self, Error> {
         let (mut refiner, time) = (Refiner::new(site), site.dimension());
         let digits = -site.tolerance.log10() + 1.0;
         Ok(Self {
@@ -85,6 +92,7 @@ impl<'a, 'p> Steps<'a, 'p> {
             suited: Vec::new(),
             pending: None,
             site,
+            pulses,
             refiner,
             linear,
         })
@@ -312,6 +320,9 @@ impl<'a, 'p> Steps<'a, 'p> {
 
 impl Route for Steps<'_, '_> {
     fn attempt(&mut self, run: &mut Run<'_>, goal: &Goal<'_>) -> Result<Attempt, Error> {
+        if self.pulses.hide_in(goal.span) {
+            return Ok(Attempt::failed(Reason::Unresolved));
+        }
         let wanted = self.radau.typical_rate / (goal.span.1 - goal.span.0);
         // The iteration makes up for a factor of another rate, within limits.
         if !(PROGRESS..=PROGRESS.recip()).contains(&(wanted / self.rate)) {
