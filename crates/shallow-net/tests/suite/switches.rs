@@ -218,7 +218,7 @@ fn a_smooth_pulse_of_any_width_is_not_stepped_over() {
 
 #[test]
 fn a_jump_in_time_is_found_in_any_units() {
-    for (length, span) in [(6e3, 1e-4), (1e-5, 1.0), (1.0, 1e-6)] {
+    for (length, span) in [(1e6, 1e-4), (1e-5, 1.0), (1.0, 1e6)] {
         let string = Problem::on(Domain::interval(0.0, length).during(0.0, span))
             .equation(move |at| {
                 span * span * at.dtt(U)
@@ -228,6 +228,9 @@ fn a_jump_in_time_is_found_in_any_units() {
             .neumann(Boundary::All, U, |_| 0.0)
             .initial(U, |_| 0.0)
             .initial_rate(U, move |_| 1.0 / span);
-        assert_values(string, 1e-10, &[([0.3 * length, span], 1.0 + 0.5 * 0.1529 * 0.1529)]);
+        let end = [([0.3 * length, span], 1.0 + 0.5 * 0.1529 * 0.1529)];
+        let solution = assert_values(string, 1e-10, &end);
+        let mut ends = solution.report().history().iter().filter_map(|own| own.time);
+        assert!(ends.any(|time| (time / span - 0.8471).abs() < 1e-12), "{length}, {span}");
     }
 }
