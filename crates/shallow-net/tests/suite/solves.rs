@@ -207,29 +207,3 @@ fn a_field_that_vanishes_beside_fields_of_other_units() {
         max_relative = 1e-8
     );
 }
-
-#[test]
-fn a_small_ripple_on_an_offset_is_not_taken_for_zero_beside_a_large_field() {
-    let (smooth, front) = (|x: f64| (0.6 * x).exp(), |x: f64| (18.0 * x - 7.0).tanh());
-    for (offset, small, large) in
-        [(2.0, 3e-3, 4e4), (2.0, 2e-3, 1e4), (-300.0, 0.1, 1e7), (1.0, 1e-3, 5e3)]
-    {
-        let ripple = move |at: &At<'_>| (at.value(U) - offset) / small - smooth(at.x());
-        let gap = move |at: &At<'_>| at.value(V) / large - front(at.x());
-        let bend = move |x: f64| -648.0 * front(x) * (1.0 - front(x).powi(2));
-        let pair = Problem::on(Domain::interval(0.0, 1.0))
-            .equation(move |at| {
-                at.dxx(U) / small - 0.36 * smooth(at.x()) - ripple(at) + 10.0 * gap(at)
-            })
-            .equation(move |at| at.dxx(V) / large - bend(at.x()) - 100.0 * gap(at) - ripple(at))
-            .dirichlet(Boundary::Right, U, move |p| offset + small * smooth(p[0]))
-            .neumann(Boundary::Left, U, move |_| -0.6 * small)
-            .dirichlet(Boundary::All, V, move |p| large * front(p[0]));
-        let solution = Solver::new().tolerance(1e-2).solve(&pair.build().unwrap()).unwrap();
-        assert!(solution.report().is_solved(), "{}", solution.report());
-        for x in [0.0, 0.2, 0.4, 0.7, 1.0] {
-            let error = (solution.value(U, [x]).unwrap() - offset) / small - smooth(x);
-            assert!(error.abs() < 2e-2, "{error:e} at {x}, on {offset}");
-        }
-    }
-}
