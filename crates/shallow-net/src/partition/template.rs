@@ -10,10 +10,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 /// Points that are this close in their frames differ by the round-off of a tiny leaf's coordinates.
 const ALIKE: f64 = 1e-9;
 
+/// To train on, and to check on.
+type Rules = [Arc<Rule>; 2];
+
 /// The rules of [−1, 1]ᵈ, by their nodes along an axis and the degree of their moments. They come from
 /// no leaf's own points, or the result would depend on which thread was first.
 #[derive(Default)]
-pub(super) struct Templates(Mutex<BTreeMap<(usize, usize), [Arc<Rule>; 2]>>);
+pub(super) struct Templates(Mutex<BTreeMap<(usize, usize), Rules>>);
 
 impl Templates {
     /// The rules to train on and to check on, from samples with `nodes` along an axis and one more.
@@ -22,7 +25,7 @@ impl Templates {
         [train, check]: [Sample; 2],
         frame: &Frame,
         (nodes, degree): (usize, usize),
-    ) -> Result<[Arc<Rule>; 2], Error> {
+    ) -> Result<Rules, Error> {
         let d = frame.radius.len();
         if train.points.len() == nodes.pow(d as u32) {
             let [first, second] = self.get(d, nodes, degree)?;
@@ -36,7 +39,7 @@ impl Templates {
         Ok(train.into_rules(Some(check), frame, Some(degree)))
     }
 
-    fn get(&self, d: usize, nodes: usize, degree: usize) -> Result<[Arc<Rule>; 2], Error> {
+    fn get(&self, d: usize, nodes: usize, degree: usize) -> Result<Rules, Error> {
         let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(rules) = known.get(&(nodes, degree)) {
             return Ok(rules.clone());
