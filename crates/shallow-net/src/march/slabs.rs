@@ -93,13 +93,16 @@ impl<'a> Slabs<'a> {
     /// The first switch of an ordinary differential equation in a slab up to `end`, or soon after.
     fn switch(&self, outcome: &Outcome, goal: &Goal<'_>, end: f64) -> Option<f64> {
         let (problem, start) = (self.whole.problem, goal.span.0);
-        // Far out, a slab's function is much round-off. A slab that ends at a break in the
-        // data does not look past it.
-        let reach = if outcome.reason.is_none() && end < self.doubt { 1.0 } else { RECOGNISABLE };
+        // A slab that ends at a break in the data does not look past it.
         let last = if goal.slack > 0.0 { goal.span.1 } else { self.whole.span.1 };
-        let ahead = (end + reach * (end - start)).min(last);
+        let within = |reach: f64| {
+            let ahead = (end + reach * (end - start)).min(last);
+            switches::along(problem, &outcome.function, [start, ahead])
+        };
+        // Far out, a slab's function is much round-off, which would hide a switch nearby.
+        let far = outcome.reason.is_none() && end < self.doubt;
         let shaped = problem.domain().dimension() == 1 && outcome.error < RECOGNISABLE;
-        shaped.then(|| switches::along(problem, &outcome.function, [start, ahead]))?
+        shaped.then(|| within(RECOGNISABLE).or_else(|| far.then(|| within(1.0))?))?
     }
 }
 
