@@ -6,6 +6,9 @@ use crate::{BlockTree, Error, LeastSquares};
 use faer::Mat;
 use std::ops::Range;
 
+/// Every block of a leaf.
+const ALL: std::ops::Range<usize> = 0..usize::MAX;
+
 pub(crate) struct Blocks {
     pub tree: BlockTree,
     pub leaves: Vec<Vec<Mat<f64>>>,
@@ -20,7 +23,7 @@ impl Blocks {
         check_size("the Jacobian's blocks", shapes.map(|(rows, width)| rows * width).sum(), 1)?;
         // The entries change from point to point.
         tree.leaves.iter_mut().for_each(|leaf| leaf.key = None);
-        Ok(Self { leaves: tree.leaves.iter().map(|leaf| leaf.blank()).collect(), tree })
+        Ok(Self { leaves: tree.leaves.iter().map(|leaf| leaf.blank(&ALL)).collect(), tree })
     }
 
     /// Evaluates the blocks at `x`, scales their rows, and writes the columns' norms.
@@ -35,7 +38,7 @@ impl Blocks {
         for (index, (leaf, blocks)) in self.tree.leaves.iter().zip(&mut self.leaves).enumerate() {
             blocks.iter_mut().for_each(|block| block.fill(0.0));
             let result = problem.block_jacobian(x, index, blocks);
-            leaf.check(blocks).inspect_err(|_| *blocks = leaf.blank())?;
+            leaf.check(blocks, &ALL).inspect_err(|_| *blocks = leaf.blank(&ALL))?;
             result?;
             for (block, span) in blocks.iter_mut().zip(leaf.spans()) {
                 for (j, &column) in leaf.columns[..block.ncols()].iter().enumerate() {

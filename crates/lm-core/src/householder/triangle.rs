@@ -23,6 +23,14 @@ impl Triangle {
         Self { lines: vec![Line::ZERO; offset(size.div_ceil(LINE))] }
     }
 
+    /// The same with zero columns after its own, up to this size.
+    pub fn extended(&self, size: usize) -> Self {
+        let mut lines = Vec::with_capacity(offset(size.div_ceil(LINE)));
+        lines.extend_from_slice(&self.lines);
+        lines.resize(offset(size.div_ceil(LINE)), Line::ZERO);
+        Self { lines }
+    }
+
     pub fn bytes(size: usize) -> usize {
         size_of::<Line>() * offset(size.div_ceil(LINE))
     }

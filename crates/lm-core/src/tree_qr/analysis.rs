@@ -1,9 +1,11 @@
 //! From a pattern to the columns of each node's front, and to the fronts that are alike.
 
-use super::layout::{BlockTree, Node};
+use super::layout::{BlockTree, Leaf, Node};
 use crate::Error;
 use crate::error::check_size;
 use crate::householder::{Shape, Triangle};
+use std::collections::HashMap;
+use std::ops::Range;
 
 /// All that decides a front's numbers. Fronts with equal recipes are factored once.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -22,6 +24,8 @@ pub(super) enum Source {
         /// For each of the leaf's columns: its place in the front, and how many leaves have it.
         places: Vec<u32>,
         sharers: Vec<u32>,
+        /// The blocks of its base and the number of their recipe, if it starts from that one's factor.
+        base: Option<(usize, u64)>,
     },
     /// The children's recipes by number, and the place in the front of each column that they pass on.
     Join { children: [u64; 2], places: [Vec<u32>; 2] },
@@ -30,6 +34,8 @@ pub(super) enum Source {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Key {
     Given(u128),
+    /// That of a leaf's base.
+    Base(u128),
     /// A number that no other leaf has ever had.
     Unique(u64, usize),
 }
@@ -49,6 +55,14 @@ pub(super) struct Step {
 }
 
 impl Recipe {
+    /// The blocks of a leaf that it reflects itself.
+    pub fn wanted(&self) -> Range<usize> {
+        match &self.source {
+            Source::Leaf { blocks, base, .. } => base.map_or(0, |base| base.0)..blocks.len(),
+            Source::Join { .. } => 0..0,
+        }
+    }
+
     /// Each block that is reflected into the front's triangle.
     pub fn folds(&self) -> Vec<Shape> {
         match &self.source {
@@ -56,7 +70,7 @@ impl Recipe {
                 let reach = |width: usize| places[..width].iter().max().map_or(0, |&last| last + 1);
                 let shape =
                     |&(rows, width)| Shape { rows, width: reach(width) as usize, staircase: false };
-                blocks.iter().map(shape).collect()
+                blocks[self.wanted()].iter().map(shape).collect()
             }
             Source::Join { places, .. } => {
                 let rows = places[0].len() + places[1].len() - self.size;
@@ -71,7 +85,11 @@ impl Recipe {
 
     /// The memory of its triangle and its reflectors.
     pub fn bytes(&self) -> usize {
-        Triangle::bytes(self.size) + self.folds().into_iter().map(Shape::bytes).sum::<usize>()
+        Triangle::bytes(self.size) + self.fold_bytes()
+    }
+
+    pub fn fold_bytes(&self) -> usize {
+        self.folds().into_iter().map(Shape::bytes).sum()
     }
 }
 
@@ -93,6 +111,25 @@ fn homes(tree: &BlockTree, parents: &[usize]) -> Vec<(usize, u32)> {
     homes
 }
 
+/// The recipe of a leaf's base, if that has a key and the leading columns of the front alone.
+fn base(leaf: &Leaf, places: &[u32], sharers: &[u32]) -> Option<Recipe> {
+    let (count, key) = leaf.base?;
+    let (blocks, later) = leaf.blocks.split_at_checked(count)?;
+    let size = blocks.iter().map(|block| block.1).max()?;
+    later.iter().all(|block| block.1 >= size).then_some(())?;
+    places[..size].iter().all(|&place| (place as usize) < size).then(|| Recipe {
+        source: Source::Leaf {
+            key: Key::Base(key),
+            blocks: blocks.to_vec(),
+            places: places[..size].to_vec(),
+            sharers: sharers[..size].to_vec(),
+            base: None,
+        },
+        size,
+        eliminated: 0,
+    })
+}
+
 /// The steps, children first. `number` gives each recipe its number, and `round` is new at each call.
 pub(super) fn steps(
     tree: &BlockTree,
@@ -101,6 +138,8 @@ pub(super) fn steps(
 ) -> Result<Vec<Step>, Error> {
     let homes = homes(tree, &tree.validate()?);
     let (mut steps, mut place) = (Vec::<Step>::new(), vec![0_u32; tree.columns]);
+    let mut uses = HashMap::<_, usize>::new();
+    tree.leaves.iter().for_each(|leaf| *uses.entry(leaf.base).or_default() += 1);
     for (index, &node) in tree.nodes.iter().enumerate() {
         let passed = |child: usize| &steps[child].columns[steps[child].eliminated..];
         let mut columns: Vec<u32> = match node {
@@ -115,11 +154,15 @@ pub(super) fn steps(
         let (source, height) = match node {
             Node::Leaf(leaf) => {
                 let own = &tree.leaves[leaf];
+                let places: Vec<u32> = own.columns.iter().map(|&column| place[column]).collect();
+                let sharers: Vec<u32> = own.columns.iter().map(|&column| homes[column].1).collect();
+                let base = base(own, &places, &sharers).filter(|_| uses[&own.base] > 1);
                 let source = Source::Leaf {
                     key: own.key.map_or(Key::Unique(round, leaf), Key::Given),
                     blocks: own.blocks.clone(),
-                    places: own.columns.iter().map(|&column| place[column]).collect(),
-                    sharers: own.columns.iter().map(|&column| homes[column].1).collect(),
+                    base: base.map(|recipe| (recipe.wanted().end, number(recipe, index))),
+                    places,
+                    sharers,
                 };
                 (source, 0)
             }

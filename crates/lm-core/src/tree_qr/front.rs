@@ -3,6 +3,7 @@
 use super::analysis::Recipe;
 use crate::householder::{Fold, LINE, Line, Side, Triangle};
 use faer::{Mat, Par};
+use std::sync::Arc;
 
 #[derive(Debug)]
 pub(super) struct Front {
@@ -11,26 +12,29 @@ pub(super) struct Front {
     /// Its first rows stay here, and the rest are passed on.
     pub triangle: Triangle,
     /// In the order in which they were made, each with the index of its block in a leaf.
-    folds: Vec<(usize, Fold)>,
+    folds: Vec<(usize, Arc<Fold>)>,
     /// For a join: where each row of each child's triangle went. Past `size` lie the folded rows.
     destinations: [Vec<u32>; 2],
 }
 
 impl Front {
-    /// `places` and `ridges` are those of the leaf's columns.
+    /// `places` and `ridges` are those of the leaf's columns. `base` is the factor of its base.
     pub fn of_leaf(
         recipe: &Recipe,
-        blocks: &[Mat<f64>],
+        (blocks, base): (&[Mat<f64>], Option<&Self>),
         places: &[u32],
         ridges: impl Iterator<Item = f64>,
         par: Par,
     ) -> Self {
         let Recipe { size, eliminated, .. } = *recipe;
-        let mut triangle = Triangle::new(size);
-        for (place, ridge) in places.iter().map(|&place| place as usize).zip(ridges) {
+        let (mut triangle, mut folds, known) = match base {
+            Some(base) => (base.triangle.extended(size), base.folds.clone(), base.size),
+            None => (Triangle::new(size), Vec::new(), 0),
+        };
+        for (place, ridge) in places.iter().map(|&place| place as usize).zip(ridges).skip(known) {
             triangle.panel_mut(place / LINE)[place].0[place % LINE] = ridge;
         }
-        let mut shapes: Vec<_> = recipe.folds().into_iter().enumerate().collect();
+        let mut shapes: Vec<_> = (folds.len()..).zip(recipe.folds()).collect();
         // A narrow block leaves the later columns alone only while those are empty.
         shapes.sort_by_key(|shape| (shape.1.width, std::cmp::Reverse(shape.0)));
         let fold = |(block, shape): (usize, _)| {
@@ -39,9 +43,9 @@ impl Front {
                 fold.set_column(place as usize, column);
             }
             fold.reflect(&mut triangle, par);
-            (block, fold)
+            (block, Arc::new(fold))
         };
-        let folds = shapes.into_iter().map(fold).collect();
+        folds.extend(shapes.into_iter().map(fold));
         Self { eliminated, size, triangle, folds, destinations: Default::default() }
     }
 
@@ -91,7 +95,7 @@ impl Front {
             }
         }
         fold.reflect(&mut triangle, par);
-        Self { eliminated, size, triangle, folds: vec![(0, fold)], destinations }
+        Self { eliminated, size, triangle, folds: vec![(0, Arc::new(fold))], destinations }
     }
 
     /// An entry for each column, in whole panels.

@@ -3,6 +3,7 @@
 use crate::Error;
 use crate::error::check_size;
 use faer::Mat;
+use std::ops::Range;
 
 /// The pattern of a matrix whose rows belong to the leaves of a binary tree. Each leaf's rows are
 /// dense in a few columns, and zero in all others.
@@ -29,6 +30,8 @@ pub(crate) struct Leaf {
     pub blocks: Vec<(usize, usize)>,
     pub first_row: usize,
     pub key: Option<u128>,
+    /// The number of the blocks of its base, and their key.
+    pub base: Option<(usize, u128)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -38,21 +41,28 @@ pub(crate) enum Node {
 }
 
 impl Leaf {
-    /// A zero matrix for each block.
-    pub fn blank(&self) -> Vec<Mat<f64>> {
-        self.blocks.iter().map(|&(rows, columns)| Mat::zeros(rows, columns)).collect()
+    /// The blocks' shapes, with no rows in those that are not `wanted`.
+    fn shapes(&self, wanted: &Range<usize>) -> impl Iterator<Item = (usize, usize)> {
+        let shape =
+            |(index, &(rows, width))| (if wanted.contains(&index) { rows } else { 0 }, width);
+        self.blocks.iter().enumerate().map(shape)
+    }
+
+    /// A zero matrix for each of those.
+    pub fn blank(&self, wanted: &Range<usize>) -> Vec<Mat<f64>> {
+        self.shapes(wanted).map(|(rows, columns)| Mat::zeros(rows, columns)).collect()
     }
 
     /// Checks that whoever filled the blocks left their shapes alone.
-    pub fn check(&self, blocks: &[Mat<f64>]) -> Result<(), Error> {
-        if blocks.iter().map(Mat::shape).eq(self.blocks.iter().copied()) {
+    pub fn check(&self, blocks: &[Mat<f64>], wanted: &Range<usize>) -> Result<(), Error> {
+        if blocks.iter().map(Mat::shape).eq(self.shapes(wanted)) {
             return Ok(());
         }
         Err(invalid("a block was given another shape than its leaf states; only fill it"))
     }
 
     /// The range of the whole matrix's rows that each block has.
-    pub fn spans(&self) -> impl Iterator<Item = std::ops::Range<usize>> + '_ {
+    pub fn spans(&self) -> impl Iterator<Item = Range<usize>> + '_ {
         self.blocks.iter().scan(self.first_row, |first, &(rows, _)| {
             *first += rows;
             Some(*first - rows..*first)
@@ -85,8 +95,14 @@ impl BlockTree {
     ) -> Subtree {
         let first_row = self.rows;
         self.rows = blocks.iter().fold(first_row, |rows, block| rows.saturating_add(block.0));
-        self.leaves.push(Leaf { columns, blocks, first_row, key });
+        self.leaves.push(Leaf { columns, blocks, first_row, key, base: None });
         self.add(Node::Leaf(self.leaves.len() - 1))
+    }
+
+    /// Makes the first `blocks` of the last leaf its *base*, whose key is a promise like the leaf's own.
+    /// Leaves with one base share that part of their factors, if its columns are eliminated first.
+    pub fn set_base(&mut self, blocks: usize, key: u128) {
+        self.leaves.last_mut().into_iter().for_each(|leaf| leaf.base = Some((blocks, key)));
     }
 
     /// Joins two subtrees of this tree. In the end all must be joined into one.

@@ -13,7 +13,7 @@ use crate::error::{check_length, check_ridge};
 use crate::householder::{LINE, Line};
 use crate::threads::share_jobs;
 use crate::vector::first_non_finite;
-use analysis::{Recipe, Source, Step};
+use analysis::{Key, Recipe, Source, Step};
 use faer::{Mat, MatRef, Par};
 use front::Front;
 use layout::Node;
@@ -67,6 +67,13 @@ struct Entry {
     front: OnceLock<Front>,
 }
 
+impl Entry {
+    /// Whether it is a base that leaves share.
+    fn is_base(&self) -> bool {
+        matches!(self.recipe.source, Source::Leaf { key: Key::Base(_), .. })
+    }
+}
+
 /// What a factorisation will take.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -112,7 +119,12 @@ impl TreeQr {
         (self.tree, self.ridge) = (tree, ridge);
         self.order = (0..self.steps.len()).collect();
         self.order.sort_by_key(|&node| (self.steps[node].height, self.steps[node].recipe));
-        self.read = self.steps.iter().map(|step| self.entries[&step.recipe].recipe.bytes()).sum();
+        let read = |step: &Step| {
+            let recipe = &self.entries[&step.recipe].recipe;
+            let base = if let Source::Leaf { base, .. } = recipe.source { base } else { None };
+            recipe.bytes() + base.map_or(0, |base| self.entries[&base.1].recipe.fold_bytes())
+        };
+        self.read = self.steps.iter().map(read).sum();
         Ok(Forecast {
             flops: self.missing().map(|entry| entry.recipe.flops()).sum(),
             solve_flops: 0.5 * self.read as f64,
@@ -121,7 +133,8 @@ impl TreeQr {
     }
 
     /// Factors the matrix that was last analysed. `fill(leaf, blocks)` writes a leaf's entries into
-    /// its zeroed blocks. It is called only for leaves whose factor is not at hand.
+    /// its zeroed blocks. It is called only for leaves whose factor is not at hand. Where leaves
+    /// [share a base](BlockTree::set_base), the blocks that are not wanted have no rows.
     ///
     /// The solves use the same threads. No result depends on their number.
     pub fn factor(
@@ -132,7 +145,8 @@ impl TreeQr {
         /// The flops in separate fronts that are worth waking a thread for.
         const LEAST_FLOPS: f64 = 2e6;
         self.threads = par.degree();
-        let (height, failure) = (|entry: &Entry| self.steps[entry.node].height, OnceLock::new());
+        let height = |entry: &Entry| (!entry.is_base()).then_some(self.steps[entry.node].height);
+        let failure = OnceLock::new();
         let mut missing: Vec<(&Entry, f64)> =
             self.missing().map(|entry| (entry, entry.recipe.flops())).collect();
         missing.sort_by(|a, b| height(a.0).cmp(&height(b.0)).then(b.1.total_cmp(&a.1)));
@@ -216,12 +230,13 @@ impl TreeQr {
         fill: impl Fn(usize, &mut [Mat<f64>]),
         par: Par,
     ) -> Result<Front, Error> {
+        let done = |number: u64| self.entries[&number].front.get().expect("a lower wave");
         match (&recipe.source, self.tree.nodes[*node]) {
-            (Source::Leaf { places, sharers, .. }, Node::Leaf(index)) => {
-                let (leaf, mut blocks) =
-                    (&self.tree.leaves[index], self.tree.leaves[index].blank());
+            (Source::Leaf { places, sharers, base, .. }, Node::Leaf(index)) => {
+                let (leaf, wanted) = (&self.tree.leaves[index], recipe.wanted());
+                let mut blocks = leaf.blank(&wanted);
                 fill(index, &mut blocks);
-                leaf.check(&blocks)?;
+                leaf.check(&blocks, &wanted)?;
                 for (block, span) in blocks.iter().zip(leaf.spans()) {
                     if let Some((row, j, value)) = non_finite(block) {
                         let (row, column) = (span.start + row, leaf.columns[j]);
@@ -230,11 +245,16 @@ impl TreeQr {
                 }
                 // Each leaf that has a column bears its share of that column's ridge.
                 let ridges = sharers.iter().map(|&count| self.ridge / f64::from(count).sqrt());
-                Ok(Front::of_leaf(recipe, &blocks, places, ridges, par))
+                Ok(Front::of_leaf(
+                    recipe,
+                    (&blocks, base.map(|base| done(base.1))),
+                    places,
+                    ridges,
+                    par,
+                ))
             }
             (Source::Join { children, places }, _) => {
-                let child = |number| self.entries[&number].front.get().expect("a lower wave");
-                Ok(Front::of_join(recipe, children.map(child), places, par))
+                Ok(Front::of_join(recipe, children.map(done), places, par))
             }
             (Source::Leaf { .. }, Node::Join(..)) => unreachable!("a recipe fits its node"),
         }

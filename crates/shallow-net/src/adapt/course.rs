@@ -236,7 +236,8 @@ impl<'a, 'p> Course<'a, 'p> {
         let claimed = assessment.error().max(newton);
         self.best.error =
             self.check.compare(system, &level.function, &assessment, (claimed, self.best.error));
-        if self.check.excess * claimed <= self.task.tolerance {
+        // A stage on the way to a problem only has to lead to the next.
+        if self.check.excess * claimed <= self.task.tolerance && self.task.relief == 0.0 {
             /// The work for each point of an audit, so that it takes about a hundredth of the time.
             const WORK_PER_POINT: f64 = 2e6;
             assessment.raise(&audit(

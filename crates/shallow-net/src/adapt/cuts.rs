@@ -6,7 +6,7 @@ use crate::estimate::Indicator;
 use crate::network::{Frame, Network};
 use crate::partition::{Leaf, Refinement, Site, is_reentrant};
 use crate::tuning::{AT_THE_END, ROUGH};
-use faer::Mat;
+use faer::RowMut;
 use pde_problems::{Derivative, Field, Input, Kind};
 
 /// The least size of a leaf, in units of its coordinates' round-off.
@@ -52,7 +52,9 @@ pub(super) fn cuts<'p>(
                 .filter(is_reentrant)
                 .map(|corner| &corner.point)
                 .find(inner)
-                .map(|point| site.enrichment.beside_corners(frame, axis).unwrap_or(point[axis]))
+                .map(|point| {
+                    site.enrichment.beside_corners(site.problem, frame, axis).unwrap_or(point[axis])
+                })
                 .unwrap_or(frame.centre[axis] + graded * frame.radius[axis])
         };
         let rough = known.map_or(axes.collect(), |known| rough_axes(leaf, network, known.0));
@@ -207,7 +209,10 @@ pub(super) fn switches<'p>(
     let (leaf, d) = (&local.leaf, setting.site.dimension());
     let middle = &leaf.probes.0[leaf.probes.1.len() / 2 * d..][..d];
     let along = |rows: &Rows<'_>, axis: usize| {
-        let inputs = |point: &[f64]| network.values(rows.block.inputs(), point);
+        let inputs = |point: &[f64], out: &mut [f64]| {
+            RowMut::from_slice_mut(out)
+                .copy_from(network.values(rows.block.inputs(), point).row(0));
+        };
         let mut data = rows.data_along((&local.gauge, None), &inputs, middle, axis);
         // The residual itself is only noise along the solution.
         let mut slopes = |x: f64| data(x).map(|own| own[..own.len() - 1].to_vec());
@@ -268,13 +273,15 @@ fn jumps<'p>(
             // Constant fields near the solution's own, since a nonlinear term may swamp the data at
             // zero. Each line has others, so a switch with the solution is not found twice.
             let levels = (!setting.linear).then(|| network.values(&network.field_inputs(), line));
-            let level = |_, input: usize| match (rows.block.inputs()[input], &levels) {
+            let level = |input: usize| match (rows.block.inputs()[input], &levels) {
                 (Input::Field(field, Derivative::VALUE), Some(levels)) => {
                     levels[(0, field.index())]
                 }
                 _ => 0.0,
             };
-            let constant = |_: &[f64]| Mat::from_fn(1, rows.slopes.ncols(), level);
+            let constant = |_: &[f64], out: &mut [f64]| {
+                out.iter_mut().enumerate().for_each(|(input, out)| *out = level(input));
+            };
             let mut data =
                 rows.data_along((&local.gauge, setting.instant.as_ref()), &constant, line, axis);
             let samples = sample(&mut data, span, SAMPLES);

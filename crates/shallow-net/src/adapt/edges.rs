@@ -16,7 +16,7 @@ pub(crate) enum Edge {
 /// The size of the second difference of three samples.
 pub(crate) fn bend(samples: &[Sample]) -> f64 {
     let parts = samples[0].1.iter().zip(&samples[1].1).zip(&samples[2].1);
-    norm(&parts.map(|((a, b), c)| (a - b) - (b - c)).collect::<Vec<_>>())
+    parts.map(|((a, b), c)| ((a - b) - (b - c)).abs()).sum()
 }
 
 /// `count` even steps across a span, without the places that have no data.

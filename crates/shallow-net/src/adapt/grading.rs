@@ -13,6 +13,8 @@ const MOST_RINGS: f64 = 16.0;
 const RING_ERROR: f64 = 0.005;
 /// What each further degree divides that by: about this at a flow's corner, and more at an elastic one.
 const RING_RATE: f64 = 3.0;
+/// The rings that one does for around a corner with units, whose leaf's error falls that much faster.
+const ENRICHED: f64 = 3.0;
 
 impl Refiner<'_, '_> {
     /// Rings of squares around a corner that a leaf's box shares with the domain, if its residual
@@ -38,16 +40,22 @@ impl Refiner<'_, '_> {
             .iter()
             .any(|own| (0..2).all(|k| (own.point[k] - vertex[k]).abs() <= site.slack(k)));
         let [a, b] = [0, 1].map(|k| indicator.centre[k].abs());
-        let crowded = a.max(b) > AT_THE_END && a.min(b) > ROUGH;
-        if !shared || !crowded || !leaf.network.singularities.is_empty() {
+        // What a corner's units leave is smoother, and so crowds less.
+        let enriched = leaf.corner_units() > 0;
+        let crowded =
+            if enriched { a.min(b) > 0.5 } else { a.max(b) > AT_THE_END && a.min(b) > ROUGH };
+        if !shared || !crowded || leaf.network.singularities.len() > leaf.corner_units() {
             return Ok(None);
         }
         let (mut size, mut cuts) = ([0, 1].map(|k| 2.0 * frame.radius[k]), Vec::new());
-        let rings = (-factor.log2()).ceil().clamp(1.0, MOST_RINGS) as usize;
+        let rings = (-factor.log2() / if enriched { ENRICHED } else { 1.0 })
+            .ceil()
+            .clamp(1.0, MOST_RINGS) as usize;
         let Degrees { usual, least, most, .. } = self.degrees;
         let degree = |ring: usize| {
             let excess = RING_ERROR * 0.5_f64.powi(ring as i32) / factor;
-            (least + excess.log(RING_RATE).ceil() as usize).min(most.min(usual + 1))
+            let needed = least + excess.log(RING_RATE).ceil() as usize;
+            if enriched { usual } else { needed.min(most.min(usual + 1)) }
         };
         let mut ring = 0;
         while ring < rings && (0..2).all(|k| size[k] > 1e6 * site.slack(k)) {

@@ -33,7 +33,7 @@ fn levels(
     let site = Site::new(task.problem, run.options, task.span, precision)?;
     let (mut refiner, mut last) = (Refiner::new(&site), None);
     // A later slab is as unique as the first, but a growing solution can still make it too long.
-    let unique = !site.continues || site.dimension() == 1;
+    let unique = (!site.continues || site.dimension() == 1) && task.relief == 0.0;
     let demand =
         Demand { sizes: task.sizes, centres: task.centres, tolerance: task.tolerance, unique };
     let mut partition = refiner.first(task.leaves)?;

@@ -11,7 +11,7 @@ use crate::estimate::Indicator;
 use crate::network::{Frame, Network, degree_of};
 use crate::options::MAX_COLUMNS;
 use crate::partition::{Layer, Leaf, Partition, Piecewise, Refinement, Site};
-use crate::tuning::{AT_THE_END, HOPE};
+use crate::tuning::{AT_THE_END, HOPE, REHEARSAL};
 use pde_problems::Field;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -181,11 +181,15 @@ impl<'a, 'p> Refiner<'a, 'p> {
             if let Some(degree) = wider.filter(smooth) {
                 return self.layer(degree, true).map(Some);
             }
-            let part = self.layer(self.degrees.usual, false)?;
+            // Multipoles may leave the neurons little to do, so those leaves start narrow.
+            let Degrees { least, usual, .. } = self.degrees;
+            let narrow =
+                self.layer(((REHEARSAL * usual as f64) as usize).max(least).min(usual), false)?;
             let bounds = [leaf.lower.clone(), leaf.upper.clone()];
-            if let apart @ Refinement::Cut { .. } = between_holes(self.site, bounds, &part) {
+            if let apart @ Refinement::Cut { .. } = between_holes(self.site, bounds, &narrow) {
                 return Ok(Some(apart));
             }
+            let part = self.layer(usual, false)?;
             let known = level
                 .assessment
                 .as_ref()

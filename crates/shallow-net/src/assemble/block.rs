@@ -138,8 +138,11 @@ impl<'p> Block<'p> {
         out: &mut [f64],
         mut slopes: Option<MatMut<'_, f64>>,
     ) -> Result<(), Error> {
-        let (mut inputs, zeros) = (vec![0.0; values.ncols()], vec![0.0; values.ncols()]);
-        let mut found = vec![1.0; if slopes.is_some() { inputs.len() } else { 0 }];
+        let (count, wanted) = (values.ncols(), usize::from(slopes.is_some()));
+        let mut all = vec![0.0; (2 + wanted) * count];
+        let (inputs, rest) = all.split_at_mut(count);
+        let (zeros, found) = rest.split_at_mut(count);
+        found.fill(1.0);
         let mut scratch = Vec::new();
         for (row, out) in out.iter_mut().enumerate() {
             inputs.iter_mut().enumerate().for_each(|(index, input)| *input = values[(row, index)]);
@@ -155,8 +158,8 @@ impl<'p> Block<'p> {
                         None => constraint.evaluate(&self.points, first + row, inputs, slopes),
                     };
                     let relief =
-                        if self.relief > 0.0 { self.relief * at(&zeros, &mut [])? } else { 0.0 };
-                    at(&inputs, &mut found)? - relief
+                        if self.relief > 0.0 { self.relief * at(zeros, &mut [])? } else { 0.0 };
+                    at(inputs, found)? - relief
                 }
                 Source::Values(_, targets) => inputs[0] - targets[first + row],
             };

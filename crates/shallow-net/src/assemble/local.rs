@@ -1,11 +1,13 @@
 //! The rows that one leaf has by itself.
 
+use super::blend::Blends;
 use super::block::{Block, Source};
 use super::gauge::{Gauge, Units, norm};
 use super::instant::{Instant, Stage};
 use super::rows::Rows;
 use crate::partition::{Fingerprint, Leaf, Patch, Piecewise, Rule, Site, Subject};
 use crate::tuning::{HEAVY, NEGLIGIBLE};
+use faer::{RowMut, RowRef};
 use pde_problems::{Error, Kind};
 use std::sync::Arc;
 
@@ -105,6 +107,7 @@ pub(crate) struct Local<'p> {
     pub gauge: Gauge,
     /// For the leaf's patches, and then for its points.
     pub rows: Vec<Rows<'p>>,
+    pub(super) blends: Option<Blends>,
     pub key: u128,
 }
 
@@ -143,7 +146,9 @@ impl<'p> Local<'p> {
             rows.weigh(&gauge, setting.gain(&rows.block), leaf.network.stride());
             rows.fingerprint(&gauge, frame.radius[0], &mut key);
         }
-        Ok(Self { leaf: Arc::clone(leaf), gauge, rows, key: key.finish() })
+        let blends = Blends::new(leaf, &gauge.units);
+        blends.iter().for_each(|blends| blends.fingerprint(&mut key));
+        Ok(Self { leaf: Arc::clone(leaf), gauge, rows, blends, key: key.finish() })
     }
 
     /// Whether it has rows for these patches, and for no others beside its leaf's own.
@@ -162,8 +167,27 @@ impl<'p> Local<'p> {
         self.gauge.units.of_columns(&self.leaf.network)
     }
 
-    /// The number of its own unknowns: all linear parameters but the scalars.
+    /// The linear parameters of its unknowns, which the scalars may follow. Both are in units.
+    pub(super) fn parameters(&self, unknowns: Vec<f64>) -> Vec<f64> {
+        match &self.blends {
+            Some(blends) => blends.expand(&unknowns),
+            None => unknowns,
+        }
+    }
+
+    /// A row for its unknowns and the scalars, from one for all linear parameters.
+    pub fn row(&self, row: Vec<f64>) -> Vec<f64> {
+        let Some(blends) = &self.blends else { return row };
+        let mut own = vec![0.0; blends.count() + self.leaf.network.unknowns];
+        blends.narrow(
+            RowRef::from_slice(&row).as_mat(),
+            RowMut::from_slice_mut(&mut own).as_mat_mut(),
+        );
+        own
+    }
+
+    /// The number of its own unknowns, which the scalars are not among.
     pub fn own_count(&self) -> usize {
-        self.leaf.network.linear_count() - self.leaf.network.unknowns
+        self.blends.as_ref().map_or(self.leaf.network.outputs().len(), Blends::count)
     }
 }

@@ -1,5 +1,6 @@
 //! A problem, linearised about a function, as weighted rows for each leaf.
 
+mod blend;
 mod block;
 mod continuity;
 mod gauge;

@@ -275,17 +275,20 @@ impl<'p> Rows<'p> {
     }
 
     /// The data of a stated constraint on the line through `point` along `axis`: its slopes and its
-    /// residual for the `inputs` at each place, in comparable units. `None` off its set.
+    /// residual for the values that `inputs` writes at each place, in comparable units. `None` off its set.
     pub fn data_along<'a>(
         &'a self,
         (gauge, instant): (&'a Gauge, Option<&'a Instant<'p>>),
-        inputs: &'a dyn Fn(&[f64]) -> Mat<f64>,
+        inputs: &'a dyn Fn(&[f64], &mut [f64]),
         point: &[f64],
         axis: usize,
     ) -> impl FnMut(f64) -> Option<Vec<f64>> + use<'a, 'p> {
         let (mut to, count) = (point.to_vec(), self.slopes.ncols());
         let mut block = Block::new(self.block.source.clone(), self.block.points.select(&[0]));
         let size = self.inverse * rms(&self.targets);
+        let responses: Vec<f64> =
+            self.block.inputs().iter().map(|own| gauge.response(own)).collect();
+        let mut values = vec![0.0; count];
         move |x| {
             let (&Source::Stated(constraint), mut data) =
                 (&self.block.source, vec![0.0; count + 1])
@@ -297,11 +300,10 @@ impl<'p> Rows<'p> {
             block.stage = instant.map(|instant| Stage::new(instant, constraint, &block.points));
             let (slopes, residual) = data.split_at_mut(count);
             let out = MatMut::from_column_major_slice_mut(slopes, 1, count);
-            block.residuals(0, inputs(&to).as_ref(), residual, Some(out)).ok()?;
-            slopes
-                .iter_mut()
-                .zip(block.inputs())
-                .for_each(|(slope, input)| *slope *= gauge.response(input));
+            inputs(&to, &mut values);
+            let values = MatRef::from_column_major_slice(&values, 1, count);
+            block.residuals(0, values, residual, Some(out)).ok()?;
+            slopes.iter_mut().zip(&responses).for_each(|(slope, response)| *slope *= response);
             residual[0] /= if size > 0.0 { size } else { 1.0 };
             Some(data)
         }

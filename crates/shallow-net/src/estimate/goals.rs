@@ -67,7 +67,10 @@ pub(super) fn goal(
                 &units,
                 &mut own,
             );
-            system.parameters(leaf).zip(own).for_each(|(column, own)| gradient[column] += own);
+            system
+                .parameters(leaf)
+                .zip(local.row(own))
+                .for_each(|(column, own)| gradient[column] += own);
             // At a point, a polynomial is up to about its degree times its mean size, and the errors
             // of other leaves, whose low moments vanish, fade like a high multipole. In an integral,
             // all but about one part in the degree cancels.

@@ -74,6 +74,7 @@ fn weigh(system: &System<'_, '_>, index: usize, change: Option<&Network>, length
         &columns,
         &mut out,
     );
+    let mut out = local.row(out);
     for (k, out) in out[local.own_count()..].iter_mut().enumerate() {
         *out = leaf.share()
             * change

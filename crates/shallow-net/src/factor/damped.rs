@@ -102,7 +102,8 @@ pub(super) fn descend(
     Ok(system.networks(report.x()))
 }
 
-/// The leaf's network that comes closest to the fields that `values` gives at any points.
+/// The leaf's network that comes closest to the fields that `values` gives at any points,
+/// without the units of corners.
 pub(crate) fn imitate(
     leaf: &Leaf,
     values: impl Fn(&Points) -> Mat<f64>,
@@ -114,12 +115,13 @@ pub(crate) fn imitate(
     let block = |(field, input)| {
         Block::new(Source::Values([input], values.col_as_slice(field).to_vec()), points.clone())
     };
-    let units = Units {
+    let mut units = Units {
         fields: vec![1.0; network.fields],
         unknowns: vec![1.0; network.unknowns],
         heavy: 1.0,
     }
     .of_columns(&network);
+    (0..network.outputs().len()).filter(|&k| leaf.is_blended(k)).for_each(|k| units[k] = 0.0);
     Linear::new(network.field_inputs().into_iter().enumerate().map(block).collect())?.solve(
         &mut network,
         &units,

@@ -19,6 +19,16 @@ impl<S: Simd> Complex<S> {
     }
 
     #[inline(always)]
+    pub fn zero(self) -> Self {
+        Self::new(self.re.simd(), c64::ZERO)
+    }
+
+    #[inline(always)]
+    pub fn conj(self) -> Self {
+        Self { re: self.re, im: -self.im }
+    }
+
+    #[inline(always)]
     fn squared_size(self) -> Lanes<S> {
         self.re.mul_add(self.re, self.im * self.im)
     }
@@ -78,5 +88,14 @@ impl<S: Simd> Mul<f64> for Complex<S> {
     #[inline(always)]
     fn mul(self, other: f64) -> Self {
         Self { re: self.re * other, im: self.im * other }
+    }
+}
+
+impl<S: Simd> Mul<c64> for Complex<S> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn mul(self, other: c64) -> Self {
+        self * Self::new(self.re.simd(), other)
     }
 }

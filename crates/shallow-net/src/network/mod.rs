@@ -12,7 +12,7 @@ mod time;
 pub use activation::Activation;
 pub(crate) use kernel::{Batch, CHUNK, Locate};
 pub(crate) use placement::{degree_of, nyquist, reach, spiral, width_of};
-pub(crate) use singular::{Harmonic, Pole, Singularity, Thermal};
+pub(crate) use singular::{Harmonic, Pole, Singularity, Thermal, split};
 pub(crate) use time::legendre;
 
 use crate::Error;

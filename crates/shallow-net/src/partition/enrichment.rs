@@ -1,36 +1,34 @@
-//! Singular units for the leaves at a re-entrant corner or a round hole of a scalar elliptic problem.
+//! Singular units for the leaves at a corner or a round hole of an elliptic problem.
 //!
-//! Halving gains a factor of 2.5 a level at such a corner, and a hole needs leaves of its own size.
+//! Halving gains a factor of 2.5 a level at a re-entrant corner, and a hole needs leaves of its own size.
 //! The local solutions of the equation's leading terms gain all of that at once.
 
+use super::wedge::Wedge;
 use crate::network::{Frame, Harmonic, Pole, Singularity, spiral, width_of};
-use crate::tuning::{MULTIPOLES, SMOOTH_POWER};
-use faer::c64;
+use crate::tuning::MULTIPOLES;
+use faer::Mat;
 use pde_problems::{Corner, Domain, Input, Kind, Points, Problem};
 use std::f64::consts::PI;
+use std::sync::OnceLock;
 
 /// Beyond this gap to a hole's centre, in half widths, each degree of a leaf gains over four times.
 const REACH: f64 = 2.0;
+
+/// A box with more corners has to be cut in any case, and is not worth their eigenvalue problems.
+const MOST_CORNERS: usize = 8;
 
 /// Whether a corner turns inward by enough to spoil a solution's second derivatives badly.
 pub(crate) fn is_reentrant(corner: &&Corner) -> bool {
     corner.angle > 1.1 * PI
 }
 
-/// A re-entrant corner, and what its local solutions depend on.
-#[derive(Clone, Copy)]
-struct Wedge {
-    corner: Corner,
-    /// The μ for which any analytic function of x + μy solves the leading terms there.
-    slope: Option<c64>,
-    /// Whether one edge has its value given, and the other its slope.
-    mixed: bool,
-}
+/// A corner, whose local solutions are worked out when a leaf first asks for them.
+type Place = (Corner, OnceLock<Option<Wedge>>);
 
 /// The places that get units.
 #[derive(Default)]
 pub(crate) struct Enrichment {
-    corners: Vec<Wedge>,
+    corners: Vec<Place>,
     /// The centres and radii of those at which the Laplacian leads.
     holes: Vec<(Vec<f64>, f64)>,
 }
@@ -38,21 +36,9 @@ pub(crate) struct Enrichment {
 impl Enrichment {
     pub fn new(problem: &Problem, corners: &[Corner]) -> Self {
         let domain = problem.domain();
-        if domain.has_time() || !problem.regions().is_empty() || problem.fields().len() > 1 {
+        if domain.has_time() || !problem.regions().is_empty() {
             return Self::default();
         }
-        let step = f64::EPSILON.sqrt() * (domain.upper()[0] - domain.lower()[0]);
-        let slope = |corner: &Corner| {
-            let inside = [0, 1].map(|k| corner.point[k] + step * corner.bisector[k]);
-            let [[a, b, _], [_, c, _], _] = leading(problem, &inside)?;
-            Some(c64::new(-b / c, (a / c - (b / c).powi(2)).sqrt()))
-                .filter(|own| own.im.is_normal())
-        };
-        let wedge = |corner: &Corner| Wedge {
-            corner: *corner,
-            slope: slope(corner),
-            mixed: is_mixed(problem, corner.point, step).unwrap_or(true),
-        };
         let is_isotropic = |(centre, radius): &(Vec<f64>, f64)| {
             let axes = || 0..centre.len();
             let beside = axes().flat_map(|axis| [1.001, -1.001].map(|side| (axis, side)));
@@ -65,15 +51,46 @@ impl Enrichment {
         };
         let disks = domain.round_holes().into_iter().map(|own| (own.0.to_vec(), own.1));
         let balls = domain.spherical_holes().into_iter().map(|own| (own.0.to_vec(), own.1));
+        let holes = disks.chain(balls).filter(|_| problem.fields().len() == 1);
         Self {
-            corners: corners.iter().filter(is_reentrant).map(wedge).collect(),
-            holes: disks.chain(balls).filter(is_isotropic).collect(),
+            corners: corners.iter().map(|&corner| (corner, OnceLock::new())).collect(),
+            holes: holes.filter(is_isotropic).collect(),
         }
     }
 
-    /// Those of a leaf with this frame and degree.
-    pub fn units(&self, frame: &Frame, degree: usize, domain: &Domain) -> Vec<Singularity> {
-        let mut units = self.at_corner(frame, domain).unwrap_or_default();
+    /// The units of the corners in a leaf's box, and their blends as [`Leaf`](super::Leaf) has them.
+    /// Corners that do not turn inward count only if `all` do.
+    pub fn at_corners(
+        &self,
+        problem: &Problem,
+        frame: &Frame,
+        all: bool,
+    ) -> (Vec<Singularity>, Mat<f64>) {
+        let all = all && self.held(frame, true).count() <= MOST_CORNERS;
+        let few = self.held(frame, all).count() <= MOST_CORNERS;
+        let clear =
+            self.held(frame, all).filter(|own| few && is_clear(&own.0, frame, problem.domain()));
+        let wedges: Vec<&Wedge> = clear.filter_map(|own| wedge(problem, own)).collect();
+        let units: Vec<_> =
+            wedges.iter().flat_map(|own| own.units(frame)).map(Singularity::Harmonic).collect();
+        let (fields, mut first) = (problem.fields().len(), 0);
+        let mut blends = Mat::zeros(fields * units.len(), 0);
+        for wedge in wedges {
+            let own: Vec<_> = (0..fields).map(|field| wedge.blends(frame, field)).collect();
+            let ((count, more), before) = (own[0].shape(), blends.ncols());
+            blends.resize_with(blends.nrows(), before + more, |_, _| 0.0);
+            for (field, own) in own.iter().enumerate() {
+                blends
+                    .submatrix_mut(field * units.len() + first, before, count, more)
+                    .copy_from(own);
+            }
+            first += count;
+        }
+        (units, blends)
+    }
+
+    /// The units of the holes in or near a leaf with this frame and degree.
+    pub fn at_holes(&self, frame: &Frame, degree: usize) -> Vec<Singularity> {
         let size = frame.radius.iter().copied().fold(0.0, f64::max);
         let near = self.holes.iter().filter_map(|(centre, radius)| {
             let gap = |k: usize| ((centre[k] - frame.centre[k]).abs() - frame.radius[k]).max(0.0);
@@ -89,8 +106,7 @@ impl Enrichment {
         // A leaf that would have more units than neurons has to be cut in any case.
         let most = width_of(degree, frame.radius.len());
         let multipoles: Vec<_> = near.flat_map(of_hole).take(most + 1).collect();
-        units.extend(Some(multipoles).filter(|all| all.len() <= most).into_iter().flatten());
-        units
+        if multipoles.len() <= most { multipoles } else { Vec::new() }
     }
 
     /// The place along `axis` that is nearest to a box's middle, and halfway between two of its holes.
@@ -112,11 +128,11 @@ impl Enrichment {
         gaps.filter(|at| off(at) < 0.5).min_by(|a, b| off(a).total_cmp(&off(b)))
     }
 
-    /// A place along `axis` that keeps away from the corners in a box, if those can have units: a
+    /// A place along `axis` that keeps away from the re-entrant corners in a box, if those can have units: a
     /// trace through a corner could not follow them.
-    pub fn beside_corners(&self, frame: &Frame, axis: usize) -> Option<f64> {
-        let held = self.corners.iter().filter(|own| holds(frame, &own.corner.point));
-        let places = held.map(|own| own.slope.map(|_| own.corner.point[axis]));
+    pub fn beside_corners(&self, problem: &Problem, frame: &Frame, axis: usize) -> Option<f64> {
+        let held = self.held(frame, false);
+        let places = held.map(|own| wedge(problem, own).map(|_| own.0.point[axis]));
         let mut places: Vec<f64> = places.collect::<Option<_>>()?;
         places.sort_by(f64::total_cmp);
         let [low, high] = [-1.0, 1.0].map(|side| frame.centre[axis] + side * frame.radius[axis]);
@@ -127,58 +143,31 @@ impl Enrichment {
         inner.chain(outer).max_by(|a, b| a.0.total_cmp(&b.0)).map(|own| own.1)
     }
 
-    /// The units of the corner in a leaf's box, if it has just one.
-    fn at_corner(&self, frame: &Frame, domain: &Domain) -> Option<Vec<Singularity>> {
-        /// The points at which a branch cut is seen to stay out of the domain.
-        const PROBES: u32 = 200;
-        let holds = |point: &[f64; 2]| holds(frame, point);
-        let mut held = self.corners.iter().filter(|own| holds(&own.corner.point));
-        let &Wedge { corner, slope, mixed } = held.next().filter(|_| held.next().is_none())?;
-        let (Corner { point, angle, bisector, .. }, slope) = (corner, slope?);
-        let size = frame.radius[0].hypot(frame.radius[1]);
-        let outward = |step: u32| {
-            [0, 1]
-                .map(|k| point[k] - 2.0 * size * f64::from(step) / f64::from(PROBES) * bisector[k])
-        };
-        if (1..=PROBES).map(outward).take_while(holds).any(|point| domain.contains(&point)) {
-            return None;
-        }
-        // The corner as it looks in the plane of x + μy.
-        let turned = |turn: f64| {
-            let way = c64::new(bisector[0], bisector[1]) * c64::cis(turn);
-            way.re + slope * way.im
-        };
-        let (unit, half) = (size * turned(0.0), |side: f64| {
-            (turned(0.5 * side * angle) / turned(0.0)).arg().abs()
-        });
-        let angle = half(1.0) + half(-1.0);
-        // Whole multiples of π/angle serve like conditions on both edges, and half ones mixed or Robin's.
-        // The lowest hides its flux between the points, and so must not be there without cause.
-        let powers = (if mixed { 1 } else { 2 }..)
-            .map(|k| f64::from(k) * 0.5 * PI / angle)
-            .take_while(|&power| power < SMOOTH_POWER);
-        let plain =
-            Harmonic { slope: [slope.re, slope.im], ..Harmonic::new(point, [unit.re, unit.im]) };
-        let fractional = powers.filter(|power| (power - power.round()).abs() > 1e-6);
-        Some(fractional.flat_map(|power| both(Harmonic { power, ..plain })).collect())
+    fn held<'a>(&'a self, frame: &'a Frame, all: bool) -> impl Iterator<Item = &'a Place> {
+        self.corners
+            .iter()
+            .filter(move |own| holds(frame, &own.0.point) && (all || is_reentrant(&&own.0)))
     }
+}
+
+fn wedge<'a>(problem: &Problem, (corner, wedge): &'a Place) -> Option<&'a Wedge> {
+    wedge.get_or_init(|| Wedge::new(problem, corner)).as_ref()
+}
+
+/// Whether the branch cut behind a corner stays out of the part of the domain that is in a box.
+fn is_clear(corner: &Corner, frame: &Frame, domain: &Domain) -> bool {
+    /// The points at which it is seen to.
+    const PROBES: u32 = 200;
+    let step = 2.0 * frame.radius[0].hypot(frame.radius[1]) / f64::from(PROBES);
+    let behind = |k: u32| {
+        [0, 1].map(|axis| corner.point[axis] - f64::from(k) * step * corner.bisector[axis])
+    };
+    let mut within = (1..=PROBES).map(behind).take_while(|point| holds(frame, point));
+    !within.any(|point| domain.contains(&point))
 }
 
 fn holds(frame: &Frame, point: &[f64; 2]) -> bool {
     (0..2).all(|k| frame.normalize(k, point[k]).abs() <= 1.0 + 1e-9)
-}
-
-/// Whether some conditions within `reach` of a point read a slope, and others do not.
-fn is_mixed(problem: &Problem, point: [f64; 2], reach: f64) -> Option<bool> {
-    let [lower, upper] = [-reach, reach].map(|step| point.map(|x| x + step));
-    let cell = problem.domain().cell().ok()?.within(&lower, &upper).ok()?;
-    let mut found = [false; 2];
-    for own in problem.constraints().iter().filter(|own| own.kind() == Kind::Boundary) {
-        let is_slope = |input: &Input| matches!(input, Input::Field(_, own) if own.order() > 0);
-        found[usize::from(own.inputs().iter().any(is_slope))] |=
-            !own.quadrature(&cell, 1).ok()?.is_empty();
-    }
-    Some(found[0] == found[1])
 }
 
 /// The slopes of the one equation's second derivatives at a point of the domain, where all its

@@ -3,6 +3,7 @@
 use super::rule::Patch;
 use crate::network::Network;
 use crate::tuning::LOW_SHARE;
+use faer::Mat;
 use pde_problems::Cell;
 use std::sync::Arc;
 
@@ -32,7 +33,7 @@ impl Layer {
         }
     }
 
-    /// The degrees that a leaf's faces and walls need beyond its own, to hold so many singular units.
+    /// The degrees that a leaf's faces and walls need beyond its own, to hold so many multipoles.
     /// Each one adds two modes a side in the plane, and more in space.
     pub fn beyond(&self, units: usize) -> usize {
         let d = self.network.dimension();
@@ -49,6 +50,9 @@ pub(crate) struct Leaf {
     pub layer: Arc<Layer>,
     /// That layer on this box, with zero output weights.
     pub network: Network,
+    /// Its first singular units are those of corners, and enter only in these blends: a column for
+    /// each, with the units' weights in the first field, then in the second and so on.
+    pub blends: Mat<f64>,
     pub patches: Vec<Patch>,
     /// A few of its points, end to end, each with the share of the root's box that it stands for.
     pub probes: (Vec<f64>, Vec<f64>),
@@ -66,7 +70,18 @@ impl Leaf {
 
     /// The degree of the polynomials on its faces.
     pub fn trace_degree(&self) -> usize {
-        self.layer.degree + self.layer.beyond(self.network.singularities.len())
+        self.layer.degree
+            + self.layer.beyond(self.network.singularities.len() - self.corner_units())
+    }
+
+    pub fn corner_units(&self) -> usize {
+        self.blends.nrows() / self.network.fields
+    }
+
+    /// Whether an output weight is that of a corner's unit.
+    pub fn is_blended(&self, index: usize) -> bool {
+        let unit = (index % self.network.stride()).checked_sub(self.network.width);
+        unit.is_some_and(|unit| unit < self.corner_units())
     }
 
     /// Whether part of its box is outside the domain.

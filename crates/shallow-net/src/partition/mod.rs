@@ -15,6 +15,7 @@ mod site;
 mod template;
 mod ties;
 mod tree;
+mod wedge;
 
 pub(crate) use enrichment::is_reentrant;
 pub(crate) use face::Face;

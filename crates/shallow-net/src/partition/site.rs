@@ -8,7 +8,7 @@ use super::scatter::scatter;
 use super::template::Templates;
 use crate::network::{Frame, Network, degree_of, reach, width_of};
 use crate::options::Options;
-use crate::tuning::{FLOOR, NEGLIGIBLE, OVERSAMPLING, SLENDER};
+use crate::tuning::{FLOOR, NEGLIGIBLE, NOISE, OVERSAMPLING, SLENDER};
 use crate::{Activation, Error};
 use pde_problems::{
     Cell, Constraint, Corner, Derivative, Domain, Field, Input, Kind, Points, Problem, Quadrature,
@@ -195,7 +195,9 @@ impl<'p> Site<'p> {
         let (degree, activation) =
             (degree_of(width, d), options.activation.unwrap_or(Activation::Sine));
         // On a line, all digits cost next to nothing.
-        let floor = FLOOR * if d == 1 { 0.0 } else { self.tolerance }.clamp(1e-11, 1e-2);
+        let tolerance = if d == 1 { 0.0 } else { self.tolerance }.clamp(1e-11, 1e-2);
+        let floor =
+            (FLOOR * tolerance).max(if d == 1 { 0.0 } else { NOISE.0.min(NOISE.1 * tolerance) });
         let usual = match activation {
             Activation::Sine => reach(degree, floor),
             _ => 0.5 * crate::network::nyquist(width, d),
@@ -237,9 +239,13 @@ impl<'p> Site<'p> {
         let (lower, upper, nodes) = (lower.to_vec(), upper.to_vec(), self.nodes(layer));
         let frame = Frame::of_box(&lower, &upper, self.frame.space);
         let cell = cell.filter(|_| nodes <= MOST_NODES);
-        let units = self.enrichment.units(&frame, layer.degree, self.problem.domain());
+        // Most problems that end on the root are smooth, and would only pay for the units of convex corners.
+        let all = frame.radius != self.frame.radius;
+        let (mut units, blends) = self.enrichment.at_corners(self.problem, &frame, all);
+        let multipoles = self.enrichment.at_holes(&frame, layer.degree);
+        units.extend(&multipoles);
         let patches = match &cell {
-            Some(cell) => self.gauss_patches(cell, &frame, layer, units.len())?,
+            Some(cell) => self.gauss_patches(cell, &frame, layer, multipoles.len())?,
             None => self.scattered_patches(layer)?,
         };
         let Some(interior) = patches.first().map(|patch| &patch.check) else { return Ok(None) };
@@ -259,6 +265,7 @@ impl<'p> Site<'p> {
             ),
             claims: cell.as_ref().map_or(Ok(Vec::new()), |cell| self.claims(cell))?,
             network: Network { frame, ..layer.network.clone() }.with_singularities(&units),
+            blends,
             layer: Arc::clone(layer),
             key: key.finish(),
             lower,
@@ -275,7 +282,7 @@ impl<'p> Site<'p> {
         cell: &Cell,
         frame: &Frame,
         layer: &Layer,
-        units: usize,
+        multipoles: usize,
     ) -> Result<Vec<Patch>, Error> {
         let nodes = self.nodes(layer);
         let inside =
@@ -302,7 +309,7 @@ impl<'p> Site<'p> {
             let sample = |rule| Sample::surface(rule, &self.frame);
             sample(train).into_rules(check.map(sample), frame, low)
         };
-        let nodes = (nodes + layer.beyond(units)).min(MOST_NODES);
+        let nodes = (nodes + layer.beyond(multipoles)).min(MOST_NODES);
         for (index, constraint) in of_kind(&[Kind::Boundary, Kind::Initial, Kind::Terminal]) {
             let (train, check) =
                 (constraint.quadrature(cell, nodes)?, constraint.quadrature(cell, nodes + 1)?);

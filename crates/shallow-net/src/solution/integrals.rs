@@ -3,8 +3,11 @@
 use super::{Solution, check_shape};
 use crate::Error;
 use crate::assemble::{Block, Source};
-use crate::network::degree_of;
-use pde_problems::{At, Constraint, Dual, Kind, Over, Points, Problem};
+use crate::network::{Singularity, degree_of};
+use pde_problems::{At, Cell, Constraint, Dual, Kind, Over, Points, Problem};
+
+/// The share of an integral, or of the coordinates, below which a cell is not halved any further.
+const UNSEEN: f64 = 1e-11;
 
 impl Solution {
     /// The integral of an expression over the domain, a region or a part of the boundary, and over
@@ -74,17 +77,61 @@ impl Solution {
             // Enough for the square of the network's polynomials.
             let axes = if network.later.is_empty() { last + 1 } else { last };
             let count = (degree_of(network.width, axes) + 4).min(u8::MAX.into());
-            for rule in expression.quadrature(&cell.within(&lower, &upper)?, count)? {
-                let (points, weights) = rule.into_parts();
-                sum += self
-                    .expression_values(expression, points)?
-                    .iter()
-                    .zip(weights)
-                    .map(|(value, weight)| value * weight)
-                    .sum::<f64>();
+            let origins: Vec<_> =
+                network.singularities.iter().filter_map(Singularity::in_plane).collect();
+            let mut parts = vec![cell.within(&lower, &upper)?];
+            let mut whole = None;
+            while let Some(part) = parts.pop() {
+                let (own, size) = self.gauss_sum(expression, &part, count)?;
+                let halves = self.halves(&part, &origins)?;
+                match halves.filter(|_| size > UNSEEN * *whole.get_or_insert(size)) {
+                    Some(halves) => parts.extend(halves),
+                    None => sum += own,
+                }
             }
         }
         Ok(sum)
+    }
+
+    /// The sum of one cell's rules, and that of the integrand's absolute value.
+    fn gauss_sum(
+        &self,
+        expression: &Constraint,
+        cell: &Cell,
+        count: usize,
+    ) -> Result<(f64, f64), Error> {
+        let (mut sum, mut size) = (0.0, 0.0);
+        for rule in expression.quadrature(cell, count)? {
+            let (points, weights) = rule.into_parts();
+            for (value, weight) in self.expression_values(expression, points)?.iter().zip(weights) {
+                (sum, size) = (sum + value * weight, size + value.abs() * weight);
+            }
+        }
+        Ok((sum, size))
+    }
+
+    /// Those of a cell that is too close to a singular point for Gauss's rule, unless it is tiny.
+    fn halves(&self, cell: &Cell, origins: &[[f64; 2]]) -> Result<Option<[Cell; 2]>, Error> {
+        /// From this distance on, in lengths of a cell, each point of a rule gains almost a digit.
+        const CLEAR: f64 = 0.3;
+        let (lower, upper) = (cell.lower(), cell.upper());
+        let Some(axis) =
+            origins.first().map(|_| usize::from(upper[1] - lower[1] > upper[0] - lower[0]))
+        else {
+            return Ok(None);
+        };
+        let length = upper[axis] - lower[axis];
+        let distance = |point: &[f64; 2]| {
+            let gap = |k: usize| point[k] - point[k].clamp(lower[k], upper[k]);
+            gap(0).hypot(gap(1))
+        };
+        let tiny = UNSEEN * self.lower[axis].abs().max(self.upper[axis].abs());
+        if length < tiny || origins.iter().all(|point| distance(point) > CLEAR * length) {
+            return Ok(None);
+        }
+        let (mut end, mut start) = (upper.to_vec(), lower.to_vec());
+        [end[axis], start[axis]] = [lower[axis] + 0.5 * length; 2];
+        Ok(Some([cell.within(lower, &end)?, cell.within(&start, upper)?]))
     }
 
     /// An expression at each of `points`, such as a stress or a speed.

@@ -12,7 +12,7 @@ impl System<'_, '_> {
         let network = |(leaf, local): (usize, &Arc<Local<'_>>)| {
             let mut network = local.leaf.network.clone();
             network.set_linear(
-                &self.parameters(leaf).map(|column| x[column]).collect::<Vec<_>>(),
+                &local.parameters(self.parameters(leaf).map(|column| x[column]).collect()),
                 &local.units(),
             );
             network
@@ -25,8 +25,10 @@ impl System<'_, '_> {
         self.map(|leaf| {
             let (local, units) = (&self.locals[leaf], self.locals[leaf].units());
             let own = x.subrows(self.firsts[leaf], local.own_count());
-            let outputs =
-                own.col_iter().flat_map(|own| own.iter().zip(&units).map(|(x, unit)| x * unit));
+            let outputs = own.col_iter().flat_map(|own| {
+                let parameters = local.parameters(own.iter().copied().collect());
+                parameters.into_iter().zip(&units).map(|(x, unit)| x * unit)
+            });
             local.leaf.network.with_outputs(outputs.collect())
         })
     }
@@ -44,16 +46,15 @@ impl System<'_, '_> {
         networks
     }
 
-    /// The inverse of that for networks whose scalars are at their origin, with matching traces.
+    /// The inverse of that for networks whose scalars are at their origin and whose corners' units
+    /// have no weight, with matching traces.
     pub fn encode(&self, networks: &[Network]) -> Vec<f64> {
         let mut x = vec![0.0; self.columns];
         for (leaf, (local, network)) in self.locals.iter().zip(networks).enumerate() {
-            let own =
-                network.parameters.iter().zip(local.units()).map(|(value, unit)| value / unit);
-            x[self.firsts[leaf]..self.firsts[leaf + 1]]
-                .iter_mut()
-                .zip(own)
-                .for_each(|(x, own)| *x = own);
+            let outputs = network.outputs().iter().zip(local.units());
+            let own: Vec<f64> = outputs.map(|(value, unit)| value / unit).collect();
+            let own = local.blends.as_ref().map(|blends| blends.select(&own)).unwrap_or(own);
+            x[self.firsts[leaf]..self.firsts[leaf + 1]].copy_from_slice(&own);
             for knot in &self.knots[leaf] {
                 let rows = &local.rows[knot.index];
                 let values = rows.misfit_of(network).unwrap_or_default();

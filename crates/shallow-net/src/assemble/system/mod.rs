@@ -2,21 +2,22 @@
 //!
 //! The columns are each leaf's output weights, then the unknown scalars, then those of ties and
 //! the traces. A leaf has
-//! two blocks of rows: one for its points, and one for its low moments and its faces.
+//! rows for its points, for its low moments, and for its faces.
 
 mod columns;
+mod matrix;
+mod order;
 
 use super::continuity::{Continuities, Continuity};
 use super::gauge::norm;
 use super::knots::{Knot, Sum, knots};
 use super::local::{Local, Setting};
-use super::rows::Rows;
 use super::traces::{FaceValues, Port, Trace};
 use crate::network::Network;
-use crate::partition::{Fingerprint, Leaf, Partition, Piecewise};
+use crate::partition::{Leaf, Partition, Piecewise};
 use crate::{Error, threads};
 use faer::Mat;
-use lm_core::{BlockTree, Subtree};
+use order::Order;
 use pde_problems::Input;
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -26,12 +27,14 @@ pub(crate) struct System<'a, 'p> {
     pub partition: Partition,
     pub locals: Vec<Arc<Local<'p>>>,
     continuities: Continuities,
-    /// For each joint its traces; and for each leaf its (joint, port)s, and its (face, side)s.
+    /// For each joint its traces; and for each leaf its (joint, port)s in the order of their
+    /// elimination, and its (face, side)s.
     traces: Vec<Vec<Trace>>,
     ports: Vec<Vec<(usize, usize)>>,
     pub sides: Vec<Vec<(usize, usize)>>,
     knots: Vec<Vec<Knot>>,
     sums: Vec<Sum>,
+    order: Order,
     /// The first column of each leaf, and then that of the scalars.
     firsts: Vec<usize>,
     pub columns: usize,
@@ -79,6 +82,8 @@ impl<'a, 'p> System<'a, 'p> {
                 continuities.of(&joint.mortar.whole).iter().enumerate().map(&mut trace).collect(),
             );
         }
+        let order = Order::new(&partition, &ports);
+        ports.iter_mut().for_each(|own| own.sort_by_key(|port| order.homes[port.0]));
         for (index, (pair, _)) in partition.faces.iter().enumerate() {
             (0..2).for_each(|side| sides[pair[side]].push((index, side)));
         }
@@ -92,6 +97,7 @@ impl<'a, 'p> System<'a, 'p> {
             sides,
             knots,
             sums,
+            order,
             firsts,
             columns,
             origin,
@@ -124,122 +130,10 @@ impl<'a, 'p> System<'a, 'p> {
         self.knots[leaf].iter().find(|knot| knot.index == index)
     }
 
-    /// The columns of a leaf's linear parameters.
+    /// The columns of a leaf's unknowns, and of the scalars.
     pub fn parameters(&self, leaf: usize) -> impl Iterator<Item = usize> + use<> {
         let scalars = self.firsts[self.locals.len()];
         (self.firsts[leaf]..self.firsts[leaf + 1]).chain(scalars..scalars + self.origin.len())
-    }
-
-    /// A leaf's traces, each once: a root that meets itself has two ports on a joint.
-    fn distinct(&self, leaf: usize) -> impl Iterator<Item = &Trace> {
-        self.ports[leaf].chunk_by(|a, b| a.0 == b.0).flat_map(|ports| &self.traces[ports[0].0])
-    }
-
-    /// The pattern, in which leaves with the same matrix have the same key.
-    pub fn tree(&self) -> BlockTree {
-        let mut tree = BlockTree::new(self.columns);
-        let mut leaves: Vec<_> =
-            (0..self.locals.len()).map(|leaf| Some(self.add_leaf(&mut tree, leaf))).collect();
-        let mut leaf = |leaf: usize| leaves[leaf].take().expect("each leaf is joined once");
-        // The rows of integrals are one more leaf, after all others.
-        let columns: Vec<usize> =
-            self.sums.iter().flat_map(|sum| &sum.terms).map(|term| term.0).collect();
-        let shape = vec![(self.sums.len(), columns.len())];
-        let sums = (!columns.is_empty()).then(|| tree.leaf(columns, shape, None));
-        let all = self.partition.dissect(&mut leaf, &mut |first, second| tree.join(first, second));
-        if let Some(sums) = sums {
-            tree.join(all, sums);
-        }
-        tree
-    }
-
-    fn add_leaf(&self, tree: &mut BlockTree, leaf: usize) -> Subtree {
-        let (local, mut key) = (&self.locals[leaf], Fingerprint::default());
-        key.exact(local.key);
-        key.sizes(
-            self.knots[leaf]
-                .iter()
-                .flat_map(|knot| [knot.index as f64, knot.unit * local.rows[knot.index].inverse]),
-        );
-        self.links(leaf).for_each(|(_, port, trace)| trace.fingerprint(&port, local, &mut key));
-        let (columns, blocks) = self.pattern(leaf);
-        tree.leaf(columns, blocks, Some(key.finish()))
-    }
-
-    /// A leaf's columns, and the shapes of its two blocks.
-    pub(super) fn pattern(&self, leaf: usize) -> (Vec<usize>, Vec<(usize, usize)>) {
-        let local = &self.locals[leaf];
-        let traces = self.distinct(leaf).flat_map(|trace| trace.column..trace.column + trace.modes);
-        let tied = self.knots[leaf].iter().flat_map(|knot| knot.column..knot.column + knot.count);
-        let mut columns: Vec<usize> = self.parameters(leaf).chain(tied).collect();
-        let width = columns.len();
-        columns.extend(traces);
-        let body = local.rows.iter().map(|rows| rows.height).sum();
-        let low = local
-            .rows
-            .iter()
-            .map(Rows::moment_count)
-            .chain(self.links(leaf).map(|link| link.2.height(&link.1)))
-            .sum();
-        let blocks = vec![(body, width), (low, columns.len())];
-        (columns, blocks)
-    }
-
-    /// Writes a leaf's two blocks: with its own slopes, or with others for each of its patches.
-    pub fn fill(&self, leaf: usize, slopes: Option<&[Mat<f64>]>, blocks: &mut [Mat<f64>]) {
-        let (Some(local), [body, low]) = (self.locals.get(leaf), &mut *blocks) else {
-            let terms = self
-                .sums
-                .iter()
-                .enumerate()
-                .flat_map(|(row, sum)| sum.terms.iter().map(move |term| (row, term.1)));
-            return terms
-                .enumerate()
-                .for_each(|(column, (row, weight))| blocks[0][(row, column)] = weight);
-        };
-        let (network, units) = (&local.leaf.network, local.units());
-        let ((own, mut traces), mut first, mut row) =
-            (low.as_mut().split_at_col_mut(body.ncols()), 0, 0);
-        let ((mut own, mut low_ties), (mut body, mut ties)) =
-            (own.split_at_col_mut(units.len()), body.as_mut().split_at_col_mut(units.len()));
-        for (index, rows) in local.rows.iter().enumerate() {
-            let (slopes, count) =
-                (slopes.map_or(&rows.slopes, |all| &all[index]), rows.moment_count());
-            rows.fill(
-                slopes,
-                network,
-                &units,
-                body.as_mut().subrows_mut(first, rows.height),
-                own.as_mut().subrows_mut(row, count),
-            );
-            if let Some(knot) = self.knot(leaf, index) {
-                let before = self.knots[leaf]
-                    .iter()
-                    .take_while(|other| other.index != index)
-                    .map(|other| other.count)
-                    .sum();
-                knot.fill(
-                    rows,
-                    ties.as_mut().submatrix_mut(first, before, rows.height, knot.count),
-                    low_ties.as_mut().submatrix_mut(row, before, count, knot.count),
-                );
-            }
-            (first, row) = (first + rows.height, row + count);
-        }
-        for (_, port, trace) in self.links(leaf) {
-            let (before, height) = (
-                self.distinct(leaf).take_while(|other| other.column != trace.column),
-                trace.height(&port),
-            );
-            let to = traces.as_mut().submatrix_mut(
-                row,
-                before.map(|other| other.modes).sum(),
-                height,
-                trace.modes,
-            );
-            trace.fill(&port, network, &units, own.as_mut().subrows_mut(row, height), to);
-            row += height;
-        }
     }
 
     /// A vector with an entry for each row. `patch(leaf, index, body, low)` appends a patch's entries,
@@ -279,27 +173,21 @@ impl<'a, 'p> System<'a, 'p> {
 
     /// The right sides with no jumps, and with the columns of `values[leaf][patch]` at the points.
     pub fn right_sides(&self, values: &[Vec<Mat<f64>>]) -> Mat<f64> {
-        let heights = |leaf: usize| {
-            let (_, blocks) = self.pattern(leaf);
-            (blocks[0].0, blocks[1].0)
-        };
-        let heights: Vec<_> = (0..values.len()).map(heights).collect();
-        let mut all = Mat::zeros(
-            heights.iter().map(|own| own.0 + own.1).sum::<usize>() + self.sums.len(),
-            values[0][0].ncols(),
-        );
+        let height = |leaf: usize| self.pattern(leaf).1.iter().map(|block| block.0).sum();
+        let heights: Vec<usize> = (0..values.len()).map(height).collect();
+        let mut all =
+            Mat::zeros(heights.iter().sum::<usize>() + self.sums.len(), values[0][0].ncols());
         let mut first = 0;
-        for ((local, values), (body, low)) in self.locals.iter().zip(values).zip(heights) {
-            let (mut upper, mut lower) = all.subrows_mut(first, body + low).split_at_row_mut(body);
+        for ((local, values), height) in self.locals.iter().zip(values).zip(heights) {
+            let points = local.rows.iter().map(|rows| rows.height).sum();
+            let (mut body, mut low) = all.subrows_mut(first, height).split_at_row_mut(points);
             for (rows, values) in local.rows.iter().zip(values) {
                 let (own, moments);
-                ((own, upper), (moments, lower)) = (
-                    upper.split_at_row_mut(rows.height),
-                    lower.split_at_row_mut(rows.moment_count()),
-                );
+                ((own, body), (moments, low)) =
+                    (body.split_at_row_mut(rows.height), low.split_at_row_mut(rows.moment_count()));
                 rows.project_columns(values.as_ref(), own, moments);
             }
-            first += body + low;
+            first += height;
         }
         all
     }

@@ -1,18 +1,17 @@
 //! Hidden units for singularities.
 //!
 //! A ridge function is constant along lines, so no number of them can be rough at one point only.
-//! These units are the local solutions of Laplace's equation, or the heat equation, at such a point.
+//! These units are the local solutions of an elliptic equation, or the heat equation, at such a point.
 
 mod harmonic;
 mod pole;
 mod thermal;
 
-pub(crate) use harmonic::Harmonic;
+pub(crate) use harmonic::{Harmonic, split};
 pub(crate) use pole::Pole;
 pub(crate) use thermal::Thermal;
 
 use super::Frame;
-use super::complex::Complex;
 use super::lanes::{Lanes, apart};
 use pde_problems::Derivative;
 use pulp::Simd;
@@ -30,11 +29,8 @@ impl Singularity {
         let (origin, lengths, rest): (&[f64], &[f64], _) = match self {
             Self::Harmonic(own) => {
                 let kind = f64::from(own.logarithm) + 2.0 * f64::from(own.imaginary);
-                (
-                    &own.origin,
-                    &own.unit,
-                    vec![own.slope[0], own.slope[1], own.bend, own.power, kind],
-                )
+                let rest = [own.bend, own.power, own.twist, own.conjugate, kind];
+                (&own.origin, &own.unit, [&own.slope[..], &rest].concat())
             }
             Self::Pole(own) => (&own.origin, std::slice::from_ref(&own.unit), Vec::new()),
             Self::Thermal(own) => (&own.origin, &own.unit, vec![own.order.into()]),
@@ -44,8 +40,17 @@ impl Singularity {
         place.chain(lengths.iter().map(|own| own / frame.radius[0])).chain(rest).collect()
     }
 
+    /// The point at which it is singular, if that lies in a plane.
+    pub fn in_plane(&self) -> Option<[f64; 2]> {
+        if let Self::Harmonic(own) = self { Some(own.origin) } else { None }
+    }
+
     fn is_harmonic(&self) -> bool {
-        matches!(self, Self::Pole(_) | Self::Harmonic(Harmonic { slope: Harmonic::UPRIGHT, .. }))
+        matches!(
+            self,
+            Self::Pole(_)
+                | Self::Harmonic(Harmonic { slope: Harmonic::UPRIGHT, conjugate: 0.0, .. })
+        )
     }
 }
 
@@ -68,22 +73,12 @@ pub(super) fn evaluate<S: Simd>(
     let sheared = !units.iter().all(Singularity::is_harmonic);
     let needed = derivatives.iter().filter(|own| sheared || own.laplacians() == 0);
     let (order, mut in_space) = (needed.map(Derivative::order).max().unwrap_or(0), None);
-    let blank: harmonic::Series<S> = [Complex::new(simd, faer::c64::ZERO); _];
-    let (mut log, mut series, mut last_harmonic, mut last_thermal) = (blank, blank, None, None);
+    let (mut plane, mut last_thermal) = (harmonic::Workspace::new(simd), None);
     out.clear();
     for unit in units {
         match unit {
             Singularity::Harmonic(unit) => {
-                let before = last_harmonic.replace(unit);
-                if !before.is_some_and(|before| unit.shares_site(before)) {
-                    apart!(simd, unit.log_series(simd, points, &mut log[..=order]));
-                }
-                if !before.is_some_and(|before| unit.shares_series(before)) {
-                    apart!(simd, unit.series(&log[..=order], &mut series));
-                }
-                for derivative in derivatives {
-                    out.push(unit.derivative(&series, derivative));
-                }
+                apart!(simd, plane.evaluate(unit, (derivatives, order), points, out));
             }
             Singularity::Pole(unit) => {
                 let (points, terms) = in_space.get_or_insert_with(|| {

@@ -39,6 +39,10 @@ enum Singular {
         slope: Option<[f64; 2]>,
         bend: f64,
         power: f64,
+        #[serde(default, skip_serializing_if = "is_zero")]
+        twist: f64,
+        #[serde(default, skip_serializing_if = "is_zero")]
+        conjugate: f64,
         logarithm: bool,
         imaginary: bool,
         outputs: Vec<f64>,
@@ -56,6 +60,10 @@ enum Singular {
     },
 }
 
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
+}
+
 impl Singular {
     fn new(unit: &Singularity, outputs: Vec<f64>) -> Self {
         match *unit {
@@ -65,11 +73,24 @@ impl Singular {
                 slope,
                 bend,
                 power,
+                twist,
+                conjugate,
                 logarithm,
                 imaginary,
             }) => {
                 let slope = (slope != Harmonic::UPRIGHT).then_some(slope);
-                Self::Harmonic { origin, unit, slope, bend, power, logarithm, imaginary, outputs }
+                Self::Harmonic {
+                    origin,
+                    unit,
+                    slope,
+                    bend,
+                    power,
+                    twist,
+                    conjugate,
+                    logarithm,
+                    imaginary,
+                    outputs,
+                }
             }
             Singularity::Pole(Pole { origin, unit }) => Self::Pole { origin, unit, outputs },
             Singularity::Thermal(Thermal { origin, unit, order }) => {
@@ -86,12 +107,24 @@ impl Singular {
                 slope,
                 bend,
                 power,
+                twist,
+                conjugate,
                 logarithm,
                 imaginary,
                 ref outputs,
             } => {
                 let slope = slope.unwrap_or(Harmonic::UPRIGHT);
-                let own = Harmonic { origin, unit, slope, bend, power, logarithm, imaginary };
+                let own = Harmonic {
+                    origin,
+                    unit,
+                    slope,
+                    bend,
+                    power,
+                    twist,
+                    conjugate,
+                    logarithm,
+                    imaginary,
+                };
                 (Singularity::Harmonic(own), outputs)
             }
             Self::Pole { origin, unit, ref outputs } => {

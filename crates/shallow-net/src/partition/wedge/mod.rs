@@ -1,0 +1,184 @@
+//! The local solutions of an elliptic system at a corner of a plane domain, as blends of singular units.
+//!
+//! Each blend solves the leading terms of the equations, and those of the conditions.
+//! The units by themselves would leave unbounded residuals, in which a force could hide from the points.
+
+mod families;
+mod leading;
+mod pencil;
+mod span;
+
+use crate::network::{Frame, Harmonic};
+use crate::tuning::SMOOTH_POWER;
+use faer::{Mat, c64};
+use families::{Families, ROUNDED};
+use leading::Leading;
+use pde_problems::{Corner, Problem};
+use pencil::Pencil;
+
+pub(super) struct Wedge {
+    /// For a leaf of size 1.
+    units: Vec<Harmonic>,
+    /// Orthonormal, with a weight for each field of the first unit, then of the second and so on.
+    blends: Vec<Vec<f64>>,
+    /// For each field, its scale in those, and by how much its order is below the highest.
+    scales: Vec<f64>,
+    deficits: Vec<usize>,
+}
+
+/// The real part of a factor times a unit's complex function, in one field.
+type Term = (usize, Harmonic, c64);
+
+impl Wedge {
+    /// `None` unless the problem is elliptic there, with the conditions that it needs on both edges.
+    pub fn new(problem: &Problem, corner: &Corner) -> Option<Self> {
+        let leading = Leading::new(problem, corner)?;
+        let families = Families::all(&leading)?;
+        let pencil = Pencil::new(&leading, &families, corner)?;
+        // Solutions with lower exponents have no finite energy.
+        let least = (leading.order / 2).saturating_sub(1) as f64;
+        let mut exponents = pencil.exponents(least + SMOOTH_POWER);
+        exponents.retain(|exponent| exponent.re > least && exponent.im >= 0.0);
+        // Data seldom call for a pressure like log r, and it would blur a value that is given at the corner.
+        let deficit = leading.deficits.iter().max().map_or(0.0, |&most| most as f64);
+        exponents.retain(|&exponent| !is_whole(exponent) || exponent.re > deficit);
+        let jumps = leading.jumps && least == 0.0;
+        exponents.extend(jumps.then_some(c64::ZERO));
+        let (scales, deficits) = (leading.scales.clone(), leading.deficits.clone());
+        let mut wedge = Self { units: Vec::new(), blends: Vec::new(), scales, deficits };
+        for &exponent in &exponents {
+            for weights in pencil.solutions(exponent).col_iter() {
+                for turn in [c64::ONE, c64::I] {
+                    let weights: Vec<c64> = weights.iter().map(|weight| turn * weight).collect();
+                    wedge.add(&wedge.terms(corner, &families, exponent, &weights));
+                }
+            }
+        }
+        for own in families.iter().filter(|_| jumps && leading.has_next()) {
+            wedge.follow_jump(plain(corner, own), own);
+        }
+        Some(wedge)
+    }
+
+    /// Those of the families with these weights, each followed by that of its conjugate. A whole
+    /// exponent would give polynomials, so it gives the derivative with respect to itself instead.
+    fn terms(
+        &self,
+        corner: &Corner,
+        families: &[Families],
+        exponent: c64,
+        weights: &[c64],
+    ) -> Vec<Term> {
+        let (mut terms, mut weights) = (Vec::new(), weights.chunks(2));
+        for own in families {
+            let plain = plain(corner, own);
+            let length = c64::new(plain.unit[0], plain.unit[1]);
+            for (family, pair) in own.coefficients.col_iter().zip(&mut weights) {
+                for (exponent, weight) in [(exponent, pair[0]), (exponent.conj(), pair[1].conj())] {
+                    for (index, coefficient) in family.iter().enumerate() {
+                        let (j, field) = (index / self.deficits.len(), index % self.deficits.len());
+                        let order = self.deficits[field] + j;
+                        let (falling, slope) =
+                            (0..order).fold((c64::ONE, c64::ZERO), |(value, slope), k| {
+                                (
+                                    value * (exponent - k as f64),
+                                    slope * (exponent - k as f64) + value,
+                                )
+                            });
+                        let factor = weight * coefficient * length.conj().powi(j as i32)
+                            / length.powi(order as i32)
+                            / (1..=j).product::<usize>() as f64;
+                        let unit = Harmonic {
+                            power: exponent.re - order as f64,
+                            twist: exponent.im + 0.0,
+                            conjugate: j as f64,
+                            ..plain
+                        };
+                        terms.push(match is_whole(exponent) {
+                            true if unit.power < 0.0 => (field, unit, factor * slope),
+                            logarithm => (field, Harmonic { logarithm, ..unit }, factor * falling),
+                        });
+                    }
+                }
+            }
+        }
+        terms
+    }
+
+    /// Adds units with the exponent 1 to each field by themselves. They stand for what the terms
+    /// just below the leading ones make of a jump.
+    fn follow_jump(&mut self, plain: Harmonic, families: &Families) {
+        /// The powers of ζ̄ beyond a field's own. A linear term needs one, and a product more.
+        const MORE: usize = 3;
+        for field in 0..self.deficits.len() {
+            for j in 0..families.depth(field) + MORE {
+                let power = 1.0 - (self.deficits[field] + j) as f64;
+                let unit =
+                    Harmonic { power, conjugate: j as f64, logarithm: power >= 0.0, ..plain };
+                self.add(&[(field, unit, c64::ONE)]);
+                self.add(&[(field, unit, c64::I)]);
+            }
+        }
+    }
+
+    /// Adds the sum of these terms as a blend, unless the others span it. Their factors are near 1.
+    fn add(&mut self, terms: &[Term]) {
+        /// Round-off in an exponent leaves this much of a blend that is nothing new.
+        const NEW: f64 = 1e-6;
+        let fields = self.deficits.len();
+        let mut units = self.units.clone();
+        let mut blend = vec![0.0; units.len() * fields];
+        for &(field, unit, factor) in terms.iter().filter(|term| term.2.norm() > ROUNDED) {
+            for (imaginary, weight) in [(false, factor.re), (true, -factor.im)] {
+                let unit = Harmonic { imaginary, ..unit };
+                let index = units.iter().position(|own| *own == unit).unwrap_or_else(|| {
+                    units.push(unit);
+                    units.len() - 1
+                });
+                blend.resize(units.len() * fields, 0.0);
+                blend[index * fields + field] += weight;
+            }
+        }
+        for other in &self.blends {
+            let share: f64 = blend.iter().zip(other).map(|(a, b)| a * b).sum();
+            blend.iter_mut().zip(other).for_each(|(own, other)| *own -= share * other);
+        }
+        let size = blend.iter().map(|own| own * own).sum::<f64>().sqrt();
+        if size > NEW {
+            // What is only round-off must not bring an unbounded unit into a field.
+            let clean = |own: &f64| if own.abs() > 1e-13 { own / size } else { 0.0 };
+            self.blends.push(blend.iter().map(clean).collect());
+            self.units = units;
+        }
+    }
+
+    /// The units of a leaf with this frame.
+    pub fn units(&self, frame: &Frame) -> impl Iterator<Item = Harmonic> {
+        let size = size(frame);
+        self.units.iter().map(move |own| Harmonic { unit: own.unit.map(|x| size * x), ..*own })
+    }
+
+    /// For each field, a row for each of those units and a column for each blend.
+    pub fn blends(&self, frame: &Frame, field: usize) -> Mat<f64> {
+        let scale = self.scales[field] / size(frame).powi(self.deficits[field] as i32);
+        Mat::from_fn(self.units.len(), self.blends.len(), |unit, blend| {
+            self.blends[blend]
+                .get(unit * self.deficits.len() + field)
+                .map_or(0.0, |own| scale * own)
+        })
+    }
+}
+
+fn size(frame: &Frame) -> f64 {
+    frame.radius[0].hypot(frame.radius[1])
+}
+
+fn is_whole(exponent: c64) -> bool {
+    exponent.im == 0.0 && exponent.re.fract() == 0.0
+}
+
+/// The constant 1 in the plane of some families, with its branch cut behind the corner.
+fn plain(corner: &Corner, families: &Families) -> Harmonic {
+    let (slope, unit) = (families.slope, corner.bisector[0] + families.slope * corner.bisector[1]);
+    Harmonic { slope: [slope.re, slope.im], ..Harmonic::new(corner.point, [unit.re, unit.im]) }
+}
