@@ -22,9 +22,6 @@ pub const LOW_SHARE: f64 = 0.31;
 /// How closely a layer spans its polynomials, against the tolerance. Derivatives and the problem's
 /// amplification use up these digits; still more would only raise the round-off.
 pub const FLOOR: f64 = 1e-7;
-/// What a layer spans more closely than the first, it spans through weights that drown in the round-off
-/// of heavy rows. So it stops there, unless that is over the second as a share of the tolerance.
-pub const NOISE: (f64, f64) = (1e-14, 1e-5);
 /// Scattered points for each unknown of a field. With fewer, a fit can swing between them.
 pub const OVERSAMPLING: f64 = 2.5;
 /// How far points are drawn towards the sides of the box: 1 would be Chebyshev's spacing. Fits to
@@ -48,9 +45,9 @@ pub const WEAKEST_ROW: f64 = 0.1;
 /// The most rows for each unknown of a field. Further points are added onto those with random
 /// signs (Clarkson and Woodruff's sketch), which costs a tenth in the residual and keeps the moments.
 pub const MOST_ROWS: usize = 6;
-/// The highest degrees on a face that are not matched: at least the first, and one in so many. They
-/// hardly help, and faces set the cost.
-pub const FREE_MODES: (usize, usize) = (2, 4);
+/// The highest degrees on a face that are not matched, or one less than the degree of its heavy
+/// modes if that is more. They hardly help, and faces set the cost.
+pub const FREE_MODES: usize = 2;
 /// A unit is kept until it is off by this factor, since a new one costs new factors.
 pub const DRIFT: f64 = 4.0;
 /// An output bias has this many units, so that the ridge leaves constants alone.

@@ -44,7 +44,7 @@ impl Refiner<'_, '_> {
         let enriched = leaf.corner_units() > 0;
         let crowded =
             if enriched { a.min(b) > 0.5 } else { a.max(b) > AT_THE_END && a.min(b) > ROUGH };
-        if !shared || !crowded || leaf.network.singularities.len() > leaf.corner_units() {
+        if !shared || !crowded || leaf.multipoles() > 0 {
             return Ok(None);
         }
         let (mut size, mut cuts) = ([0, 1].map(|k| 2.0 * frame.radius[k]), Vec::new());

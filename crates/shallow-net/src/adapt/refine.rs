@@ -259,7 +259,8 @@ impl<'a, 'p> Refiner<'a, 'p> {
         // No degree helps at a singularity, which shows as a residual at one end: two corners may share it.
         let centre = &indicator.centre[..leaf.lower.len()];
         let singular = centre.len() > 1 && centre.iter().any(|x| x.abs() > AT_THE_END);
-        let untried = root || waves || !leaf.widened;
+        // A cut would pass through a hole, and its trace could not follow the multipoles.
+        let untried = root || waves || !leaf.widened || (leaf.multipoles() > 0 && degree < usual);
         match rate > 0.0 && needed <= limit as f64 && untried && !singular {
             // Even steps keep the degrees few, and so leaves alike. No rate holds beyond a doubling.
             true => Some((needed as usize).next_multiple_of(2).min(limit).min(2 * degree)),

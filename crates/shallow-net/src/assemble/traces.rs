@@ -90,7 +90,7 @@ impl Trace {
             let drop = if shared && port.number == 0 {
                 0
             } else {
-                FREE_MODES.0.max(face.degree / FREE_MODES.1)
+                FREE_MODES.max(face.low_degree - 1)
             };
             let count = if full {
                 face.count(face.degree.saturating_sub(order + drop)).max(low)

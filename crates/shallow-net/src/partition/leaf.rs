@@ -70,12 +70,15 @@ impl Leaf {
 
     /// The degree of the polynomials on its faces.
     pub fn trace_degree(&self) -> usize {
-        self.layer.degree
-            + self.layer.beyond(self.network.singularities.len() - self.corner_units())
+        self.layer.degree + self.layer.beyond(self.multipoles())
     }
 
     pub fn corner_units(&self) -> usize {
         self.blends.nrows() / self.network.fields
+    }
+
+    pub fn multipoles(&self) -> usize {
+        self.network.singularities.len() - self.corner_units()
     }
 
     /// Whether an output weight is that of a corner's unit.

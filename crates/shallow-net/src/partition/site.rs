@@ -8,7 +8,7 @@ use super::scatter::scatter;
 use super::template::Templates;
 use crate::network::{Frame, Network, degree_of, reach, width_of};
 use crate::options::Options;
-use crate::tuning::{FLOOR, NEGLIGIBLE, NOISE, OVERSAMPLING, SLENDER};
+use crate::tuning::{FLOOR, NEGLIGIBLE, OVERSAMPLING, SLENDER};
 use crate::{Activation, Error};
 use pde_problems::{
     Cell, Constraint, Corner, Derivative, Domain, Field, Input, Kind, Points, Problem, Quadrature,
@@ -195,9 +195,7 @@ impl<'p> Site<'p> {
         let (degree, activation) =
             (degree_of(width, d), options.activation.unwrap_or(Activation::Sine));
         // On a line, all digits cost next to nothing.
-        let tolerance = if d == 1 { 0.0 } else { self.tolerance }.clamp(1e-11, 1e-2);
-        let floor =
-            (FLOOR * tolerance).max(if d == 1 { 0.0 } else { NOISE.0.min(NOISE.1 * tolerance) });
+        let floor = FLOOR * if d == 1 { 0.0 } else { self.tolerance }.clamp(1e-11, 1e-2);
         let usual = match activation {
             Activation::Sine => reach(degree, floor),
             _ => 0.5 * crate::network::nyquist(width, d),
