@@ -27,7 +27,7 @@ pub const OVERSAMPLING: f64 = 2.5;
 /// How far points are drawn towards the sides of the box: 1 would be Chebyshev's spacing. Fits to
 /// smooth functions go wrong first at the edges.
 pub const EDGE_PULL: f64 = 0.9;
-/// From this power on, halving gains as fast at the corner as it does elsewhere.
+/// From this exponent on, halving gains as fast at a corner as it does elsewhere, in a second-order problem.
 pub const SMOOTH_POWER: f64 = 3.0;
 /// The order of a hole's multipoles, for each degree of its leaf.
 pub const MULTIPOLES: f64 = 0.6;
@@ -60,6 +60,9 @@ pub const TRUST: f64 = 3e-3;
 
 /// A leaf's rows have norms near 1 in all, so this is just above their round-off.
 pub const RIDGE: f64 = 2e-15;
+/// The same for the round-off that the heavy modes of faces leave in the other rows. With less, a leaf
+/// fits that noise, and its error is several times as large.
+pub const FACE_RIDGE: f64 = 5e-14;
 /// The ridge of a fit that is to be close and still have moderate weights. It is above the size at
 /// which faer's QR would drop a column.
 pub const CLOSE_FIT: f64 = 1e-9;

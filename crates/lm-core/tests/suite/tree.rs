@@ -217,3 +217,43 @@ fn the_loop_takes_a_jacobian_in_blocks() {
         );
     }
 }
+
+#[test]
+fn leaves_with_one_base_share_its_factor_and_give_the_dense_solution() {
+    // Each leaf has 11 columns of its own and the last three. Its first two blocks are the same in all.
+    let (shapes, columns) = ([(13, 11), (2, 9), (3, 12), (5, 14)], 36);
+    let of_leaf = |leaf: usize| (11 * leaf..11 * leaf + 11).chain(33..columns).collect::<Vec<_>>();
+    let entry =
+        |leaf: usize, block: usize, i, j| noise(i, j, block + if block < 2 { 0 } else { 9 * leaf });
+    let (mut tree, mut dense, mut first) =
+        (BlockTree::new(columns), Mat::zeros(69 + columns, columns), 0);
+    let [a, b, c] = [0, 1, 2].map(|leaf| {
+        for (block, (rows, width)) in shapes.into_iter().enumerate() {
+            for (i, j) in (0..rows).flat_map(|i| (0..width).map(move |j| (i, j))) {
+                dense[(first + i, of_leaf(leaf)[j])] = entry(leaf, block, i, j);
+            }
+            first += rows;
+        }
+        let subtree = tree.leaf(of_leaf(leaf), shapes.to_vec(), None);
+        tree.set_base(2, 7);
+        subtree
+    });
+    let pair = tree.join(a, b);
+    tree.join(pair, c);
+    (0..columns).for_each(|j| dense[(69 + j, j)] = 0.1);
+
+    let (mut qr, filled) = (TreeQr::new(), std::sync::Mutex::new(0));
+    qr.analyze(tree, 0.1).unwrap();
+    qr.factor(Par::Seq, |leaf, blocks| {
+        for (index, block) in blocks.iter_mut().enumerate() {
+            *block = Mat::from_fn(block.nrows(), block.ncols(), |i, j| entry(leaf, index, i, j));
+            *filled.lock().unwrap() += block.nrows();
+        }
+    })
+    .unwrap();
+    assert_eq!(filled.into_inner().unwrap(), 15 + 3 * 8);
+    let right = Mat::from_fn(69 + columns, 1, |i, _| if i < 69 { noise(i, 1, 2) } else { 0.0 });
+    let x = qr.solve(&right.col_as_slice(0)[..69]).unwrap();
+    let residual = &dense * Mat::from_fn(columns, 1, |j, _| x[j]) - right;
+    assert!((dense.transpose() * residual).norm_max() < 1e-12);
+}

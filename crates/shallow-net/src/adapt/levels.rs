@@ -10,7 +10,7 @@ use crate::estimate::{Demand, assess};
 use crate::factor::{self, Factor};
 use crate::partition::Site;
 use crate::solution::Reason;
-use crate::tuning::{RIDGE, SHARP};
+use crate::tuning::SHARP;
 
 /// Solves a problem over one span of time, or all of it, level after level.
 pub(super) fn refine_until_solved(run: &mut Run<'_>, task: Task<'_>) -> Result<Outcome, Error> {
@@ -49,7 +49,8 @@ fn levels(
                 Err(error) if course.retreat(&error) => continue,
                 system => train::hidden_layer(system?, course.about(), task.tolerance, &run.meter)?,
             };
-        if let Some(reason) = course.refuses(&system, factor.analyze(&system, RIDGE)?, run) {
+        if let Some(reason) = course.refuses(&system, factor.analyze(&system, system.ridge())?, run)
+        {
             return Ok(course.end(Some(reason)));
         }
         factor.factor(&system, &run.meter)?;

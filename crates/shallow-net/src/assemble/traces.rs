@@ -87,11 +87,8 @@ impl Trace {
             // Each derivative lowers the degree by one. One along the face follows from the others,
             // so only its heavy modes count, unless they have to be passed on to parts of the face.
             let full = normal || (shared && port.number == 0);
-            let drop = if shared && port.number == 0 {
-                0
-            } else {
-                FREE_MODES.max(face.low_degree - 1)
-            };
+            let drop =
+                if shared && port.number == 0 { 0 } else { FREE_MODES.max(face.low_degree - 1) };
             let count = if full {
                 face.count(face.degree.saturating_sub(order + drop)).max(low)
             } else {

@@ -1,5 +1,6 @@
 //! `shallow-net`, tested through its public interface.
 
+mod corners;
 mod derivatives;
 mod engineering;
 mod inverse;

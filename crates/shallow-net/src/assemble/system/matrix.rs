@@ -5,6 +5,7 @@ use crate::assemble::local::Local;
 use crate::assemble::rows::Rows;
 use crate::assemble::traces::Trace;
 use crate::partition::Fingerprint;
+use crate::tuning::{FACE_RIDGE, RIDGE};
 use faer::Mat;
 use lm_core::{BlockTree, Subtree};
 
@@ -17,6 +18,15 @@ impl System<'_, '_> {
     /// A leaf's traces, each once: a root that meets itself has two ports on a joint.
     fn distinct(&self, leaf: usize) -> impl Iterator<Item = &Trace> {
         self.ports[leaf].chunk_by(|a, b| a.0 == b.0).flat_map(|ports| &self.traces[ports[0].0])
+    }
+
+    /// The ridge that it needs.
+    pub fn ridge(&self) -> f64 {
+        if self.traces.is_empty() || self.setting.site.dimension() == 1 {
+            RIDGE
+        } else {
+            FACE_RIDGE
+        }
     }
 
     /// The pattern, in which leaves with the same matrix have the same key.
@@ -78,7 +88,7 @@ impl System<'_, '_> {
         (columns, blocks)
     }
 
-    /// Writes a leaf's two blocks: with its own slopes, or with others for each of its patches.
+    /// Writes a leaf's blocks: with its own slopes, or with others for each of its patches.
     /// A block without rows is not wanted.
     pub fn fill(&self, leaf: usize, slopes: Option<&[Mat<f64>]>, blocks: &mut [Mat<f64>]) {
         let Some(blends) = self.locals.get(leaf).and_then(|local| local.blends.as_ref()) else {

@@ -16,7 +16,7 @@ use crate::factor::{Factor, Newton, field_norms};
 use crate::network::Network;
 use crate::partition::{Partition, Piecewise, Refinement, Site};
 use crate::solution::Reason;
-use crate::tuning::{AHEAD, CLOSE_FIT, NEGLIGIBLE, PROGRESS, RIDGE, SAFETY};
+use crate::tuning::{AHEAD, CLOSE_FIT, NEGLIGIBLE, PROGRESS, SAFETY};
 use faer::{Mat, MatRef};
 use pde_problems::{Field, Points, Problem};
 use radau::Radau;
@@ -201,7 +201,7 @@ impl<'a, 'p> Steps<'a, 'p> {
         let old = self.system.take();
         let mut system = System::new(setting, self.partition.clone(), &about, old.as_ref())?;
         drop(old);
-        let forecast = self.factor.analyze(&system, RIDGE)?;
+        let forecast = self.factor.analyze(&system, system.ridge())?;
         if let Some(reason) = run.refuses(&system, forecast) {
             return Ok(Err(reason));
         }

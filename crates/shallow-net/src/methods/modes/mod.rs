@@ -8,7 +8,7 @@ use crate::estimate::{Assessment, Demand, assess};
 use crate::factor::{Factor, Newton, field_norms};
 use crate::partition::{Piecewise, Site};
 use crate::solution::{Findings, Reason};
-use crate::tuning::{NEGLIGIBLE, RECOGNISABLE, RIDGE};
+use crate::tuning::{NEGLIGIBLE, RECOGNISABLE};
 use crate::{Error, error::check_count};
 use faer::Mat;
 use pde_problems::{Constraint, Input, Kind, Problem};
@@ -110,8 +110,9 @@ pub(crate) fn modes(run: &mut Run<'_>, count: usize, shift: f64) -> Result<Vec<F
         let about = Piecewise::from(zero(problem, 0).with_scalars(&[pole]));
         let system =
             System::new(Setting::new(&site, None, true), partition.clone(), &about, old.as_ref())?;
-        if let Some(reason) =
-            run.refuses(&system, factor.analyze(&system, RIDGE)?).filter(|_| !best.is_empty())
+        if let Some(reason) = run
+            .refuses(&system, factor.analyze(&system, system.ridge())?)
+            .filter(|_| !best.is_empty())
         {
             break reason;
         }

@@ -156,6 +156,22 @@ mod tests {
         }
 
         #[test]
+        fn twisted_units_with_conjugates_match_finite_differences(x in 0.3..2.0, y in -1.0..1.0, power in -2.0..3.0, twist in -2.0..2.0, conjugate in 0..4, logarithm: bool, imaginary: bool) {
+            let (slope, conjugate) = (c64::new(0.2, 1.3), f64::from(conjugate));
+            let unit = Harmonic { slope: [slope.re, slope.im], power, twist, conjugate, logarithm, imaginary, ..Harmonic::new([0.0; 2], [1.0, 0.0]) };
+            let exact = |x: f64, y: f64| {
+                let log = (x + slope * y).ln();
+                let own = (c64::new(power, twist) * log + conjugate * log.conj()).exp() * if logarithm { log } else { c64::ONE };
+                if imaginary { own.im } else { own.re }
+            };
+            let h = 1e-6;
+            let wanted = [exact(x, y), (exact(x + h, y) - exact(x - h, y)) / (2.0 * h), (exact(x, y + h) - exact(x, y - h)) / (2.0 * h)];
+            let found = pulp::Arch::new().dispatch(At(Singularity::Harmonic(unit), [x, y]));
+            let size = wanted.iter().fold(1.0, |size: f64, own| size.max(own.abs()));
+            prop_assert!((0..3).all(|k| (found[k] - wanted[k]).abs() < 1e-6 * size), "{found:?} for {wanted:?}");
+        }
+
+        #[test]
         fn the_first_integral_of_erfc_has_its_closed_form(x in 0.0..3.0_f64, t in -0.5..2.0_f64) {
             let unit = Singularity::Thermal(Thermal { origin: [0.0; 2], unit: [1.0; 2], order: 1 });
             let (bell, erfc) = ((-x * x / t).exp() / (PI * t).sqrt(), libm::erfc(x / t.sqrt()));

@@ -7,6 +7,8 @@ mod families;
 mod leading;
 mod pencil;
 mod span;
+#[cfg(test)]
+mod tests;
 
 use crate::network::{Frame, Harmonic};
 use crate::tuning::SMOOTH_POWER;

@@ -1,0 +1,93 @@
+//! Corners at which a solution is singular, in equations and in systems.
+
+use crate::{assert_solves, assert_trustworthy, error};
+use shallow_net::pde_problems::catalogue;
+use shallow_net::prelude::*;
+use std::f64::consts::PI;
+
+/// The sum over the odd n of a Fourier series on the unit square.
+fn odd_sum(term: impl Fn(f64) -> f64) -> f64 {
+    (0..20_000).map(|k| term(PI * f64::from(2 * k + 1))).sum()
+}
+
+#[test]
+fn a_twisted_square_bar_needs_few_leaves_for_ten_digits() {
+    let exact = |p: &[f64]| {
+        let ends = |k: f64| ((-k * p[1]).exp() + (k * (p[1] - 1.0)).exp()) / (1.0 + (-k).exp());
+        0.5 * p[0] * (1.0 - p[0]) - odd_sum(|k| 4.0 / k.powi(3) * (k * p[0]).sin() * ends(k))
+    };
+    let bar = Problem::on(Domain::unit_cube(2)).equation(|at| at.laplacian(U) + 1.0);
+    assert!(assert_solves(bar.fixed(Boundary::All, U, 0.0), 1e-10, exact).networks().len() <= 16);
+}
+
+#[test]
+fn one_hot_side_of_a_plate_is_no_contradiction() {
+    // The half strip's closed form, less the series that cools the far side.
+    let exact = |p: &[f64]| {
+        let (x, depth) = (p[0], 1.0 - p[1]);
+        let image = |k: f64| {
+            ((k * (depth - 2.0)).exp() - (-k * (depth + 2.0)).exp()) / (1.0 - (-2.0 * k).exp())
+        };
+        let series =
+            (0..10).map(|n| PI * f64::from(2 * n + 1)).map(|k| 4.0 / k * (k * x).sin() * image(k));
+        2.0 / PI * ((PI * x).sin() / (PI * depth).sinh()).atan() - series.sum::<f64>()
+    };
+    let plate = Problem::on(Domain::unit_cube(2))
+        .equation(|at| at.laplacian(U))
+        .fixed(Boundary::Top, U, 1.0)
+        .fixed(Boundary::All.except(Boundary::Top), U, 0.0);
+    assert!(assert_solves(plate, 1e-9, exact).networks().len() <= 40);
+}
+
+#[test]
+fn a_scraper_gives_taylors_flow_with_its_unbounded_pressure() {
+    // The floor slides at speed 1. The stream function is r f(θ), and the radial speed f′.
+    let velocity = |p: &[f64], axis: usize| {
+        let (angle, quarter) = (p[1].atan2(p[0]), 0.25 * PI * PI);
+        let (sin, cos) = angle.sin_cos();
+        let f = (quarter * sin - 0.5 * PI * angle * sin - angle * cos) / (quarter - 1.0);
+        let radial =
+            (quarter * cos - 0.5 * PI * (sin + angle * cos) - cos + angle * sin) / (quarter - 1.0);
+        [radial * cos + f * sin, radial * sin - f * cos][axis]
+    };
+    let flow = Problem::on(Domain::unit_cube(2))
+        .equation(|at| at.laplacian(U) - at.dx(W))
+        .equation(|at| at.laplacian(V) - at.dy(W))
+        .equation(|at| at.dx(U) + at.dy(V))
+        .dirichlet(Boundary::All, U, move |p| velocity(p, 0))
+        .dirichlet(Boundary::All, V, move |p| velocity(p, 1))
+        .value_at([0.0, 0.0], W, 0.0);
+    let flow = flow.build().unwrap();
+    let solution = Solver::new().tolerance(1e-6).solve(&flow).unwrap();
+    assert_trustworthy(&solution, error(&flow, &solution, V, |p| velocity(p, 1)));
+    let [near, far] = [1e-6, 1e-3].map(|r| solution.value(W, [r, 2.0 * r]).unwrap());
+    assert!((near / far / 1e3 - 1.0).abs() < 1e-5, "{near} {far}");
+}
+
+#[test]
+fn a_clamped_edge_bears_the_weight_of_its_beam_although_its_stress_is_unbounded() {
+    let case = catalogue::variant("cantilever", None, catalogue::Variant::new()).unwrap();
+    let solution = Solver::new().tolerance(1e-6).solve(case.problem()).unwrap();
+    let shear = |at: &At<'_>| 78.2e9 / 2.6 * (at.dy(U) + at.dx(V));
+    let force = solution.integral(case.problem(), Boundary::Left, shear).unwrap();
+    assert!((force / (-26_500.0 / 4.0) - 1.0).abs() < 1e-5, "{force}");
+    assert!(solution.networks().len() <= 16);
+    #[cfg(feature = "files")]
+    {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        solution.save(file.path()).unwrap();
+        assert_eq!(Solution::load(file.path()).unwrap().networks(), solution.networks());
+    }
+}
+
+#[test]
+fn the_flux_through_the_walls_of_an_l_is_its_source() {
+    let outline = [[-1.0, -1.0], [0.0, -1.0], [0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [-1.0, 1.0]];
+    let room = Problem::on(Domain::polygon(outline)).equation(|at| at.laplacian(U) + 1.0);
+    let room = room.fixed(Boundary::All, U, 0.0).build().unwrap();
+    let solution = Solver::new().tolerance(1e-7).solve(&room).unwrap();
+    let flux = solution.integral(&room, Boundary::All, |at| at.normal_derivative(U)).unwrap();
+    let energy = |at: &At<'_>| at.dx(U) * at.dx(U) + at.dy(U) * at.dy(U) - at.value(U);
+    assert!((flux + 3.0).abs() < 1e-5, "{flux}");
+    assert!(solution.integral(&room, Over::Domain, energy).unwrap().abs() < 1e-7);
+}
