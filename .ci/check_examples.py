@@ -71,6 +71,7 @@ def main() -> None:
     check_files("l-shape", "quad")
     check_files("burgers", "quad", "--nu", "0.01", "--tol", "1e-4")
     check_files("notch", "quad")
+    check_files("cantilever", "quad")
     check_files("cavity-3d", None)
     check_files("perforated", "quad", "--tol", "1e-4")
     assert json.loads((SCRATCH / "perforated" / "model.json").read_text())["cuts"], "no tree"

@@ -56,11 +56,11 @@ fn a_scraper_gives_taylors_flow_with_its_unbounded_pressure() {
         .equation(|at| at.dx(U) + at.dy(V))
         .dirichlet(Boundary::All, U, move |p| velocity(p, 0))
         .dirichlet(Boundary::All, V, move |p| velocity(p, 1))
-        .value_at([0.0, 0.0], W, 0.0);
+        .value_at([1.0, 1.0], W, 0.0);
     let flow = flow.build().unwrap();
     let solution = Solver::new().tolerance(1e-6).solve(&flow).unwrap();
     assert_trustworthy(&solution, error(&flow, &solution, V, |p| velocity(p, 1)));
-    let [near, far] = [1e-6, 1e-3].map(|r| solution.value(W, [r, 2.0 * r]).unwrap());
+    let [near, far] = [1e-9, 1e-6].map(|r| solution.value(W, [r, 2.0 * r]).unwrap());
     assert!((near / far / 1e3 - 1.0).abs() < 1e-5, "{near} {far}");
 }
 
