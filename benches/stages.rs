@@ -4,7 +4,7 @@
 mod settings;
 
 use criterion::{BatchSize, Criterion, criterion_group, criterion_main};
-use faer::{Mat, Par};
+use faer::{Mat, MatMut, Par};
 use lm_core::{BlockTree, LeastSquares, Subtree, TreeQr};
 use pde_problems::catalogue;
 use shallow_net::prelude::*;
@@ -77,7 +77,8 @@ fn factors(criterion: &mut Criterion) {
         ((i * i + 7 * j * (i + j)) as f64).sin()
     });
     let factor = |mut qr: TreeQr| {
-        let fill = |own: &mut Mat<f64>| own.copy_from(entries.get(..own.nrows(), ..own.ncols()));
+        let fill =
+            |own: &mut MatMut<'_, f64>| own.copy_from(entries.get(..own.nrows(), ..own.ncols()));
         qr.factor(Par::Seq, |_, blocks| blocks.iter_mut().for_each(fill)).unwrap();
         qr
     };

@@ -1,6 +1,6 @@
 use crate::BlockTree;
+use faer::MatMut;
 use faer::sparse::SymbolicSparseColMat;
-use faer::{Mat, MatMut};
 
 /// Why a problem could not be evaluated. At a trial point it only rejects the step.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -107,7 +107,7 @@ pub trait LeastSquares {
         &mut self,
         x: &[f64],
         leaf: usize,
-        blocks: &mut [Mat<f64>],
+        blocks: &mut [MatMut<'_, f64>],
     ) -> Result<(), Failure> {
         Err(Failure::NotProvided("block_jacobian"))
     }

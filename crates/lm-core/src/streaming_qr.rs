@@ -2,7 +2,7 @@
 
 use crate::Error;
 use crate::error::{check_length, check_ridge, check_size};
-use crate::householder::{Fold, Shape, Triangle};
+use crate::householder::{Fold, Pool, Shape, Triangle};
 use crate::vector::column_mut;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
@@ -44,7 +44,7 @@ impl StreamingQr {
         check_ridge(ridge)?;
         let mut triangle = Mat::zeros(size, size);
         (0..unknowns).for_each(|i| triangle[(i, i)] = ridge);
-        Ok(Self { triangle, workspace: (Triangle::new(size), Fold::default()) })
+        Ok(Self { triangle, workspace: (Triangle::new(size, &Pool::default()), Fold::default()) })
     }
 
     /// Adds the rows [A | b] of `block`, which may be overwritten. Its columns must be contiguous.

@@ -6,9 +6,6 @@ use crate::{BlockTree, Error, LeastSquares};
 use faer::Mat;
 use std::ops::Range;
 
-/// Every block of a leaf.
-const ALL: std::ops::Range<usize> = 0..usize::MAX;
-
 pub(crate) struct Blocks {
     pub tree: BlockTree,
     pub leaves: Vec<Vec<Mat<f64>>>,
@@ -23,7 +20,9 @@ impl Blocks {
         check_size("the Jacobian's blocks", shapes.map(|(rows, width)| rows * width).sum(), 1)?;
         // The entries change from point to point.
         tree.leaves.iter_mut().for_each(|leaf| leaf.key = None);
-        Ok(Self { leaves: tree.leaves.iter().map(|leaf| leaf.blank(&ALL)).collect(), tree })
+        let blank = |&(rows, width): &(usize, usize)| Mat::zeros(rows, width);
+        let leaves = tree.leaves.iter().map(|leaf| leaf.blocks.iter().map(blank).collect());
+        Ok(Self { leaves: leaves.collect(), tree })
     }
 
     /// Evaluates the blocks at `x`, scales their rows, and writes the columns' norms.
@@ -37,9 +36,8 @@ impl Blocks {
         norms.fill(0.0);
         for (index, (leaf, blocks)) in self.tree.leaves.iter().zip(&mut self.leaves).enumerate() {
             blocks.iter_mut().for_each(|block| block.fill(0.0));
-            let result = problem.block_jacobian(x, index, blocks);
-            leaf.check(blocks, &ALL).inspect_err(|_| *blocks = leaf.blank(&ALL))?;
-            result?;
+            let mut views: Vec<_> = blocks.iter_mut().map(Mat::as_mut).collect();
+            problem.block_jacobian(x, index, &mut views)?;
             for (block, span) in blocks.iter_mut().zip(leaf.spans()) {
                 for (j, &column) in leaf.columns[..block.ncols()].iter().enumerate() {
                     let entries = block.col_as_slice_mut(j);

@@ -2,13 +2,14 @@
 //!
 //! Everything here must inline into a kernel, whose instruction set a closure would not inherit.
 
+use bytemuck::{Pod, Zeroable};
 use pulp::Simd;
 
 /// The numbers in a cache line, and in the widest vector register.
 pub(crate) const LINE: usize = 8;
 
 /// One row of a panel: its entries in eight neighbouring columns.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub(crate) struct Line(pub [f64; LINE]);
 

@@ -10,12 +10,14 @@
 
 mod line;
 mod panel;
+mod pool;
 mod side;
 #[cfg(test)]
 mod tests;
 mod triangle;
 
 pub(crate) use line::{LINE, Line};
+pub(crate) use pool::{Lines, Pool};
 pub(crate) use side::Side;
 pub(crate) use triangle::Triangle;
 
@@ -100,22 +102,19 @@ impl Strip {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Fold {
     shape: Shape,
-    lines: Vec<Line>,
+    lines: Lines,
 }
 
 impl Fold {
     /// Zeros.
-    pub fn new(shape: Shape) -> Self {
-        let mut fold = Self::default();
-        fold.reset(shape);
-        fold
+    pub fn new(shape: Shape, pool: &Pool) -> Self {
+        Self { shape, lines: pool.zeros(shape.bytes() / size_of::<Line>()) }
     }
 
     /// The same in the memory that it has.
     pub fn reset(&mut self, shape: Shape) {
         self.shape = shape;
-        self.lines.clear();
-        self.lines.resize(shape.bytes() / size_of::<Line>(), Line::ZERO);
+        self.lines.reset(shape.bytes() / size_of::<Line>());
     }
 
     pub fn rows(&self) -> usize {

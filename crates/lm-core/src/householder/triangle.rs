@@ -1,6 +1,7 @@
 //! An upper triangle in panels, and substitution with its leading rows.
 
 use super::line::{LINE, Line, combine};
+use super::pool::{Lines, Pool};
 use super::side::Side;
 use faer::{MatMut, MatRef};
 use pulp::Arch;
@@ -9,7 +10,7 @@ use pulp::{Simd, WithSimd};
 /// Each panel's rows follow one another, down to the end of its diagonal block.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Triangle {
-    pub(super) lines: Vec<Line>,
+    pub(super) lines: Lines,
 }
 
 /// The lines before a panel.
@@ -19,16 +20,15 @@ pub(super) fn offset(panel: usize) -> usize {
 
 impl Triangle {
     /// Zeros.
-    pub fn new(size: usize) -> Self {
-        Self { lines: vec![Line::ZERO; offset(size.div_ceil(LINE))] }
+    pub fn new(size: usize, pool: &Pool) -> Self {
+        Self { lines: pool.zeros(offset(size.div_ceil(LINE))) }
     }
 
     /// The same with zero columns after its own, up to this size.
-    pub fn extended(&self, size: usize) -> Self {
-        let mut lines = Vec::with_capacity(offset(size.div_ceil(LINE)));
-        lines.extend_from_slice(&self.lines);
-        lines.resize(offset(size.div_ceil(LINE)), Line::ZERO);
-        Self { lines }
+    pub fn extended(&self, size: usize, pool: &Pool) -> Self {
+        let mut wider = Self::new(size, pool);
+        wider.lines[..self.lines.len()].copy_from_slice(&self.lines);
+        wider
     }
 
     pub fn bytes(size: usize) -> usize {

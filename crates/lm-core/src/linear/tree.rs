@@ -28,7 +28,7 @@ impl LinearModel for Tree {
                 for (j, &column) in
                     jacobian.tree.leaves[leaf].columns[..to.ncols()].iter().enumerate()
                 {
-                    let pairs = to.col_as_slice_mut(j).iter_mut().zip(from.col_as_slice(j));
+                    let pairs = to.as_mut().col_mut(j).iter_mut().zip(from.col_as_slice(j));
                     pairs.for_each(|(to, from)| *to = scale[column] * from);
                 }
             }

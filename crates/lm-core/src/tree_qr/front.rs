@@ -1,8 +1,8 @@
 //! The QR factor of one node: a triangle, and the reflections that made it.
 
 use super::analysis::Recipe;
-use crate::householder::{Fold, LINE, Line, Side, Triangle};
-use faer::{Mat, Par};
+use crate::householder::{Fold, LINE, Line, Pool, Side, Triangle};
+use faer::{MatMut, Par};
 use std::sync::Arc;
 
 #[derive(Debug)]
@@ -21,15 +21,15 @@ impl Front {
     /// `places` and `ridges` are those of the leaf's columns. `base` is the factor of its base.
     pub fn of_leaf(
         recipe: &Recipe,
-        (blocks, base): (&[Mat<f64>], Option<&Self>),
+        (blocks, base): (&[MatMut<'_, f64>], Option<&Self>),
         places: &[u32],
         ridges: impl Iterator<Item = f64>,
-        par: Par,
+        (pool, par): (&Pool, Par),
     ) -> Self {
         let Recipe { size, eliminated, .. } = *recipe;
         let (mut triangle, mut folds, known) = match base {
-            Some(base) => (base.triangle.extended(size), base.folds.clone(), base.size),
-            None => (Triangle::new(size), Vec::new(), 0),
+            Some(base) => (base.triangle.extended(size, pool), base.folds.clone(), base.size),
+            None => (Triangle::new(size, pool), Vec::new(), 0),
         };
         for (place, ridge) in places.iter().map(|&place| place as usize).zip(ridges).skip(known) {
             triangle.panel_mut(place / LINE)[place].0[place % LINE] = ridge;
@@ -38,8 +38,8 @@ impl Front {
         // A narrow block leaves the later columns alone only while those are empty.
         shapes.sort_by_key(|shape| (shape.1.width, std::cmp::Reverse(shape.0)));
         let fold = |(block, shape): (usize, _)| {
-            let mut fold = Fold::new(shape);
-            for (column, &place) in blocks[block].col_iter().zip(places) {
+            let mut fold = Fold::new(shape, pool);
+            for (column, &place) in blocks[block].as_ref().col_iter().zip(places) {
                 fold.set_column(place as usize, column);
             }
             fold.reflect(&mut triangle, par);
@@ -55,7 +55,7 @@ impl Front {
         recipe: &Recipe,
         children: [&Self; 2],
         places: &[Vec<u32>; 2],
-        par: Par,
+        (pool, par): (&Pool, Par),
     ) -> Self {
         let Recipe { size, eliminated, .. } = *recipe;
         let (mut spare, mut taken) = (size as u32.., vec![false; size]);
@@ -66,7 +66,8 @@ impl Front {
             };
         let destinations: [Vec<u32>; 2] =
             places.each_ref().map(|places| places.iter().map(&mut destination).collect());
-        let (mut triangle, mut fold) = (Triangle::new(size), Fold::new(recipe.folds()[0]));
+        let (mut triangle, mut fold) =
+            (Triangle::new(size, pool), Fold::new(recipe.folds()[0], pool));
         for ((child, places), rows) in children.into_iter().zip(places).zip(&destinations) {
             // Neighbouring rows mostly stay neighbours, and are copied together.
             let runs: Vec<&[u32]> =

@@ -2,7 +2,8 @@
 
 use crate::Error;
 use crate::error::check_size;
-use faer::Mat;
+use crate::householder::{LINE, Line};
+use faer::MatMut;
 use std::ops::Range;
 
 /// The pattern of a matrix whose rows belong to the leaves of a binary tree. Each leaf's rows are
@@ -41,24 +42,21 @@ pub(crate) enum Node {
 }
 
 impl Leaf {
-    /// The blocks' shapes, with no rows in those that are not `wanted`.
-    fn shapes(&self, wanted: &Range<usize>) -> impl Iterator<Item = (usize, usize)> {
-        let shape =
-            |(index, &(rows, width))| (if wanted.contains(&index) { rows } else { 0 }, width);
-        self.blocks.iter().enumerate().map(shape)
+    /// The lines that the `wanted` blocks take.
+    pub fn lines(&self, wanted: &Range<usize>) -> usize {
+        self.blocks[wanted.clone()].iter().map(|(rows, width)| rows.div_ceil(LINE) * width).sum()
     }
 
-    /// A zero matrix for each of those.
-    pub fn blank(&self, wanted: &Range<usize>) -> Vec<Mat<f64>> {
-        self.shapes(wanted).map(|(rows, columns)| Mat::zeros(rows, columns)).collect()
-    }
-
-    /// Checks that whoever filled the blocks left their shapes alone.
-    pub fn check(&self, blocks: &[Mat<f64>], wanted: &Range<usize>) -> Result<(), Error> {
-        if blocks.iter().map(Mat::shape).eq(self.shapes(wanted)) {
-            return Ok(());
-        }
-        Err(invalid("a block was given another shape than its leaf states; only fill it"))
+    /// Each block in so many lines, with no rows in those that are not `wanted`.
+    pub fn views<'a>(&self, wanted: &Range<usize>, lines: &'a mut [Line]) -> Vec<MatMut<'a, f64>> {
+        let mut rest: &mut [f64] = bytemuck::cast_slice_mut(lines);
+        let view = |(index, &(rows, width)): (usize, &(usize, usize))| {
+            let rows = if wanted.contains(&index) { rows } else { 0 };
+            let stride = rows.next_multiple_of(LINE);
+            let own = rest.split_off_mut(..stride * width).expect("lines for each block");
+            MatMut::from_column_major_slice_mut(own, stride, width).subrows_mut(0, rows)
+        };
+        self.blocks.iter().enumerate().map(view).collect()
     }
 
     /// The range of the whole matrix's rows that each block has.

@@ -10,11 +10,10 @@ pub use layout::{BlockTree, Subtree};
 
 use crate::Error;
 use crate::error::{check_length, check_ridge};
-use crate::householder::{LINE, Line};
+use crate::householder::{LINE, Line, Pool};
 use crate::threads::share_jobs;
-use crate::vector::first_non_finite;
 use analysis::{Key, Recipe, Source, Step};
-use faer::{Mat, MatRef, Par};
+use faer::{Mat, MatMut, MatRef, Par};
 use front::Front;
 use layout::Node;
 use solve::Factored;
@@ -57,6 +56,7 @@ pub struct TreeQr {
     entries: BTreeMap<u64, Entry>,
     /// The last number that was given out.
     count: u64,
+    pool: Pool,
 }
 
 #[derive(Debug)]
@@ -125,22 +125,24 @@ impl TreeQr {
             recipe.bytes() + base.map_or(0, |base| self.entries[&base.1].recipe.fold_bytes())
         };
         self.read = self.steps.iter().map(read).sum();
+        let bytes = self.entries.values().map(|entry| entry.recipe.bytes()).sum();
+        self.pool.expect(bytes);
         Ok(Forecast {
             flops: self.missing().map(|entry| entry.recipe.flops()).sum(),
             solve_flops: 0.5 * self.read as f64,
-            bytes: self.entries.values().map(|entry| entry.recipe.bytes()).sum(),
+            bytes,
         })
     }
 
     /// Factors the matrix that was last analysed. `fill(leaf, blocks)` writes a leaf's entries into
-    /// its zeroed blocks. It is called only for leaves whose factor is not at hand. Where leaves
+    /// its zeroed blocks, whose columns are contiguous. It is called only for leaves whose factor is not at hand. Where leaves
     /// [share a base](BlockTree::set_base), the blocks that are not wanted have no rows.
     ///
     /// The solves use the same threads. No result depends on their number.
     pub fn factor(
         &mut self,
         par: Par,
-        fill: impl Fn(usize, &mut [Mat<f64>]) + Sync,
+        fill: impl Fn(usize, &mut [MatMut<'_, f64>]) + Sync,
     ) -> Result<(), Error> {
         /// The flops in separate fronts that are worth waking a thread for.
         const LEAST_FLOPS: f64 = 2e6;
@@ -227,18 +229,18 @@ impl TreeQr {
     fn front(
         &self,
         Entry { recipe, node, .. }: &Entry,
-        fill: impl Fn(usize, &mut [Mat<f64>]),
+        fill: impl Fn(usize, &mut [MatMut<'_, f64>]),
         par: Par,
     ) -> Result<Front, Error> {
         let done = |number: u64| self.entries[&number].front.get().expect("a lower wave");
         match (&recipe.source, self.tree.nodes[*node]) {
             (Source::Leaf { places, sharers, base, .. }, Node::Leaf(index)) => {
                 let (leaf, wanted) = (&self.tree.leaves[index], recipe.wanted());
-                let mut blocks = leaf.blank(&wanted);
-                fill(index, &mut blocks);
-                leaf.check(&blocks, &wanted)?;
+                let mut lines = self.pool.zeros(leaf.lines(&wanted));
+                fill(index, &mut leaf.views(&wanted, &mut lines));
+                let blocks = leaf.views(&wanted, &mut lines);
                 for (block, span) in blocks.iter().zip(leaf.spans()) {
-                    if let Some((row, j, value)) = non_finite(block) {
+                    if let Some((row, j, value)) = non_finite(block.as_ref()) {
                         let (row, column) = (span.start + row, leaf.columns[j]);
                         return Err(Error::NonFiniteJacobian { row, column, value });
                     }
@@ -250,11 +252,11 @@ impl TreeQr {
                     (&blocks, base.map(|base| done(base.1))),
                     places,
                     ridges,
-                    par,
+                    (&self.pool, par),
                 ))
             }
             (Source::Join { children, places }, _) => {
-                Ok(Front::of_join(recipe, children.map(done), places, par))
+                Ok(Front::of_join(recipe, children.map(done), places, (&self.pool, par)))
             }
             (Source::Leaf { .. }, Node::Join(..)) => unreachable!("a recipe fits its node"),
         }
@@ -262,8 +264,9 @@ impl TreeQr {
 }
 
 /// The row, column and value of an entry that is not finite.
-fn non_finite(block: &Mat<f64>) -> Option<(usize, usize, f64)> {
+fn non_finite(block: MatRef<'_, f64>) -> Option<(usize, usize, f64)> {
     (0..block.ncols())
         .filter(|&j| !block.col(j).sum().is_finite())
-        .find_map(|j| first_non_finite(block.col_as_slice(j)).map(|(row, value)| (row, j, value)))
+        .flat_map(|j| (0..block.nrows()).map(move |row| (row, j, block[(row, j)])))
+        .find(|entry| !entry.2.is_finite())
 }

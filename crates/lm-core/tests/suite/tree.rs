@@ -47,11 +47,10 @@ impl Ring {
         tree
     }
 
-    fn fill(&self, leaf: usize, blocks: &mut [Mat<f64>]) {
+    fn fill(&self, leaf: usize, blocks: &mut [MatMut<'_, f64>]) {
         for (k, block) in blocks.iter_mut().enumerate() {
-            *block = Mat::from_fn(block.nrows(), block.ncols(), |i, j| {
-                noise(i, j, 2 * self.keys[leaf] + k)
-            });
+            let entry = |i, j| noise(i, j, 2 * self.keys[leaf] + k);
+            block.copy_from(Mat::from_fn(block.nrows(), block.ncols(), entry));
         }
     }
 
@@ -63,7 +62,7 @@ impl Ring {
         for leaf in 0..self.keys.len() {
             let mut blocks: Vec<_> =
                 self.shapes(leaf).iter().map(|s| Mat::zeros(s.0, s.1)).collect();
-            self.fill(leaf, &mut blocks);
+            self.fill(leaf, &mut blocks.iter_mut().map(Mat::as_mut).collect::<Vec<_>>());
             for block in blocks {
                 for (entries, j) in block.col_iter().zip(self.columns(leaf)) {
                     dense.get_mut(first..first + block.nrows(), j).copy_from(entries);
@@ -162,7 +161,6 @@ fn mistakes_are_errors() {
     }
     qr.analyze(single(vec![1, 0], (3, 2)), 0.0).unwrap();
     assert!(qr.solve(&[0.0; 3]).is_err(), "not factored");
-    assert!(qr.factor(Par::Seq, |_, blocks| blocks[0] = Mat::new()).is_err());
     let spoilt = qr.factor(Par::Seq, |_, blocks| blocks[0][(2, 0)] = f64::NAN);
     assert!(matches!(spoilt, Err(Error::NonFiniteJacobian { row: 2, column: 1, .. })));
 }
@@ -198,9 +196,9 @@ impl LeastSquares for Chain {
         &mut self,
         x: &[f64],
         leaf: usize,
-        out: &mut [Mat<f64>],
+        out: &mut [MatMut<'_, f64>],
     ) -> Result<(), Failure> {
-        out[0] = lm_core::faer::mat![[-1.0, 0.0], [-20.0 * x[leaf], 10.0]];
+        out[0].copy_from(lm_core::faer::mat![[-1.0, 0.0], [-20.0 * x[leaf], 10.0]]);
         Ok(())
     }
 }
@@ -246,7 +244,9 @@ fn leaves_with_one_base_share_its_factor_and_give_the_dense_solution() {
     qr.analyze(tree, 0.1).unwrap();
     qr.factor(Par::Seq, |leaf, blocks| {
         for (index, block) in blocks.iter_mut().enumerate() {
-            *block = Mat::from_fn(block.nrows(), block.ncols(), |i, j| entry(leaf, index, i, j));
+            block.copy_from(Mat::from_fn(block.nrows(), block.ncols(), |i, j| {
+                entry(leaf, index, i, j)
+            }));
             *filled.lock().unwrap() += block.nrows();
         }
     })

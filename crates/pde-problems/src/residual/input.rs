@@ -41,16 +41,21 @@ impl Derivative {
     pub const LAPLACIAN: Self = Self { laplacians: 1, ..Self::VALUE };
 
     /// One differentiation for each entry: `along(&[0, 0, 1])` is ∂³/∂x²∂y.
+    #[inline]
     pub fn along(axes: &[usize]) -> Self {
         axes.iter().fold(Self::VALUE, |derivative, &axis| derivative.then(axis))
     }
 
     /// This derivative, differentiated once more along `axis`.
     #[must_use]
+    #[inline]
     pub fn then(mut self, axis: usize) -> Self {
         if self.count < Self::MAX_ORDER {
             self.axes[self.count] = axis;
-            self.axes[..=self.count].sort_unstable();
+            for k in (0..self.count).rev() {
+                let (low, high) = (self.axes[k], self.axes[k + 1]);
+                (self.axes[k], self.axes[k + 1]) = (low.min(high), low.max(high));
+            }
         }
         self.count += 1;
         self

@@ -55,9 +55,9 @@ impl Blends {
         unknowns
     }
 
-    /// Rows of zeros like `narrow`, with a column for each output weight in place of the unknowns.
-    pub(super) fn widen(&self, narrow: &Mat<f64>) -> Mat<f64> {
-        Mat::zeros(narrow.nrows(), narrow.ncols() + self.blended.len() - self.weights.ncols())
+    /// Zeros of this shape, with a column for each output weight in place of the unknowns.
+    pub(super) fn widen(&self, (rows, width): (usize, usize)) -> Mat<f64> {
+        Mat::zeros(rows, width + self.blended.len() - self.weights.ncols())
     }
 
     /// Writes such rows for the unknowns.

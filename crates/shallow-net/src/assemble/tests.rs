@@ -55,7 +55,7 @@ pub(crate) fn dense(system: &System<'_, '_>) -> Mat<f64> {
         let (columns, shapes) = system.pattern(leaf);
         let mut blocks: Vec<_> =
             shapes.iter().map(|&(rows, width)| Mat::zeros(rows, width)).collect();
-        system.fill(leaf, None, &mut blocks);
+        system.fill(leaf, None, &mut blocks.iter_mut().map(Mat::as_mut).collect::<Vec<_>>());
         for block in blocks {
             for (entries, &column) in block.col_iter().zip(&columns) {
                 matrix.col_mut(column).subrows_mut(first, block.nrows()).copy_from(entries);

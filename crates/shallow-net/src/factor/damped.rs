@@ -7,7 +7,7 @@ use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::{Leaf, Piecewise};
 use crate::tuning::{CLOSE_FIT, NEGLIGIBLE, RIDGE, SMOOTHING};
-use faer::Mat;
+use faer::{Mat, MatMut};
 use lm_core::{Failure, JacobianForm, LeastSquares};
 use pde_problems::Points;
 
@@ -45,7 +45,7 @@ impl LeastSquares for Level<'_> {
         &mut self,
         x: &[f64],
         leaf: usize,
-        blocks: &mut [Mat<f64>],
+        blocks: &mut [MatMut<'_, f64>],
     ) -> Result<(), Failure> {
         let started = Stopwatch::start();
         if leaf == 0 {

@@ -6,7 +6,7 @@ use crate::assemble::rows::Rows;
 use crate::assemble::traces::Trace;
 use crate::partition::Fingerprint;
 use crate::tuning::{FACE_RIDGE, RIDGE};
-use faer::Mat;
+use faer::{Mat, MatMut};
 use lm_core::{BlockTree, Subtree};
 
 /// The blocks of a leaf that its neighbours have no part in: for its points, and for its moments.
@@ -90,12 +90,16 @@ impl System<'_, '_> {
 
     /// Writes a leaf's blocks: with its own slopes, or with others for each of its patches.
     /// A block without rows is not wanted.
-    pub fn fill(&self, leaf: usize, slopes: Option<&[Mat<f64>]>, blocks: &mut [Mat<f64>]) {
+    pub fn fill(&self, leaf: usize, slopes: Option<&[Mat<f64>]>, blocks: &mut [MatMut<'_, f64>]) {
         let Some(blends) = self.locals.get(leaf).and_then(|local| local.blends.as_ref()) else {
             return self.fill_by_parameters(leaf, slopes, blocks);
         };
-        let mut wide: Vec<_> = blocks.iter().map(|block| blends.widen(block)).collect();
-        self.fill_by_parameters(leaf, slopes, &mut wide);
+        let mut wide: Vec<_> = blocks.iter().map(|block| blends.widen(block.shape())).collect();
+        self.fill_by_parameters(
+            leaf,
+            slopes,
+            &mut wide.iter_mut().map(Mat::as_mut).collect::<Vec<_>>(),
+        );
         wide.iter()
             .zip(blocks)
             .for_each(|(wide, block)| blends.narrow(wide.as_ref(), block.as_mut()));
@@ -106,7 +110,7 @@ impl System<'_, '_> {
         &self,
         leaf: usize,
         slopes: Option<&[Mat<f64>]>,
-        blocks: &mut [Mat<f64>],
+        blocks: &mut [MatMut<'_, f64>],
     ) {
         let (Some(local), [body, low, faces @ ..]) = (self.locals.get(leaf), &mut *blocks) else {
             let terms = self
@@ -119,7 +123,7 @@ impl System<'_, '_> {
                 .for_each(|(column, (row, weight))| blocks[0][(row, column)] = weight);
         };
         if body.nrows() > 0 {
-            self.fill_own((leaf, local), slopes, [body, low]);
+            self.fill_own((leaf, local), slopes, [body.as_mut(), low.as_mut()]);
         }
         let (network, units, width) = (&local.leaf.network, local.units(), body.ncols());
         let mut links = self.links(leaf);
@@ -149,7 +153,7 @@ impl System<'_, '_> {
         &self,
         (leaf, local): (usize, &Local<'_>),
         slopes: Option<&[Mat<f64>]>,
-        [body, low]: [&mut Mat<f64>; OWN_BLOCKS],
+        [body, low]: [MatMut<'_, f64>; OWN_BLOCKS],
     ) {
         let (network, units) = (&local.leaf.network, local.units());
         let ((mut own, mut low_ties), (mut body, mut ties)) =

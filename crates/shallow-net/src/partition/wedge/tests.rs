@@ -53,7 +53,11 @@ fn stokes(angle: f64, viscosity: f64, speed: f64) -> Problem {
 fn exponents(problem: &Problem) -> Vec<c64> {
     let (corner, leading) = (corner(problem), Leading::new(problem, &corner(problem)).unwrap());
     let pencil = Pencil::new(&leading, &Families::all(&leading).unwrap(), &corner).unwrap();
-    pencil.exponents(SMOOTH_POWER).into_iter().filter(|&own| (own - own.re.round()).norm() > 1e-3).collect()
+    pencil
+        .exponents(SMOOTH_POWER)
+        .into_iter()
+        .filter(|&own| (own - own.re.round()).norm() > 1e-3)
+        .collect()
 }
 
 /// Holds exponents to the zeros of a function, which a fine grid of Newton's iterations finds.
