@@ -44,7 +44,10 @@ impl StreamingQr {
         check_ridge(ridge)?;
         let mut triangle = Mat::zeros(size, size);
         (0..unknowns).for_each(|i| triangle[(i, i)] = ridge);
-        Ok(Self { triangle, workspace: (Triangle::new(size, &Pool::default()), Fold::default()) })
+        Ok(Self {
+            triangle,
+            workspace: (Triangle::new(size, (&Pool::default(), Par::Seq)), Fold::default()),
+        })
     }
 
     /// Adds the rows [A | b] of `block`, which may be overwritten. Its columns must be contiguous.
@@ -139,7 +142,7 @@ impl StreamingQr {
     fn reflect(&mut self, block: MatRef<'_, f64>, staircase: bool, par: Par) {
         let (triangle, fold) = &mut self.workspace;
         fold.reset(Shape { rows: block.nrows(), width: block.ncols(), staircase });
-        block.col_iter().enumerate().for_each(|(j, column)| fold.set_column(j, column));
+        fold.read(block, |j| (j < block.ncols()).then_some(j), par);
         triangle.read(self.triangle.as_ref());
         fold.reflect(triangle, par);
         triangle.write(self.triangle.as_mut());

@@ -1,7 +1,7 @@
 //! The count of work by which a solve keeps to its budget.
 
-use crate::Error;
 use crate::clock::Stopwatch;
+use crate::{Error, threads};
 use faer::Par;
 use lm_core::StreamingQr;
 use std::cell::Cell;
@@ -31,6 +31,23 @@ impl Meter {
 
     pub fn par(&self) -> Par {
         parallelism(self.threads)
+    }
+
+    /// `work` for each index below `count`, on its threads. Each job has one of those to count on.
+    pub fn map<T: Send>(&self, count: usize, work: impl Fn(usize, &Self) -> T + Sync) -> Vec<T> {
+        let (each, share) = (if count == 1 { self.threads } else { 1 }, self.threads.min(count));
+        let job = |index: usize| {
+            let own = Self::new(each);
+            (work(index, &own), own)
+        };
+        let collect = |(result, own): (T, Self)| {
+            let (flops, seconds) = own.algebra.get();
+            self.add(own.work.get() - flops);
+            self.add_algebra(flops, seconds / share as f64);
+            self.factorizations.update(|count| count + own.factorizations.get());
+            result
+        };
+        threads::map(self.threads, count, job).into_iter().map(collect).collect()
     }
 
     pub fn add(&self, flops: f64) {

@@ -4,6 +4,7 @@ use crate::adapt::Run;
 use crate::options::Options;
 use crate::solution::{Findings, Progress, Reason, check_shape};
 use crate::{Activation, Error, Solution, methods};
+use lm_core::with_threads;
 use pde_problems::{Field, Problem};
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -143,10 +144,10 @@ impl Solver {
         self.options.validate(problem)?;
         let mut observer = |_: &Progress| ControlFlow::Continue(());
         let mut run = Run::new(problem, &self.options, &mut observer);
-        methods::modes(&mut run, count, shift)?
-            .into_iter()
-            .map(|mode| self.conclude(&run, mode))
-            .collect()
+        with_threads(self.options.threads, || {
+            let modes = methods::modes(&mut run, count, shift)?;
+            modes.into_iter().map(|mode| self.conclude(&run, mode)).collect()
+        })
     }
 
     fn conclude(&self, run: &Run<'_>, mut findings: Findings) -> Result<Solution, Error> {
@@ -172,7 +173,7 @@ impl Solver {
         let start = self.start.as_deref();
         start.map_or(Ok(()), |start| check_shape(problem, &start.networks()[0], "start"))?;
         let mut run = Run::new(problem, &self.options, &mut observer);
-        let findings = methods::solve(&mut run, start)?;
+        let findings = with_threads(self.options.threads, || methods::solve(&mut run, start))?;
         self.conclude(&run, findings)
     }
 }

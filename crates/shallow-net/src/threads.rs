@@ -5,13 +5,19 @@ use crate::Network;
 use crate::network::CHUNK;
 use faer::MatMut;
 use lm_core::share_jobs;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// The (point, neuron) pairs that are worth waking a thread for.
+/// The (point, neuron) pairs that are worth calling a helper for.
 const LEAST_PAIRS: usize = 100_000;
+
+/// No lock is held across code that could panic.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// How many of `threads` are of use for this many rows.
 pub(crate) fn useful(threads: usize, rows: usize, network: &Network) -> usize {
-    (rows * network.effort() / LEAST_PAIRS).clamp(1, threads)
+    (rows * network.effort() / LEAST_PAIRS).min(rows.div_ceil(CHUNK)).clamp(1, threads)
 }
 
 /// The rows of `matrix` in pieces that suit the kernels, each with the index of its first.
@@ -30,10 +36,8 @@ pub(crate) fn map<T: Send>(
     count: usize,
     work: impl Fn(usize) -> T + Sync,
 ) -> Vec<T> {
-    /// The leaves that are worth waking a thread for.
-    const LEAST_JOBS: usize = 4;
     let mut results: Vec<Option<T>> = (0..count).map(|_| None).collect();
-    let (threads, jobs) = ((count / LEAST_JOBS).clamp(1, threads), results.iter_mut().enumerate());
+    let (threads, jobs) = (threads.min(count), results.iter_mut().enumerate());
     share_jobs(threads, jobs, |(index, result)| *result = Some(work(index)));
     results.into_iter().flatten().collect()
 }

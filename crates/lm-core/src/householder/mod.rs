@@ -17,23 +17,24 @@ mod tests;
 mod triangle;
 
 pub(crate) use line::{LINE, Line};
-pub(crate) use pool::{Lines, Pool};
+pub(crate) use pool::{Lines, Means, Pool};
 pub(crate) use side::Side;
 pub(crate) use triangle::Triangle;
 
-use crate::threads::{share_jobs, wait};
-use faer::{ColRef, Par};
+use crate::threads::{lock, share_jobs, useful, wait};
+use faer::{MatRef, Par};
 use pulp::{Arch, Simd, WithSimd};
 use std::ops::Range;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 use triangle::offset;
 
 /// The panels of a tile: their sums with eight reflectors fill 24 of 32 vector registers.
 const TILE: usize = 3;
 /// The most lines of a tile, which with the panel that is applied to it take 36 KB.
 const TILE_LINES: usize = 432;
-/// The flops that are worth waking a thread for.
+/// The flops, and the entries to copy, that are worth starting a thread for.
 const LEAST_FLOPS: f64 = 1e8;
+pub(crate) const LEAST_ENTRIES: f64 = 5e5;
 
 /// The size of a block of rows. Row i of a `staircase` is zero before column i.
 #[derive(Clone, Copy, Debug, Default)]
@@ -107,8 +108,8 @@ pub(crate) struct Fold {
 
 impl Fold {
     /// Zeros.
-    pub fn new(shape: Shape, pool: &Pool) -> Self {
-        Self { shape, lines: pool.zeros(shape.bytes() / size_of::<Line>()) }
+    pub fn new(shape: Shape, (pool, par): Means<'_>) -> Self {
+        Self { shape, lines: pool.zeros(shape.bytes() / size_of::<Line>(), par.degree()) }
     }
 
     /// The same in the memory that it has.
@@ -121,27 +122,56 @@ impl Fold {
         self.shape.rows
     }
 
-    /// A panel's lines, strip by strip, each with its range of rows.
-    pub fn panel_mut(&mut self, panel: usize) -> impl Iterator<Item = (Range<usize>, &mut [Line])> {
+    /// Each strip, with the lines of its rows in each of its panels.
+    fn strips_mut(
+        &mut self,
+    ) -> impl Iterator<Item = (Strip, impl Iterator<Item = &mut [Line]> + Send)> + Send {
         let mut rest = &mut self.lines[..];
         self.shape.strips().filter_map(move |strip| {
-            let own = rest.split_off_mut(..strip.lines())?;
-            let first = panel.checked_sub(strip.panels.start)? * strip.stride();
-            Some((strip.rows.clone(), &mut own[first + LINE..first + strip.stride()]))
+            let panels = rest.split_off_mut(..strip.lines())?.chunks_mut(strip.stride());
+            Some((strip, panels.map(|panel| &mut panel[LINE..])))
         })
     }
 
-    pub fn set_column(&mut self, j: usize, column: ColRef<'_, f64>) {
-        for (rows, lines) in self.panel_mut(j / LINE) {
-            let pairs = lines.iter_mut().zip(column.get(rows).iter());
-            pairs.for_each(|(line, entry)| line.0[j % LINE] = *entry);
+    /// For each panel its lines, strip by strip, each with its first row.
+    pub fn panels_mut(&mut self) -> Vec<Vec<(usize, &mut [Line])>> {
+        let mut panels: Vec<_> = (0..self.shape.width.div_ceil(LINE)).map(|_| Vec::new()).collect();
+        for (strip, own) in self.strips_mut() {
+            let pairs = panels[strip.panels].iter_mut().zip(own);
+            pairs.for_each(|(panel, lines)| panel.push((strip.rows.start, lines)));
         }
+        panels
+    }
+
+    /// Takes the rows of `block`, whose columns are contiguous. `source` names that of each of its own.
+    pub fn read(
+        &mut self,
+        block: MatRef<'_, f64>,
+        source: impl Fn(usize) -> Option<usize> + Sync,
+        par: Par,
+    ) {
+        const ZEROS: &[f64] = &[0.0; TILE_LINES];
+        let threads = useful(par.degree(), (block.nrows() * block.ncols()) as f64 / LEAST_ENTRIES);
+        share_jobs(threads, self.strips_mut(), |(strip, own)| {
+            for (panel, lines) in strip.panels.zip(own) {
+                let columns: [&[f64]; LINE] = std::array::from_fn(|lane| {
+                    let column = source(LINE * panel + lane).map_or(ZEROS, |j| {
+                        let own = block.col(j).get(strip.rows.clone()).try_as_col_major();
+                        own.expect("contiguous columns").as_slice()
+                    });
+                    &column[..lines.len()]
+                });
+                for (row, line) in lines.iter_mut().enumerate() {
+                    line.0 = std::array::from_fn(|lane| columns[lane][row]);
+                }
+            }
+        });
     }
 
     /// Reflects the rows into the leading columns of `triangle`, whose later ones must be zero in
     /// those columns' rows. The result does not depend on the threads.
     pub fn reflect(&mut self, triangle: &mut Triangle, par: Par) {
-        let threads = par.degree().min((self.shape.flops() / LEAST_FLOPS) as usize);
+        let threads = useful(par.degree(), self.shape.flops() / LEAST_FLOPS);
         if threads > 1 {
             return self.reflect_on(threads, triangle);
         }
@@ -162,7 +192,8 @@ impl Fold {
         }
     }
 
-    /// Threads claim tiles in order, so each waits only for tiles that are being worked on.
+    /// Threads claim tiles in order, so each waits only for tiles that are being worked on. They take
+    /// a strip each, one tile behind the strip above, and so hardly wait at all.
     fn reflect_on(&mut self, threads: usize, triangle: &mut Triangle) {
         let (panels, mut top) = (self.shape.width.div_ceil(LINE), &mut triangle.lines[..]);
         let tops = (0..panels).step_by(TILE).filter_map(|first| {
@@ -177,12 +208,14 @@ impl Fold {
             let tiles = (strip.panels.start / TILE..).zip(lines.chunks_mut(TILE * strip.stride()));
             tiles.map(move |(tile, own)| (index, tile, own))
         });
-        share_jobs(threads, jobs, |(index, tile, own)| {
+        let mut jobs: Vec<_> = jobs.collect();
+        jobs.sort_by_key(|&(index, tile, _)| (index / threads, tile + index % threads));
+        share_jobs(threads, jobs.into_iter(), |(index, tile, own)| {
             if let Some(above) = index.checked_sub(1) {
                 wait(&done[above][tile]);
             }
             let (strip, first) = (&strips[index], TILE * tile);
-            let top = &mut **tops[tile].lock().unwrap_or_else(PoisonError::into_inner);
+            let top = &mut **lock(&tops[tile]);
             let earlier = done[index][strip.panels.start / TILE..tile].iter();
             let earlier = &mut earlier.map(|tile| *wait(tile));
             Arch::new().dispatch(Tile { strip, first, top, own, earlier });

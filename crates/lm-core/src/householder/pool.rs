@@ -4,10 +4,11 @@
 //! of the time. Each front is smaller than a huge page, so they are cut from slabs.
 
 use super::line::Line;
+use crate::threads::{lock, share_jobs};
 use memmap2::{MmapMut, MmapRaw};
 use range_alloc::RangeAllocator;
 use std::ops::{Deref, DerefMut, Range};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 /// The lines in a huge page of x86-64, and of most Arm systems.
 const HUGE: usize = (2 << 20) / size_of::<Line>();
@@ -17,6 +18,9 @@ const SLAB: usize = 32 * HUGE;
 /// Gives out lines, and takes them back when they are dropped. The default is the heap.
 #[derive(Debug, Default)]
 pub(crate) struct Pool(Option<Mutex<Vec<Arc<Slab>>>>);
+
+/// The memory and the threads that a front is made with.
+pub(crate) type Means<'a> = (&'a Pool, faer::Par);
 
 #[derive(Debug)]
 struct Slab {
@@ -35,10 +39,6 @@ enum Place {
     Slab(Arc<Slab>, Range<usize>),
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Pool {
     /// Turns to slabs if so many bytes would take longer to fault in than one huge page does.
     pub fn expect(&mut self, bytes: usize) {
@@ -47,7 +47,8 @@ impl Pool {
         }
     }
 
-    pub fn zeros(&self, count: usize) -> Lines {
+    /// Several `threads` share the faults.
+    pub fn zeros(&self, count: usize, threads: usize) -> Lines {
         let take = |slabs: &Mutex<Vec<Arc<Slab>>>| {
             let mut slabs = lock(slabs);
             slabs.iter().find_map(|slab| slab.take(count)).or_else(|| {
@@ -59,7 +60,11 @@ impl Pool {
         let Some((mut lines, used)) = self.0.as_ref().filter(|_| count > 0).and_then(take) else {
             return Lines(Place::Heap(vec![Line::ZERO; count]));
         };
-        lines[..used].fill(Line::ZERO);
+        let pages = (0..).step_by(HUGE).zip(lines.chunks_mut(HUGE));
+        share_jobs(threads.min(count.div_ceil(HUGE)), pages, |(first, page)| {
+            let count = used.saturating_sub(first).clamp(1, page.len());
+            page[..count].fill(Line::ZERO);
+        });
         lines
     }
 }
@@ -94,7 +99,9 @@ impl Slab {
 impl Lines {
     /// Becomes so many zeros on the heap, in the memory that it has there.
     pub fn reset(&mut self, count: usize) {
-        let Place::Heap(lines) = &mut self.0 else { return *self = Pool::default().zeros(count) };
+        let Place::Heap(lines) = &mut self.0 else {
+            return *self = Pool::default().zeros(count, 1);
+        };
         lines.clear();
         lines.resize(count, Line::ZERO);
     }
@@ -159,7 +166,7 @@ mod tests {
         let all = |lines: &Lines, mark: f64| lines.iter().all(|line| line.0 == [mark; 8]);
         for step in 1..200_usize {
             let count = if step % 90 == 0 { SLAB + step } else { step * step * 37 % 5000 };
-            let mut lines = pool.zeros(count);
+            let mut lines = pool.zeros(count, 1 + step % 2);
             assert!(lines.len() == count && all(&lines, 0.0));
             lines.fill(Line([step as f64; 8]));
             held.push((step as f64, lines));

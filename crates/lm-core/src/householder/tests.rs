@@ -14,10 +14,11 @@ fn every_instruction_set_keeps_the_products_of_columns_of_any_size() {
     let shape = Shape { rows: 37, width: 21, staircase: false };
     let (a, strip) = (Mat::from_fn(37, 21, entry), shape.strips().next().unwrap());
     let size = |j: usize| [1.0, 1e-200, 1e200, 1e-30][j % 4];
+    let means = (&Pool::default(), Par::Seq);
     for arch in sets {
-        let (mut fold, mut triangle) =
-            (Fold::new(shape, &Pool::default()), Triangle::new(21, &Pool::default()));
-        (0..21).for_each(|j| fold.set_column(j, (a.col(j) * size(j)).as_ref()));
+        let (mut fold, mut triangle) = (Fold::new(shape, means), Triangle::new(21, means));
+        let scaled = Mat::from_fn(37, 21, |i, j| a[(i, j)] * size(j));
+        fold.read(scaled.as_ref(), |j| (j < 21).then_some(j), Par::Seq);
         let (top, own) = (&mut triangle.lines[..], &mut fold.lines[..]);
         arch.dispatch(Tile { strip: &strip, first: 0, top, own, earlier: &mut [].into_iter() });
         let mut r = Mat::zeros(21, 21);
@@ -29,13 +30,13 @@ fn every_instruction_set_keeps_the_products_of_columns_of_any_size() {
 
 #[test]
 fn threads_change_no_bit() {
+    let means = (&Pool::default(), Par::Seq);
     for staircase in [false, true] {
         let shape = Shape { rows: 301, width: 333, staircase };
         let a = Mat::from_fn(301, 333, |i, j| f64::from(!staircase || i <= j) * entry(i, j));
         let [one, three] = [1, 3].map(|threads| {
-            let (mut fold, mut triangle) =
-                (Fold::new(shape, &Pool::default()), Triangle::new(333, &Pool::default()));
-            a.col_iter().enumerate().for_each(|(j, column)| fold.set_column(j, column));
+            let (mut fold, mut triangle) = (Fold::new(shape, means), Triangle::new(333, means));
+            fold.read(a.as_ref(), |j| (j < 333).then_some(j), Par::Seq);
             match threads {
                 1 => fold.reflect(&mut triangle, Par::Seq),
                 _ => fold.reflect_on(threads, &mut triangle),

@@ -1,7 +1,7 @@
 //! An upper triangle in panels, and substitution with its leading rows.
 
 use super::line::{LINE, Line, combine};
-use super::pool::{Lines, Pool};
+use super::pool::{Lines, Means};
 use super::side::Side;
 use faer::{MatMut, MatRef};
 use pulp::Arch;
@@ -20,13 +20,13 @@ pub(super) fn offset(panel: usize) -> usize {
 
 impl Triangle {
     /// Zeros.
-    pub fn new(size: usize, pool: &Pool) -> Self {
-        Self { lines: pool.zeros(offset(size.div_ceil(LINE))) }
+    pub fn new(size: usize, (pool, par): Means<'_>) -> Self {
+        Self { lines: pool.zeros(offset(size.div_ceil(LINE)), par.degree()) }
     }
 
     /// The same with zero columns after its own, up to this size.
-    pub fn extended(&self, size: usize, pool: &Pool) -> Self {
-        let mut wider = Self::new(size, pool);
+    pub fn extended(&self, size: usize, means: Means<'_>) -> Self {
+        let mut wider = Self::new(size, means);
         wider.lines[..self.lines.len()].copy_from_slice(&self.lines);
         wider
     }
@@ -42,6 +42,12 @@ impl Triangle {
 
     pub fn panel_mut(&mut self, panel: usize) -> &mut [Line] {
         &mut self.lines[offset(panel)..offset(panel + 1)]
+    }
+
+    /// Each panel in turn.
+    pub fn panels_mut(&mut self) -> impl Iterator<Item = &mut [Line]> {
+        let mut rest = &mut self.lines[..];
+        (1..).map_while(move |panels| rest.split_off_mut(..LINE * panels))
     }
 
     /// Brings the first rows of some panels into the cache, if they are too few for the processor to

@@ -1,8 +1,9 @@
 //! The QR factor of one node: a triangle, and the reflections that made it.
 
 use super::analysis::Recipe;
-use crate::householder::{Fold, LINE, Line, Pool, Side, Triangle};
-use faer::{MatMut, Par};
+use crate::householder::{Fold, LEAST_ENTRIES, LINE, Line, Means, Side, Triangle};
+use crate::threads::{share_jobs, useful};
+use faer::MatMut;
 use std::sync::Arc;
 
 #[derive(Debug)]
@@ -17,6 +18,17 @@ pub(super) struct Front {
     destinations: [Vec<u32>; 2],
 }
 
+/// Copies `COUNT` lanes of each line, from those that start at one lane to those that start at another.
+fn copy<const COUNT: usize>((to, at): (&mut [Line], usize), (from, lane): (&[Line], usize)) {
+    for (to, from) in to.iter_mut().zip(from) {
+        to.0[at..][..COUNT].copy_from_slice(&from.0[lane..][..COUNT]);
+    }
+}
+
+type Copier = fn((&mut [Line], usize), (&[Line], usize));
+const COPIES: [Copier; LINE] =
+    [copy::<1>, copy::<2>, copy::<3>, copy::<4>, copy::<5>, copy::<6>, copy::<7>, copy::<8>];
+
 impl Front {
     /// `places` and `ridges` are those of the leaf's columns. `base` is the factor of its base.
     pub fn of_leaf(
@@ -24,12 +36,12 @@ impl Front {
         (blocks, base): (&[MatMut<'_, f64>], Option<&Self>),
         places: &[u32],
         ridges: impl Iterator<Item = f64>,
-        (pool, par): (&Pool, Par),
+        means @ (_, par): Means<'_>,
     ) -> Self {
         let Recipe { size, eliminated, .. } = *recipe;
         let (mut triangle, mut folds, known) = match base {
-            Some(base) => (base.triangle.extended(size, pool), base.folds.clone(), base.size),
-            None => (Triangle::new(size, pool), Vec::new(), 0),
+            Some(base) => (base.triangle.extended(size, means), base.folds.clone(), base.size),
+            None => (Triangle::new(size, means), Vec::new(), 0),
         };
         for (place, ridge) in places.iter().map(|&place| place as usize).zip(ridges).skip(known) {
             triangle.panel_mut(place / LINE)[place].0[place % LINE] = ridge;
@@ -37,11 +49,12 @@ impl Front {
         let mut shapes: Vec<_> = (folds.len()..).zip(recipe.folds()).collect();
         // A narrow block leaves the later columns alone only while those are empty.
         shapes.sort_by_key(|shape| (shape.1.width, std::cmp::Reverse(shape.0)));
+        let mut sources = vec![0; size];
+        (0..).zip(places).for_each(|(j, &place)| sources[place as usize] = j);
         let fold = |(block, shape): (usize, _)| {
-            let mut fold = Fold::new(shape, pool);
-            for (column, &place) in blocks[block].as_ref().col_iter().zip(places) {
-                fold.set_column(place as usize, column);
-            }
+            let mut fold = Fold::new(shape, means);
+            let own = blocks[block].as_ref();
+            fold.read(own, |place| sources.get(place).copied().filter(|&j| j < own.ncols()), par);
             fold.reflect(&mut triangle, par);
             (block, Arc::new(fold))
         };
@@ -55,7 +68,7 @@ impl Front {
         recipe: &Recipe,
         children: [&Self; 2],
         places: &[Vec<u32>; 2],
-        (pool, par): (&Pool, Par),
+        means @ (_, par): Means<'_>,
     ) -> Self {
         let Recipe { size, eliminated, .. } = *recipe;
         let (mut spare, mut taken) = (size as u32.., vec![false; size]);
@@ -67,36 +80,59 @@ impl Front {
         let destinations: [Vec<u32>; 2] =
             places.each_ref().map(|places| places.iter().map(&mut destination).collect());
         let (mut triangle, mut fold) =
-            (Triangle::new(size, pool), Fold::new(recipe.folds()[0], pool));
-        for ((child, places), rows) in children.into_iter().zip(places).zip(&destinations) {
-            // Neighbouring rows mostly stay neighbours, and are copied together.
-            let runs: Vec<&[u32]> =
-                rows.chunk_by(|&a, &b| a + 1 == b && b as usize != size).collect();
-            for (j, &place) in (child.eliminated..).zip(places) {
-                let (panel, lane) = (place as usize / LINE, place as usize % LINE);
-                let mut rest = &child.triangle.panel(j / LINE)[child.eliminated..=j];
-                let copy = |to: &mut [Line], from: &[Line]| {
-                    to.iter_mut().zip(from).for_each(|(to, from)| to.0[lane] = from.0[j % LINE]);
+            (Triangle::new(size, means), Fold::new(recipe.folds()[0], means));
+        // Neighbouring rows mostly stay neighbours, and are copied together.
+        let runs = destinations.each_ref().map(|rows| {
+            rows.chunk_by(|&a, &b| a + 1 == b && b as usize != size).collect::<Vec<_>>()
+        });
+        let panels = triangle.panels_mut().zip(fold.panels_mut()).enumerate();
+        let threads = useful(par.degree(), (size * size) as f64 / LEAST_ENTRIES);
+        share_jobs(threads, panels, |(panel, (top, mut below))| {
+            for ((child, places), runs) in children.into_iter().zip(places).zip(&runs) {
+                child.pass_on((places, runs, size), panel, top, &mut below);
+            }
+        });
+        fold.reflect(&mut triangle, par);
+        Self { eliminated, size, triangle, folds: vec![(0, Arc::new(fold))], destinations }
+    }
+
+    /// Copies what it passes on into one panel of its parent: the triangle's `top` and the strips
+    /// `below`. Its columns go to `places`, and its rows to those of `runs`, in a front of this `size`.
+    fn pass_on(
+        &self,
+        (places, runs, size): (&[u32], &[&[u32]], usize),
+        panel: usize,
+        top: &mut [Line],
+        below: &mut [(usize, &mut [Line])],
+    ) {
+        let [mut first, end] =
+            [panel, panel + 1].map(|own| places.partition_point(|&at| (at as usize) < LINE * own));
+        while first < end {
+            // The columns that are neighbours in both panels. Below the diagonal they have zeros.
+            let (j, place) = (self.eliminated + first, places[first] as usize);
+            let next = |k: &usize| places[first + k] as usize == place + k;
+            let count = (0..(end - first).min(LINE - j % LINE)).take_while(next).count();
+            let copy = |to: &mut [Line], from: &[Line]| {
+                COPIES[count - 1]((to, place % LINE), (from, j % LINE));
+            };
+            let mut rest = &self.triangle.panel(j / LINE)[self.eliminated..j + count];
+            for run in runs {
+                let Some(own @ [_, ..]) = rest.split_off(..run.len().min(rest.len())) else {
+                    break;
                 };
-                for run in &runs {
-                    let Some(own @ [_, ..]) = rest.split_off(..run.len().min(rest.len())) else {
-                        break;
-                    };
-                    let Some(first) = (run[0] as usize).checked_sub(size) else {
-                        copy(&mut triangle.panel_mut(panel)[run[0] as usize..], own);
-                        continue;
-                    };
-                    for (strip, lines) in fold.panel_mut(panel) {
-                        let start = strip.start.max(first);
-                        if start < strip.end.min(first + own.len()) {
-                            copy(&mut lines[start - strip.start..], &own[start - first..]);
-                        }
+                let Some(row) = (run[0] as usize).checked_sub(size) else {
+                    copy(&mut top[run[0] as usize..], own);
+                    continue;
+                };
+                for (strip, lines) in &mut *below {
+                    let start = row.max(*strip);
+                    if start < (*strip + lines.len()).min(row + own.len()) {
+                        copy(&mut lines[start - *strip..], &own[start - row..]);
                     }
                 }
             }
+            first += count;
         }
-        fold.reflect(&mut triangle, par);
-        Self { eliminated, size, triangle, folds: vec![(0, Arc::new(fold))], destinations }
     }
 
     /// An entry for each column, in whole panels.

@@ -11,7 +11,7 @@ pub use layout::{BlockTree, Subtree};
 use crate::Error;
 use crate::error::{check_length, check_ridge};
 use crate::householder::{LINE, Line, Pool};
-use crate::threads::share_jobs;
+use crate::threads::{share_jobs, useful};
 use analysis::{Key, Recipe, Source, Step};
 use faer::{Mat, MatMut, MatRef, Par};
 use front::Front;
@@ -144,7 +144,7 @@ impl TreeQr {
         par: Par,
         fill: impl Fn(usize, &mut [MatMut<'_, f64>]) + Sync,
     ) -> Result<(), Error> {
-        /// The flops in separate fronts that are worth waking a thread for.
+        /// The flops in separate fronts that are worth starting a thread for.
         const LEAST_FLOPS: f64 = 2e6;
         self.threads = par.degree();
         let height = |entry: &Entry| (!entry.is_base()).then_some(self.steps[entry.node].height);
@@ -168,7 +168,7 @@ impl TreeQr {
                 work(entry, par);
                 (left, wave) = (left - flops, rest);
             }
-            let threads = self.threads.min(wave.len()).min((left / LEAST_FLOPS) as usize);
+            let threads = useful(self.threads.min(wave.len()), left / LEAST_FLOPS);
             share_jobs(threads, wave.iter(), |job| work(job.0, Par::Seq));
         }
         failure.into_inner().map_or(Ok(()), Err)
@@ -212,8 +212,8 @@ impl TreeQr {
 
     /// The factor, for a right side that should have one length and has another.
     fn factored(&self, wanted: usize, found: usize) -> Result<Factored<'_>, Error> {
-        /// The bytes that are worth waking a thread for.
-        const LEAST_BYTES: usize = 8 << 20;
+        /// The bytes that are worth starting a thread for.
+        const LEAST_BYTES: f64 = 8e6;
         let front = |step: &Step| {
             let entry = &self.entries[&step.recipe];
             Some((entry.front.get()?, &entry.recipe.source))
@@ -222,7 +222,7 @@ impl TreeQr {
         let unready = || Error::option("order of calls", "solve after `analyze` and `factor`");
         let fronts = fronts.filter(|fronts| !fronts.is_empty()).ok_or_else(unready)?;
         check_length("the right-hand side", wanted, found)?;
-        let threads = self.threads.min(self.read / LEAST_BYTES);
+        let threads = useful(self.threads, self.read as f64 / LEAST_BYTES);
         Ok(Factored { tree: &self.tree, steps: &self.steps, fronts, order: &self.order, threads })
     }
 
@@ -236,7 +236,7 @@ impl TreeQr {
         match (&recipe.source, self.tree.nodes[*node]) {
             (Source::Leaf { places, sharers, base, .. }, Node::Leaf(index)) => {
                 let (leaf, wanted) = (&self.tree.leaves[index], recipe.wanted());
-                let mut lines = self.pool.zeros(leaf.lines(&wanted));
+                let mut lines = self.pool.zeros(leaf.lines(&wanted), par.degree());
                 fill(index, &mut leaf.views(&wanted, &mut lines));
                 let blocks = leaf.views(&wanted, &mut lines);
                 for (block, span) in blocks.iter().zip(leaf.spans()) {

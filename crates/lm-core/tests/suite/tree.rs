@@ -1,7 +1,7 @@
 //! The block QR against faer's dense QR, and under the LM loop.
 
 use lm_core::faer::linalg::solvers::{Solve, SolveLstsq};
-use lm_core::faer::{Col, ColRef, Mat, Par};
+use lm_core::faer::{Col, ColRef, Mat, MatMut, Par};
 use lm_core::{BlockTree, Error, Failure, JacobianForm, LeastSquares, Solver, TreeQr};
 use proptest::prelude::*;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};

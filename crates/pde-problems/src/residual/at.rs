@@ -7,6 +7,17 @@ use std::cell::{Cell, RefCell};
 /// The most fields of a problem.
 const MAX_FIELDS: usize = 256;
 
+/// The slopes of the input of each lane, and then of any other. Writing the 1 in place would stall the
+/// vector load that follows.
+static SEEDS: [[f64; LANES]; LANES + 1] = {
+    let (mut seeds, mut lane) = ([[0.0; LANES]; LANES + 1], 0);
+    while lane < LANES {
+        seeds[lane][lane] = 1.0;
+        lane += 1;
+    }
+    seeds
+};
+
 /// What a problem's residuals may refer to.
 #[derive(Clone, Default)]
 pub(crate) struct Signature {
@@ -72,6 +83,7 @@ pub struct At<'a> {
 macro_rules! shorthands {
     ($($(#[$doc:meta])* $name:ident: $($axis:expr),+;)*) => {$(
         $(#[$doc])*
+        #[inline]
         pub fn $name(&self, field: Field) -> Dual {
             self.derivative(field, &[$(self.axis($axis)),+])
         }
@@ -172,12 +184,14 @@ impl<'a> At<'a> {
     }
 
     /// The value of a field.
+    #[inline]
     pub fn value(&self, field: Field) -> Dual {
         self.apply(field, Derivative::VALUE)
     }
 
     /// A partial derivative, with one differentiation for each of up to four `axes`. Time is the
     /// last axis.
+    #[inline]
     pub fn derivative(&self, field: Field, axes: &[usize]) -> Dual {
         self.apply(field, Derivative::along(axes))
     }
@@ -204,6 +218,7 @@ impl<'a> At<'a> {
     }
 
     /// The Laplacian in space.
+    #[inline]
     pub fn laplacian(&self, field: Field) -> Dual {
         self.apply(field, Derivative::LAPLACIAN)
     }
@@ -221,6 +236,7 @@ impl<'a> At<'a> {
     }
 
     /// Any derivative of a field.
+    #[inline]
     pub fn apply(&self, field: Field, derivative: Derivative) -> Dual {
         let number = self.read(Input::Field(field, derivative));
         let rates = derivative.axes().iter().filter(|&&axis| axis == self.signature.space);
@@ -238,6 +254,7 @@ impl<'a> At<'a> {
         }
     }
 
+    #[inline]
     pub(super) fn read(&self, input: Input) -> Dual {
         if let Input::Unknown(index) = input
             && let Some(&value) = self.signature.given.get(index)
@@ -247,11 +264,8 @@ impl<'a> At<'a> {
         let Some(index) = self.inputs.iter().position(|known| *known == input) else {
             return self.discover(input);
         };
-        let mut number = Dual::from(self.values[index]);
-        if (self.first_lane..self.first_lane + LANES).contains(&index) {
-            number.slopes[index - self.first_lane] = 1.0;
-        }
-        number
+        let slopes = SEEDS[index.wrapping_sub(self.first_lane).min(LANES)];
+        Dual { value: self.values[index], slopes }
     }
 
     #[cold]
@@ -282,11 +296,19 @@ impl<'a> At<'a> {
     }
 
     /// The index of a space axis or of time. A missing one is reported, and stands in as 0.
+    #[inline]
     fn axis(&self, axis: Option<usize>) -> usize {
-        let Signature { space, time, .. } = *self.signature;
         match axis {
-            Some(axis) if axis < space => return axis,
-            None if time => return space,
+            Some(axis) if axis < self.signature.space => axis,
+            None if self.signature.time => self.signature.space,
+            _ => self.missing(axis),
+        }
+    }
+
+    #[cold]
+    fn missing(&self, axis: Option<usize>) -> usize {
+        let space = self.signature.space;
+        match axis {
             Some(axis) => self.misuse(format!(
                 "it uses space axis {axis}, but the domain has {space} in space, counted from 0"
             )),

@@ -37,6 +37,7 @@ impl Dual {
 
     /// Applies a function of your own, given its value and derivative at [`value`](Self::value).
     #[must_use]
+    #[inline]
     pub fn chain(self, value: f64, slope: f64) -> Self {
         // An infinite slope must not spoil the inputs that this number does not depend on.
         Self {
@@ -160,6 +161,7 @@ impl Dual {
         -(-self).max(-other.into())
     }
 
+    #[inline]
     fn combine(self, other: Self, value: f64, by_self: f64, by_other: f64) -> Self {
         Self {
             value,
@@ -171,6 +173,7 @@ impl Dual {
 }
 
 impl From<f64> for Dual {
+    #[inline]
     fn from(value: f64) -> Self {
         Self { value, slopes: [0.0; LANES] }
     }
@@ -218,6 +221,7 @@ operators! {
 
 impl Neg for Dual {
     type Output = Self;
+    #[inline]
     fn neg(self) -> Self {
         Self { value: -self.value, slopes: self.slopes.map(Neg::neg) }
     }

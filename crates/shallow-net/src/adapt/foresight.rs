@@ -11,11 +11,13 @@ use crate::Error;
 use crate::assemble::{Local, Setting};
 use crate::network::width_of;
 use crate::partition::{Leaf, Refinement};
+use crate::threads::lock;
 use crate::tuning::{AT_THE_END, FORESEEN, NEGLIGIBLE, RECOGNISABLE, REHEARSAL};
 use faer::Mat;
 use pde_problems::{Cell, Kind};
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
+use std::sync::Mutex;
 
 /// The most halvings ahead along an axis. Sources that need more are taken not to be smooth.
 const DEEPEST: usize = 7;
@@ -29,7 +31,7 @@ pub(super) struct Foresight {
     /// The relative error to plan for, and the memory and work that a plan may call for.
     aim: Option<(f64, usize, f64)>,
     /// The boxes that have yet to get their full degree.
-    rehearsing: BTreeSet<Vec<u64>>,
+    rehearsing: Mutex<BTreeSet<Vec<u64>>>,
 }
 
 fn key(lower: &[f64], upper: &[f64]) -> Vec<u64> {
@@ -114,7 +116,7 @@ impl Refiner<'_, '_> {
     /// The leaves to which `cuts` lead in the end, if the sources call for more than those.
     /// `sizes` are the fields'.
     pub(super) fn ahead(
-        &mut self,
+        &self,
         (setting, local): (&Setting<'_, '_>, &Local<'_>),
         cuts: &[(usize, f64)],
         sizes: &[f64],
@@ -138,12 +140,12 @@ impl Refiner<'_, '_> {
 
     /// What a leaf that was planned ahead becomes on the next level.
     pub(super) fn due(
-        &mut self,
+        &self,
         setting: &Setting<'_, '_>,
         leaf: &Leaf,
         sizes: &[f64],
     ) -> Result<Option<Refinement>, Error> {
-        let due = self.foresight.rehearsing.remove(&key(&leaf.lower, &leaf.upper));
+        let due = lock(&self.foresight.rehearsing).remove(&key(&leaf.lower, &leaf.upper));
         let Some((mut search, cell)) = due.then(|| self.search(setting, leaf, sizes)).flatten()
         else {
             return Ok(None);
@@ -179,11 +181,10 @@ impl Refiner<'_, '_> {
     }
 
     /// The plan that gives each leaf this `share` of the degree that it needs.
-    fn follow(&mut self, outlook: Outlook, share: f64) -> Result<Refinement, Error> {
+    fn follow(&self, outlook: Outlook, share: f64) -> Result<Refinement, Error> {
         match outlook {
             Outlook::Leaf(cell, degree) => {
-                self.foresight
-                    .rehearsing
+                lock(&self.foresight.rehearsing)
                     .extend((share < 1.0).then(|| key(cell.lower(), cell.upper())));
                 let degree = degree.unwrap_or(self.degrees.usual);
                 self.layer(

@@ -20,7 +20,7 @@ impl Refiner<'_, '_> {
     /// Rings of squares around a corner that a leaf's box shares with the domain, if its residual
     /// crowds there. Each ring at least halves the error, which has to fall by `factor`.
     pub(super) fn graded(
-        &mut self,
+        &self,
         leaf: &Leaf,
         indicator: Indicator,
         factor: f64,

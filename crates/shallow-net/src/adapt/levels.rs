@@ -30,7 +30,8 @@ fn levels(
     precision: f64,
     factor: &mut Factor,
 ) -> Result<Outcome, Error> {
-    let site = Site::new(task.problem, run.options, task.span, precision)?;
+    let mut site = Site::new(task.problem, run.options, task.span, precision)?;
+    site.templates.clone_from(&run.templates);
     let (mut refiner, mut last) = (Refiner::new(&site), None);
     // A later slab is as unique as the first, but a growing solution can still make it too long.
     let unique = (!site.continues || site.dimension() == 1) && task.relief == 0.0;

@@ -15,7 +15,7 @@ impl Refiner<'_, '_> {
     /// New leaves of the usual degree, each for two siblings or for one wide leaf, which follow
     /// `function` well within their share of the tolerance.
     pub fn merges(
-        &mut self,
+        &self,
         partition: &Partition,
         function: &Piecewise,
         assessment: &Assessment,
@@ -25,15 +25,12 @@ impl Refiner<'_, '_> {
         let (layer, leaves) = (self.usual()?, &partition.leaves);
         let goal = AHEAD * SAFETY * tolerance / (leaves.len() as f64).sqrt();
         let wide = (0..leaves.len()).filter(|&leaf| leaves[leaf].layer.degree > layer.degree);
-        let (inputs, mut merges) =
-            (function.networks[0].field_inputs(), Vec::<(Range<usize>, Leaf)>::new());
+        let inputs = function.networks[0].field_inputs();
         let values = |points: &Points| function.values_on(&inputs, points);
-        for range in partition.siblings().into_iter().chain(wide.map(|leaf| leaf..leaf + 1)) {
-            let taken = merges.iter().any(|merge| merge.0.contains(&range.start));
-            if taken || assessment.leaves[range.clone()].iter().any(|leaf| leaf.error > goal) {
-                continue;
-            }
-            let Some(leaf) = partition.around(self.site, range.clone(), &layer)? else { continue };
+        let attempt = |range: &Range<usize>, meter: &Meter| {
+            let Some(leaf) = partition.around(self.site, range.clone(), &layer)? else {
+                return Ok(None);
+            };
             let network = imitate(&leaf, values, CLOSE_FIT.min(AHEAD * goal), meter)?;
             // The old leaves' points see what the new one's might pass over.
             let misfit = |old: usize| {
@@ -48,8 +45,17 @@ impl Refiner<'_, '_> {
                 worst.fold(0.0, f64::max) * (rule.share / partition.share()).sqrt()
                     / norm(&rule.roots)
             };
-            if range.clone().map(misfit).fold(0.0, f64::hypot) <= goal {
-                merges.push((range, leaf));
+            let close = range.clone().map(misfit).fold(0.0, f64::hypot) <= goal;
+            Ok::<_, Error>(close.then(|| (range.clone(), leaf)))
+        };
+        let mut merges = Vec::<(Range<usize>, Leaf)>::new();
+        for mut ranges in [partition.siblings(), wide.map(|leaf| leaf..leaf + 1).collect()] {
+            ranges.retain(|range| {
+                !merges.iter().any(|merge| merge.0.contains(&range.start))
+                    && !assessment.leaves[range.clone()].iter().any(|leaf| leaf.error > goal)
+            });
+            for found in meter.map(ranges.len(), |index, meter| attempt(&ranges[index], meter)) {
+                merges.extend(found?);
             }
         }
         Ok(merges)

@@ -11,10 +11,11 @@ use crate::estimate::Indicator;
 use crate::network::{Frame, Network, degree_of};
 use crate::options::MAX_COLUMNS;
 use crate::partition::{Layer, Leaf, Partition, Piecewise, Refinement, Site};
+use crate::threads::lock;
 use crate::tuning::{AT_THE_END, HOPE, REHEARSAL};
 use pde_problems::Field;
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 /// The least degree, those of the first root and of a new leaf, and the most of a leaf and of the root.
 #[derive(Clone, Copy)]
@@ -74,7 +75,7 @@ pub(crate) struct Refiner<'a, 'p> {
     pub(super) site: &'a Site<'p>,
     pub(super) degrees: Degrees,
     pub(super) foresight: Foresight,
-    layers: BTreeMap<usize, Arc<Layer>>,
+    layers: Mutex<BTreeMap<usize, Arc<Layer>>>,
     ladder: Ladder,
 }
 
@@ -83,7 +84,7 @@ impl<'a, 'p> Refiner<'a, 'p> {
         Self {
             site,
             degrees: Degrees::new(site),
-            layers: BTreeMap::new(),
+            layers: Mutex::default(),
             ladder: Ladder::default(),
             foresight: Foresight::default(),
         }
@@ -91,7 +92,7 @@ impl<'a, 'p> Refiner<'a, 'p> {
 
     /// The first tree: the leaves of a nearby solution, or each region's root, graded towards any
     /// point sources.
-    pub fn first(&mut self, like: Option<&Piecewise>) -> Result<Partition, Error> {
+    pub fn first(&self, like: Option<&Piecewise>) -> Result<Partition, Error> {
         let (site, last) = (self.site, self.site.dimension() - 1);
         let within = |own: &&Network| {
             own.frame.centre[last] - own.frame.radius[last] < site.upper[last] - site.slack(last)
@@ -124,7 +125,7 @@ impl<'a, 'p> Refiner<'a, 'p> {
     }
 
     /// A tree of equal leaves of the usual degree, with at least this many neurons.
-    pub fn with_columns(&mut self, columns: usize) -> Result<Partition, Error> {
+    pub fn with_columns(&self, columns: usize) -> Result<Partition, Error> {
         let (plan, d, mut levels) =
             (self.layer(self.degrees.usual, false)?, self.site.dimension(), 0);
         let mut partition = Partition::new(self.site, &vec![plan.clone(); self.site.cells.len()])?;
@@ -155,7 +156,7 @@ impl<'a, 'p> Refiner<'a, 'p> {
                 .map(|_| self.ladder.next(self.site, &system.partition.leaves[0].layer, level));
             return Ok(vec![next.transpose()?.flatten()]);
         }
-        let mut plan = |index: usize| {
+        let plan = |index: usize| {
             let leaf = &system.partition.leaves[index];
             if let Some(assessment) = &level.assessment
                 && let Some(due) = self.due(&system.setting, leaf, &assessment.sizes)?
@@ -214,12 +215,12 @@ impl<'a, 'p> Refiner<'a, 'p> {
             };
             Ok((!cuts.is_empty()).then(|| cuts.iter().rfold(part, halve)))
         };
-        (0..marks.len()).map(&mut plan).collect()
+        system.map(plan).into_iter().collect()
     }
 
     /// Every leaf with a wider layer.
     pub fn richer(
-        &mut self,
+        &self,
         system: &System<'_, '_>,
         level: &Level,
     ) -> Result<Vec<Option<Refinement>>, Error> {
@@ -273,25 +274,24 @@ impl<'a, 'p> Refiner<'a, 'p> {
         }
     }
 
-    pub(super) fn layer(&mut self, degree: usize, widened: bool) -> Result<Refinement, Error> {
+    pub(super) fn layer(&self, degree: usize, widened: bool) -> Result<Refinement, Error> {
         Ok(Refinement::Layer(self.shared(degree)?, widened))
     }
 
     /// The layer of a new leaf.
-    pub(super) fn usual(&mut self) -> Result<Arc<Layer>, Error> {
+    pub(super) fn usual(&self) -> Result<Arc<Layer>, Error> {
         self.shared(self.degrees.usual)
     }
 
-    fn shared(&mut self, degree: usize) -> Result<Arc<Layer>, Error> {
-        if !self.layers.contains_key(&degree) {
-            self.layers.insert(degree, self.site.layer(degree)?);
-        }
-        Ok(Arc::clone(&self.layers[&degree]))
+    fn shared(&self, degree: usize) -> Result<Arc<Layer>, Error> {
+        let mut layers = lock(&self.layers);
+        let layer = layers.get(&degree).cloned().map_or_else(|| self.site.layer(degree), Ok)?;
+        Ok(Arc::clone(layers.entry(degree).or_insert(layer)))
     }
 
     /// The cuts that part the boxes of `networks` within a box, and their degrees.
     fn copy(
-        &mut self,
+        &self,
         networks: &[&Network],
         [lower, upper]: [Vec<f64>; 2],
     ) -> Result<Refinement, Error> {

@@ -5,11 +5,12 @@ use crate::clock::Stopwatch;
 use crate::factor::Factor;
 use crate::meter::Meter;
 use crate::options::Options;
-use crate::partition::Piecewise;
+use crate::partition::{Piecewise, Templates};
 use crate::solution::{Progress, Reason, Report};
 use lm_core::Forecast;
 use pde_problems::Problem;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 /// The work at effort 1 with one, two, three and more coordinates. A core does about 4·10¹⁰ a second.
 const BUDGETS: [f64; 4] = [1e11, 2e12, 3e12, 5e11];
@@ -30,6 +31,7 @@ pub(crate) struct Run<'a> {
     pub backwards: bool,
     /// The factor of the last level, for a next task with the same matrix.
     pub(super) factor: Factor,
+    pub(super) templates: Arc<Templates>,
     history: Vec<Progress>,
     observer: &'a mut dyn FnMut(&Progress) -> ControlFlow<()>,
     started: Stopwatch,
@@ -52,6 +54,7 @@ impl<'a> Run<'a> {
             reached,
             backwards: false,
             factor: Factor::default(),
+            templates: Arc::default(),
             history,
             observer,
             started: Stopwatch::start(),

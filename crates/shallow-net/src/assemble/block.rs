@@ -29,6 +29,8 @@ pub(crate) struct Block<'p> {
     pub relief: f64,
     /// For a constraint of a section.
     pub stage: Option<Stage>,
+    /// The threads that share its points.
+    pub threads: usize,
 }
 
 impl<'p> Block<'p> {
@@ -41,6 +43,7 @@ impl<'p> Block<'p> {
             points,
             relief: 0.0,
             stage: None,
+            threads: 1,
         }
     }
 
@@ -87,8 +90,23 @@ impl<'p> Block<'p> {
     /// The inputs at all points, a row for each.
     pub fn values(&self, network: &Network) -> Mat<f64> {
         let mut values = Mat::zeros(self.len(), self.inputs().len());
-        self.add_values(network, 0, values.as_mut());
+        self.share(network, values.as_mut(), |first, piece| self.add_values(network, first, piece));
         values
+    }
+
+    /// `work` on the rows of `out`: in pieces, each from its first row on, if threads are of use.
+    fn share(
+        &self,
+        network: &Network,
+        out: MatMut<'_, f64>,
+        work: impl Fn(usize, MatMut<'_, f64>) + Sync,
+    ) {
+        match threads::useful(self.threads, out.nrows(), network) {
+            1 => work(0, out),
+            count => {
+                lm_core::share_jobs(count, threads::pieces(out), |(first, own)| work(first, own))
+            }
+        }
     }
 
     /// Adds to `out` the inputs at the points from `first` on.
@@ -113,10 +131,13 @@ impl<'p> Block<'p> {
         first: usize,
         slopes: MatRef<'_, f64>,
         units: &[f64],
-        mut out: MatMut<'_, f64>,
+        out: MatMut<'_, f64>,
     ) {
-        let slopes = slopes.subrows(first, out.nrows());
-        self.for_each_side(network, first, |batch| batch.add_jacobian(slopes, units, out.rb_mut()));
+        self.share(network, out, |skipped, mut out| {
+            let first = first + skipped;
+            let slopes = slopes.subrows(first, out.nrows());
+            self.for_each_side(network, first, |own| own.add_jacobian(slopes, units, out.rb_mut()));
+        });
     }
 
     fn for_each_side(&self, network: &Network, first: usize, mut work: impl FnMut(Batch<'_>)) {

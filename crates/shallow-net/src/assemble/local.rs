@@ -71,6 +71,7 @@ impl<'a, 'p> Setting<'a, 'p> {
             weights: Vec::new(),
             relief: self.relief,
             stage,
+            threads: if self.site.divides() { 1 } else { self.site.threads() },
         }
     }
 

@@ -74,14 +74,15 @@ pub(super) fn descend(
     damped: bool,
     meter: &Meter,
 ) -> Result<Vec<Network>, Error> {
-    let copy = |leaf: &Leaf| {
+    let copy = |leaf: usize, meter: &Meter| {
+        let leaf = &system.partition.leaves[leaf];
         let values = |points: &Points| about.values_on(&leaf.network.field_inputs(), points);
         let mut network = imitate(leaf, values, CLOSE_FIT, meter)?;
         network.scalars_mut().copy_from_slice(about.networks[0].scalars());
         Ok(network)
     };
     let start =
-        system.partition.leaves.iter().map(|leaf| copy(leaf)).collect::<Result<Vec<_>, Error>>()?;
+        meter.map(system.locals.len(), copy).into_iter().collect::<Result<Vec<_>, Error>>()?;
     if !damped {
         return Ok(start);
     }

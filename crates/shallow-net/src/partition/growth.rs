@@ -2,7 +2,7 @@
 
 use super::leaf::{Layer, Leaf};
 use super::site::Site;
-use crate::Error;
+use crate::{Error, threads};
 use pde_problems::Cell;
 use std::ops::Range;
 use std::sync::Arc;
@@ -26,39 +26,67 @@ pub(crate) enum Refinement {
     },
 }
 
-/// A tree whose leaves are not numbered yet.
-pub(super) enum Growth {
-    Leaf(Arc<Leaf>),
-    Cut(usize, f64, Box<[Growth; 2]>),
+/// A tree whose leaves are not numbered yet, or not even made.
+pub(super) enum Growth<T = Arc<Leaf>> {
+    Leaf(T),
+    Cut(usize, f64, Box<[Growth<T>; 2]>),
+}
+
+/// What a leaf is made from: its cell, its layer, and whether that counts as widening.
+type Bud = (Option<Cell>, Arc<Layer>, bool);
+
+/// The tree of a plan, whose leaves are indices into `buds`.
+fn sketch(
+    site: &Site<'_>,
+    cell: Option<Cell>,
+    plan: &Refinement,
+    buds: &mut Vec<Bud>,
+) -> Result<Growth<usize>, Error> {
+    match (plan, cell) {
+        (Refinement::Layer(..), Some(cell)) if let Some((axis, at)) = site.overlong(&cell) => {
+            let children = Box::new([plan.clone(), plan.clone()]);
+            sketch(site, Some(cell), &Refinement::Cut { axis, at, children }, buds)
+        }
+        (Refinement::Layer(layer, widened), cell) => {
+            buds.push((cell, Arc::clone(layer), *widened));
+            Ok(Growth::Leaf(buds.len() - 1))
+        }
+        (Refinement::Cut { axis, at, children }, Some(cell)) => {
+            let (mut lower, mut upper) = (cell.lower().to_vec(), cell.upper().to_vec());
+            (lower[*axis], upper[*axis]) = (*at, *at);
+            let below = sketch(site, Some(cell.within(cell.lower(), &upper)?), &children[0], buds)?;
+            let above = sketch(site, Some(cell.within(&lower, cell.upper())?), &children[1], buds)?;
+            Ok(Growth::Cut(*axis, *at, Box::new([below, above])))
+        }
+        (Refinement::Cut { .. }, None) => unreachable!("only cells are cut"),
+    }
 }
 
 impl Growth {
-    pub fn new(
+    /// What each plan makes of its cell: `None` if nothing of that is in the domain.
+    pub fn all<'a>(
         site: &Site<'_>,
-        cell: Option<Cell>,
-        plan: &Refinement,
-    ) -> Result<Option<Self>, Error> {
-        match (plan, cell) {
-            (Refinement::Layer(..), Some(cell)) if let Some((axis, at)) = site.overlong(&cell) => {
-                Self::new(
-                    site,
-                    Some(cell),
-                    &Refinement::Cut { axis, at, children: Box::new([plan.clone(), plan.clone()]) },
-                )
-            }
-            (Refinement::Layer(layer, widened), cell) => {
-                Ok(site.leaf(cell, layer, *widened)?.map(|leaf| Self::Leaf(Arc::new(leaf))))
-            }
-            (Refinement::Cut { axis, at, children }, Some(cell)) => {
-                let (mut lower, mut upper) = (cell.lower().to_vec(), cell.upper().to_vec());
-                (lower[*axis], upper[*axis]) = (*at, *at);
-                let below =
-                    Self::new(site, Some(cell.within(cell.lower(), &upper)?), &children[0])?;
-                let above =
-                    Self::new(site, Some(cell.within(&lower, cell.upper())?), &children[1])?;
-                Ok(Self::join(*axis, *at, [below, above]))
-            }
-            (Refinement::Cut { .. }, None) => unreachable!("only cells are cut"),
+        plans: impl Iterator<Item = (Option<Cell>, &'a Refinement)>,
+    ) -> Result<Vec<Option<Self>>, Error> {
+        let mut buds = Vec::new();
+        let sketches = plans.map(|(cell, plan)| sketch(site, cell, plan, &mut buds));
+        let sketches = sketches.collect::<Result<Vec<_>, _>>()?;
+        let leaves = threads::map(site.threads(), buds.len(), |index| {
+            let (cell, layer, widened) = &buds[index];
+            Ok(site.leaf(cell.clone(), layer, *widened)?.map(Arc::new))
+        });
+        let leaves = leaves.into_iter().collect::<Result<Vec<_>, Error>>()?;
+        Ok(sketches.iter().map(|sketch| Self::with_leaves(sketch, &leaves)).collect())
+    }
+
+    fn with_leaves(sketch: &Growth<usize>, leaves: &[Option<Arc<Leaf>>]) -> Option<Self> {
+        match sketch {
+            Growth::Leaf(index) => leaves[*index].clone().map(Self::Leaf),
+            Growth::Cut(axis, at, children) => Self::join(
+                *axis,
+                *at,
+                children.each_ref().map(|own| Self::with_leaves(own, leaves)),
+            ),
         }
     }
 

@@ -27,5 +27,6 @@ pub(crate) use piecewise::{Cut, Piecewise};
 pub(crate) use rule::{Patch, Rule, Subject};
 pub(crate) use scatter::scatter;
 pub(crate) use site::Site;
+pub(crate) use template::Templates;
 pub(crate) use ties::Tie;
 pub(crate) use tree::{Partition, periodic_axis};

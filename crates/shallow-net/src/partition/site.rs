@@ -37,7 +37,7 @@ pub(crate) struct Site<'p> {
     /// The corners of each region.
     pub corners: Vec<Vec<Corner>>,
     pub enrichment: Enrichment,
-    templates: Templates,
+    pub templates: Arc<Templates>,
 }
 
 impl<'p> Site<'p> {
@@ -92,7 +92,7 @@ impl<'p> Site<'p> {
             enrichment: Enrichment::new(problem, &corners[0]),
             corners,
             instants: Vec::new(),
-            templates: Templates::default(),
+            templates: Arc::default(),
             problem,
             options,
             tolerance,
@@ -125,9 +125,9 @@ impl<'p> Site<'p> {
         self.lower.len()
     }
 
-    /// The threads that share its leaves. Those of a line are done before a thread has started.
+    /// The threads that share its leaves.
     pub fn threads(&self) -> usize {
-        if self.dimension() == 1 { 1 } else { self.options.threads }
+        self.options.threads
     }
 
     /// Whether it has only a part of the problem's time.

@@ -3,9 +3,10 @@
 use super::rule::{Rule, Sample};
 use crate::Error;
 use crate::network::Frame;
+use crate::threads::lock;
 use pde_problems::Domain;
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 /// Points that are this close in their frames differ by the round-off of a tiny leaf's coordinates.
 const ALIKE: f64 = 1e-9;
@@ -16,11 +17,11 @@ type Rules = [Arc<Rule>; 2];
 /// The rules of [−1, 1]ᵈ, by their nodes along an axis and the degree of their moments. They come from
 /// no leaf's own points, or the result would depend on which thread was first.
 #[derive(Default)]
-pub(super) struct Templates(Mutex<BTreeMap<(usize, usize), Rules>>);
+pub(crate) struct Templates(Mutex<BTreeMap<(usize, usize), Rules>>);
 
 impl Templates {
     /// The rules to train on and to check on, from samples with `nodes` along an axis and one more.
-    pub fn rules(
+    pub(super) fn rules(
         &self,
         [train, check]: [Sample; 2],
         frame: &Frame,
@@ -40,7 +41,7 @@ impl Templates {
     }
 
     fn get(&self, d: usize, nodes: usize, degree: usize) -> Result<Rules, Error> {
-        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = lock(&self.0);
         if let Some(rules) = known.get(&(nodes, degree)) {
             return Ok(rules.clone());
         }

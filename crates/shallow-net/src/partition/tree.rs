@@ -49,15 +49,9 @@ impl Partition {
         let empty = || pde_problems::Error::InvalidDomain {
             reason: "it has no volume above round-off; widen it".into(),
         };
-        let grow = |(region, plan)| {
-            Ok(Growth::new(site, site.cells.get::<usize>(region).cloned(), plan)?
-                .ok_or_else(empty)?)
-        };
-        Self::of(
-            site,
-            plans.iter().enumerate().map(grow).collect::<Result<_, Error>>()?,
-            &Known::default(),
-        )
+        let cells = (0..).map(|region: usize| site.cells.get(region).cloned());
+        let roots = Growth::all(site, cells.zip(plans))?.into_iter().collect::<Option<_>>();
+        Self::of(site, roots.ok_or_else(empty)?, &Known::default())
     }
 
     /// The tree in which each leaf that has a plan is refined by it.
@@ -72,16 +66,17 @@ impl Partition {
         plans: &[Option<Refinement>],
         merges: Vec<(Range<usize>, Leaf)>,
     ) -> Result<Self, Error> {
-        let grow = |index: usize| {
-            let leaf = &self.leaves[index];
-            // A root whose Gauss rules grew too long has dropped its cell.
-            let cell = leaf.cell.clone().or_else(|| site.cells.first().cloned());
-            let grown =
-                plans[index].as_ref().map(|plan| Growth::new(site, cell, plan)).transpose()?;
-            Ok(grown.flatten().or_else(|| Some(Growth::Leaf(Arc::clone(leaf)))))
+        // A root whose Gauss rules grew too long has dropped its cell.
+        let cell = |leaf: &Leaf| leaf.cell.clone().or_else(|| site.cells.first().cloned());
+        let pairs = || self.leaves.iter().zip(plans);
+        let planned =
+            pairs().filter_map(|(leaf, plan)| plan.as_ref().map(|plan| (cell(leaf), plan)));
+        let mut grown = Growth::all(site, planned)?.into_iter();
+        let part = |(leaf, plan): (&Arc<Leaf>, &Option<Refinement>)| {
+            let own = plan.as_ref().and_then(|_| grown.next()?);
+            own.or_else(|| Some(Growth::Leaf(Arc::clone(leaf))))
         };
-        let parts = threads::map(site.threads(), plans.len(), grow);
-        let mut parts = parts.into_iter().collect::<Result<Vec<_>, Error>>()?;
+        let mut parts: Vec<_> = pairs().map(part).collect();
         for (range, leaf) in merges {
             if plans[range.clone()].iter().all(Option::is_none) {
                 parts[range.clone()].fill_with(|| None);

@@ -261,6 +261,9 @@ impl Solution {
         let (mut out, block) =
             (vec![f64::NAN; points.len()], Block::new(Source::Stated(constraint), points));
         let values = block.values_of(&self.function);
+        if block.residuals(0, values.as_ref(), &mut out, None).is_ok() {
+            return out;
+        }
         for index in 0..out.len() {
             // A failure leaves the NaN in place.
             block.residuals(index, values.subrows(index, 1), &mut out[index..=index], None).ok();

@@ -102,15 +102,12 @@ impl<'a, 'p> Steps<'a, 'p> {
     fn predict(&self, goal: &Goal<'_>, run: &Run<'_>) -> Result<Piecewise, Error> {
         let (stages, (start, end)) = (self.radau.stages(), goal.span);
         let Some(last) = &self.last else {
-            let copy = |leaf: &Arc<_>| {
-                crate::factor::imitate(
-                    leaf,
-                    &*self.state,
-                    self.site.tolerance.max(CLOSE_FIT),
-                    &run.meter,
-                )
-            };
-            let networks = self.partition.leaves.iter().map(copy).collect::<Result<_, _>>()?;
+            let (leaves, state) = (&self.partition.leaves, &*self.state);
+            let ridge = self.site.tolerance.max(CLOSE_FIT);
+            let copies = run.meter.map(leaves.len(), |leaf, meter| {
+                crate::factor::imitate(&leaves[leaf], state, ridge, meter)
+            });
+            let networks = copies.into_iter().collect::<Result<_, _>>()?;
             return Ok(mixed(&self.partition.function(networks), Mat::ones(stages, 1).as_ref()));
         };
         let reach = (end - start) / (last.span.1 - last.span.0);

@@ -8,7 +8,7 @@ use crate::meter::Meter;
 use crate::partition::Piecewise;
 use faer::{Mat, c64};
 use pde_problems::Input;
-use rand::RngExt;
+use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 /// A cluster at the edge of the subspace can keep it from settling, and finer levels go on anyway.
@@ -60,9 +60,9 @@ impl<'a, 'p> Pencil<'a, 'p> {
     fn apply(
         &self,
         count: usize,
-        mut values: impl FnMut(usize, &Rows<'_>) -> Mat<f64>,
+        values: impl Fn(usize, &Rows<'_>) -> Mat<f64> + Sync,
     ) -> Result<Mat<f64>, Error> {
-        let mut of_patch = |leaf: usize, rows: &Rows<'_>, mass: &Mat<f64>| {
+        let of_patch = |leaf: usize, rows: &Rows<'_>, mass: &Mat<f64>| {
             let mut out = Mat::zeros(mass.nrows(), count);
             if mass.norm_max() > 0.0 {
                 let values = values(leaf, rows);
@@ -76,17 +76,11 @@ impl<'a, 'p> Pencil<'a, 'p> {
             }
             out
         };
-        let mut rights = Vec::new();
-        for (leaf, (local, masses)) in self.system.locals.iter().zip(&self.masses).enumerate() {
-            rights.push(
-                local
-                    .rows
-                    .iter()
-                    .zip(masses)
-                    .map(|(rows, mass)| of_patch(leaf, rows, mass))
-                    .collect(),
-            );
-        }
+        let (system, masses) = (self.system, &self.masses);
+        let rights = system.map(|leaf| {
+            let patches = system.locals[leaf].rows.iter().zip(&masses[leaf]);
+            patches.map(|(rows, mass)| of_patch(leaf, rows, mass)).collect()
+        });
         self.meter.add_pass(self.system.pass());
         self.factor.solve_many(self.system.right_sides(&rights).as_ref(), self.meter)
     }
@@ -110,7 +104,10 @@ impl<'a, 'p> Pencil<'a, 'p> {
         rng: &mut ChaCha8Rng,
     ) -> Result<Ritz, Error> {
         let fields = self.system.setting.units.fields.len();
-        let noise = self.apply(count, |_, rows| {
+        let seed = rng.random();
+        let noise = self.apply(count, |leaf, rows| {
+            let mut rng = ChaCha8Rng::seed_from_u64(seed);
+            rng.set_stream(leaf as u64);
             Mat::from_fn(rows.block.len(), count * rows.slopes.ncols(), |_, _| {
                 rng.random_range(-1.0..1.0)
             })
