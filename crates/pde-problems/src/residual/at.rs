@@ -83,7 +83,7 @@ pub struct At<'a> {
 macro_rules! shorthands {
     ($($(#[$doc:meta])* $name:ident: $($axis:expr),+;)*) => {$(
         $(#[$doc])*
-        #[inline]
+        #[inline(always)]
         pub fn $name(&self, field: Field) -> Dual {
             self.derivative(field, &[$(self.axis($axis)),+])
         }
@@ -184,14 +184,14 @@ impl<'a> At<'a> {
     }
 
     /// The value of a field.
-    #[inline]
+    #[inline(always)]
     pub fn value(&self, field: Field) -> Dual {
         self.apply(field, Derivative::VALUE)
     }
 
     /// A partial derivative, with one differentiation for each of up to four `axes`. Time is the
     /// last axis.
-    #[inline]
+    #[inline(always)]
     pub fn derivative(&self, field: Field, axes: &[usize]) -> Dual {
         self.apply(field, Derivative::along(axes))
     }
@@ -218,7 +218,7 @@ impl<'a> At<'a> {
     }
 
     /// The Laplacian in space.
-    #[inline]
+    #[inline(always)]
     pub fn laplacian(&self, field: Field) -> Dual {
         self.apply(field, Derivative::LAPLACIAN)
     }
@@ -236,11 +236,15 @@ impl<'a> At<'a> {
     }
 
     /// Any derivative of a field.
-    #[inline]
+    #[inline(always)]
     pub fn apply(&self, field: Field, derivative: Derivative) -> Dual {
         let number = self.read(Input::Field(field, derivative));
-        let rates = derivative.axes().iter().filter(|&&axis| axis == self.signature.space);
-        if self.signature.reversed && rates.count() % 2 == 1 { -number } else { number }
+        if self.signature.reversed && self.is_odd_in_time(derivative) { -number } else { number }
+    }
+
+    #[cold]
+    fn is_odd_in_time(&self, derivative: Derivative) -> bool {
+        derivative.axes().iter().filter(|&&axis| axis == self.signature.space).count() % 2 == 1
     }
 
     /// The unknown scalar that was declared under this name.
@@ -254,22 +258,30 @@ impl<'a> At<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn read(&self, input: Input) -> Dual {
         if let Input::Unknown(index) = input
             && let Some(&value) = self.signature.given.get(index)
         {
             return value.into();
         }
-        let Some(index) = self.inputs.iter().position(|known| *known == input) else {
-            return self.discover(input);
-        };
-        let slopes = SEEDS[index.wrapping_sub(self.first_lane).min(LANES)];
-        Dual { value: self.values[index], slopes }
+        for (index, known) in self.inputs.iter().enumerate() {
+            let found = match (known, input) {
+                (Input::Field(a, known), Input::Field(b, wanted)) => *a == b && known.is(wanted),
+                (Input::Unknown(a), Input::Unknown(b)) => *a == b,
+                _ => false,
+            };
+            if found {
+                let slopes = SEEDS[index.wrapping_sub(self.first_lane).min(LANES)];
+                return Dual { value: self.values[index], slopes };
+            }
+        }
+        self.discover(input);
+        Dual::default()
     }
 
     #[cold]
-    fn discover(&self, input: Input) -> Dual {
+    fn discover(&self, input: Input) {
         if let Input::Field(field, derivative) = input {
             let dimension = self.point.len();
             if field.index() >= MAX_FIELDS {
@@ -292,7 +304,6 @@ impl<'a> At<'a> {
         if !new_inputs.contains(&input) {
             new_inputs.push(input);
         }
-        Dual::default()
     }
 
     /// The index of a space axis or of time. A missing one is reported, and stands in as 0.

@@ -41,24 +41,36 @@ impl Derivative {
     pub const LAPLACIAN: Self = Self { laplacians: 1, ..Self::VALUE };
 
     /// One differentiation for each entry: `along(&[0, 0, 1])` is ∂³/∂x²∂y.
-    #[inline]
+    #[inline(always)]
     pub fn along(axes: &[usize]) -> Self {
-        axes.iter().fold(Self::VALUE, |derivative, &axis| derivative.then(axis))
+        Self::VALUE.with(axes.len(), |k| axes[k])
     }
 
     /// This derivative, differentiated once more along `axis`.
     #[must_use]
     #[inline]
-    pub fn then(mut self, axis: usize) -> Self {
-        if self.count < Self::MAX_ORDER {
-            self.axes[self.count] = axis;
-            for k in (0..self.count).rev() {
-                let (low, high) = (self.axes[k], self.axes[k + 1]);
-                (self.axes[k], self.axes[k + 1]) = (low.min(high), low.max(high));
-            }
-        }
-        self.count += 1;
-        self
+    pub fn then(self, axis: usize) -> Self {
+        self.with(self.count + 1, |k| if k < self.count { self.axes[k] } else { axis })
+    }
+
+    /// The same with these axes. Residuals call it at every point, so it sorts in registers.
+    #[inline(always)]
+    fn with(self, count: usize, axis: impl Fn(usize) -> usize) -> Self {
+        let at = |k: usize| if k < count { axis(k) } else { usize::MAX };
+        let order = |a: usize, b: usize| (a.min(b), a.max(b));
+        let ((a, b), (c, d)) = (order(at(0), at(1)), order(at(2), at(3)));
+        let ((a, c), (b, d)) = (order(a, c), order(b, d));
+        let (b, c) = order(b, c);
+        let kept = |k: usize, axis: usize| if k < count { axis } else { 0 };
+        Self { axes: [kept(0, a), kept(1, b), kept(2, c), kept(3, d)], count, ..self }
+    }
+
+    /// Equality, in a form that keeps `other` out of memory.
+    #[inline(always)]
+    pub(super) fn is(&self, other: Self) -> bool {
+        let [a, b, c, d] = other.axes;
+        (self.count, self.laplacians) == (other.count, other.laplacians)
+            && (self.axes[0], self.axes[1], self.axes[2], self.axes[3]) == (a, b, c, d)
     }
 
     /// The Laplacian of this derivative.
