@@ -60,9 +60,9 @@ pub const TRUST: f64 = 3e-3;
 
 /// A leaf's rows have norms near 1 in all, so this is just above their round-off.
 pub const RIDGE: f64 = 2e-15;
-/// The same for the round-off that the heavy modes of faces leave in the other rows. With less, a leaf
-/// fits that noise, and its error is several times as large.
-pub const FACE_RIDGE: f64 = 5e-14;
+/// The same for the round-off that the heavy modes of faces leave in the other rows, for each unit
+/// of their weight. With less, a leaf fits that noise, and its error is several times as large.
+pub const FACE_RIDGE: f64 = 0.75 * f64::EPSILON;
 /// The ridge of a fit that is to be close and still have moderate weights. It is above the size at
 /// which faer's QR would drop a column.
 pub const CLOSE_FIT: f64 = 1e-9;

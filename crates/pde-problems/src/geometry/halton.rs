@@ -12,25 +12,24 @@ struct Axis {
     /// The permutation of the base's digits.
     images: Vec<f64>,
     shift: f64,
-    /// The next index in that base, lowest digit first, with the unit that each digit is mirrored to.
-    digits: Vec<(usize, f64)>,
+    /// The next index in that base, lowest digit first. Each digit comes with the unit that it is
+    /// mirrored to, and with the sum of the shift and of all from it on.
+    digits: Vec<(usize, f64, f64)>,
 }
 
 impl Axis {
     fn next(&mut self) -> f64 {
-        let sum = self
-            .digits
-            .iter()
-            .fold(self.shift, |sum, &(digit, unit)| sum + unit * self.images[digit]);
-        let base = self.images.len();
-        let carried = self.digits.iter_mut().all(|(digit, _)| {
-            *digit = if *digit + 1 == base { 0 } else { *digit + 1 };
-            *digit == 0
-        });
-        if carried {
+        let (sum, base) = (self.digits.first().map_or(self.shift, |own| own.2), self.images.len());
+        let place = self.digits.iter().position(|own| own.0 + 1 < base).unwrap_or_else(|| {
             let unit = self.digits.last().map_or(1.0, |last| last.1);
-            self.digits.push((1, unit * (1.0 / base as f64)));
-        }
+            self.digits.push((0, unit / base as f64, self.shift));
+            self.digits.len() - 1
+        });
+        let above = self.digits.get(place + 1).map_or(self.shift, |own| own.2);
+        let (digit, unit, _) = self.digits[place];
+        let next = above + unit * self.images[digit + 1];
+        self.digits[place] = (digit + 1, unit, next);
+        self.digits[..place].iter_mut().for_each(|own| *own = (0, own.1, next));
         if sum < 1.0 { sum } else { sum - 1.0 }.max(f64::EPSILON)
     }
 }

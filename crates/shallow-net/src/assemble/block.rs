@@ -89,8 +89,15 @@ impl<'p> Block<'p> {
 
     /// The inputs at all points, a row for each.
     pub fn values(&self, network: &Network) -> Mat<f64> {
-        let mut values = Mat::zeros(self.len(), self.inputs().len());
-        self.share(network, values.as_mut(), |first, piece| self.add_values(network, first, piece));
+        self.read(network, self.inputs())
+    }
+
+    /// The same for any inputs.
+    pub fn read(&self, network: &Network, inputs: &[Input]) -> Mat<f64> {
+        let mut values = Mat::zeros(self.len(), inputs.len());
+        self.share(network, values.as_mut(), |first, mut piece| {
+            self.for_each_side((network, inputs), first, |batch| batch.add_values(piece.rb_mut()));
+        });
         values
     }
 
@@ -111,16 +118,21 @@ impl<'p> Block<'p> {
 
     /// Adds to `out` the inputs at the points from `first` on.
     pub(super) fn add_values(&self, network: &Network, first: usize, mut out: MatMut<'_, f64>) {
-        self.for_each_side(network, first, |batch| batch.add_values(out.rb_mut()));
+        self.for_each_side((network, self.inputs()), first, |batch| batch.add_values(out.rb_mut()));
     }
 
-    /// The same for a function with many networks.
+    /// The inputs of a function with many networks.
     pub fn values_of(&self, function: &Piecewise) -> Mat<f64> {
-        let values = function.values_on(self.inputs(), &self.points);
+        self.read_pieces(function, self.inputs())
+    }
+
+    /// The same for any inputs.
+    pub fn read_pieces(&self, function: &Piecewise, inputs: &[Input]) -> Mat<f64> {
+        let values = function.values_on(inputs, &self.points);
         if self.kind() != Kind::Periodic {
             return values;
         }
-        values - function.values(self.inputs(), self.len(), &|index| self.points.partner(index))
+        values - function.values(inputs, self.len(), &|index| self.points.partner(index))
     }
 
     /// Writes the Jacobian's rows from `first` on, given their slopes. `out` has a column for each
@@ -136,14 +148,21 @@ impl<'p> Block<'p> {
         self.share(network, out, |skipped, mut out| {
             let first = first + skipped;
             let slopes = slopes.subrows(first, out.nrows());
-            self.for_each_side(network, first, |own| own.add_jacobian(slopes, units, out.rb_mut()));
+            self.for_each_side((network, self.inputs()), first, |own| {
+                own.add_jacobian(slopes, units, out.rb_mut())
+            });
         });
     }
 
-    fn for_each_side(&self, network: &Network, first: usize, mut work: impl FnMut(Batch<'_>)) {
+    fn for_each_side(
+        &self,
+        (network, inputs): (&Network, &[Input]),
+        first: usize,
+        mut work: impl FnMut(Batch<'_>),
+    ) {
         let (point, partner) =
             (|index| self.points.point(index), |index| self.points.partner(index));
-        let batch = Batch { first, ..Batch::new(network, self.inputs(), &point) };
+        let batch = Batch { first, ..Batch::new(network, inputs, &point) };
         work(batch);
         if self.kind() == Kind::Periodic {
             work(Batch { locate: &partner, sign: -1.0, overwrite: false, ..batch });
@@ -190,6 +209,43 @@ impl<'p> Block<'p> {
         }
         Ok(())
     }
+}
+
+/// The inputs of each block, from what `read` gives. Neighbours with the same points, as a system's
+/// equations are, share one pass over the neurons.
+pub(crate) fn read_all<'a, 'p: 'a>(
+    blocks: impl IntoIterator<Item = &'a Block<'p>>,
+    read: impl Fn(&Block<'p>, &[Input]) -> Mat<f64>,
+) -> Vec<Mat<f64>> {
+    let (blocks, mut all): (Vec<_>, _) = (blocks.into_iter().collect(), Vec::new());
+    for group in blocks.chunk_by(|a, b| Arc::ptr_eq(&a.points, &b.points) && a.kind() == b.kind()) {
+        if let [block] = group {
+            all.push(read(block, block.inputs()));
+            continue;
+        }
+        let mut inputs = Vec::new();
+        let mut place = |input: &Input| {
+            inputs.iter().position(|own| own == input).unwrap_or_else(|| {
+                inputs.push(*input);
+                inputs.len() - 1
+            })
+        };
+        let places: Vec<Vec<usize>> =
+            group.iter().map(|block| block.inputs().iter().map(&mut place).collect()).collect();
+        let values = read(group[0], &inputs);
+        let pick =
+            |own: &Vec<usize>| Mat::from_fn(values.nrows(), own.len(), |p, k| values[(p, own[k])]);
+        all.extend(places.iter().map(pick));
+    }
+    all
+}
+
+/// The same for one network.
+pub(crate) fn inputs_of<'a, 'p: 'a>(
+    blocks: impl IntoIterator<Item = &'a Block<'p>>,
+    network: &Network,
+) -> Vec<Mat<f64>> {
+    read_all(blocks, |block, inputs| block.read(network, inputs))
 }
 
 /// Writes the Jacobian's rows from `first` on, given each block's weighted slopes.

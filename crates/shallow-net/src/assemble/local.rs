@@ -1,7 +1,7 @@
 //! The rows that one leaf has by itself.
 
 use super::blend::Blends;
-use super::block::{Block, Source};
+use super::block::{Block, Source, read_all};
 use super::gauge::{Gauge, Units, norm};
 use super::instant::{Instant, Stage};
 use super::rows::Rows;
@@ -121,12 +121,12 @@ impl<'p> Local<'p> {
         about: &Piecewise,
         old: Option<&Self>,
     ) -> Result<Self, Error> {
-        let (mut rows, mut all_values) = (Vec::new(), Vec::new());
-        for patch in leaf.patches.iter().chain(points) {
-            let block = setting.block(patch, &patch.train);
-            let values = block.values_of(about);
-            rows.push(Rows::new(block, &patch.train, &values)?);
-            all_values.push(values);
+        let patches = || leaf.patches.iter().chain(points);
+        let blocks: Vec<_> = patches().map(|patch| setting.block(patch, &patch.train)).collect();
+        let all_values = read_all(&blocks, |block, inputs| block.read_pieces(about, inputs));
+        let mut rows = Vec::new();
+        for ((block, patch), values) in blocks.into_iter().zip(patches()).zip(&all_values) {
+            rows.push(Rows::new(block, &patch.train, values)?);
         }
         let frame = &leaf.network.frame;
         let mut gauge = Gauge::new(frame, leaf.layer.degree, setting.units.clone());

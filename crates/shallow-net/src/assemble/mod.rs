@@ -13,7 +13,7 @@ mod system;
 mod traces;
 mod values;
 
-pub(crate) use block::{Block, Source, fill_rows, row_count, spans};
+pub(crate) use block::{Block, Source, fill_rows, inputs_of, row_count, spans};
 pub(crate) use gauge::{Gauge, Units, norm, ratio, rms};
 pub(crate) use instant::{Instant, Sampler};
 pub(crate) use knots::untie;

@@ -66,15 +66,20 @@ impl<'p> Rows<'p> {
 
     /// Σ slope · input at each point, for a change of the solution.
     pub fn apply(&self, change: &Network) -> Vec<f64> {
+        self.apply_to(&self.block.values(change))
+    }
+
+    /// The same for the change that has these inputs.
+    pub fn apply_to(&self, values: &Mat<f64>) -> Vec<f64> {
         let mut out = vec![0.0; self.block.len()];
-        add_products(&mut out, &self.slopes, self.block.values(change).as_ref());
+        add_products(&mut out, &self.slopes, values.as_ref());
         out
     }
 
-    /// The true residual of `network` at each point.
-    pub fn misfit_of(&self, network: &Network) -> Result<Vec<f64>, Error> {
+    /// The true residual at each point of the function that has these inputs.
+    pub fn misfit_of(&self, values: &Mat<f64>) -> Result<Vec<f64>, Error> {
         let mut misfit = vec![0.0; self.block.len()];
-        self.block.residuals(0, self.block.values(network).as_ref(), &mut misfit, None)?;
+        self.block.residuals(0, values.as_ref(), &mut misfit, None)?;
         Ok(misfit)
     }
 

@@ -1,7 +1,7 @@
 //! A last look at many even points, which finds what lies between the leaves' own.
 
 use super::evidence::{attribute, weighted_norm};
-use crate::assemble::{Rows, Source, System, norm};
+use crate::assemble::{Rows, Source, System, inputs_of, norm};
 use crate::partition::{Piecewise, Rule};
 use crate::{Error, threads};
 use pde_problems::Kind;
@@ -22,7 +22,11 @@ pub(crate) fn audit(
     let audited = site.constraints().filter(|(_, constraint)| {
         constraint.dimension() > 0 && !matches!(constraint.kind(), Kind::Periodic | Kind::Integral)
     });
-    for (index, constraint) in audited {
+    let (equations, conditions): (Vec<_>, Vec<_>) =
+        audited.partition(|own| own.1.kind() == Kind::Equation);
+    // All equations have one set, and so share their points.
+    for set in equations.chunks(usize::MAX).chain(conditions.chunks(1)) {
+        let (index, constraint) = set[0];
         let least =
             POINTS.0.saturating_pow(constraint.dimension() as u32).clamp(8 * POINTS.0, POINTS.1);
         let count = if constraint.kind() == Kind::Equation { least.max(more) } else { least };
@@ -35,19 +39,18 @@ pub(crate) fn audit(
             // A point that falls into a tiny leaf stands for no more than that leaf.
             let roots = vec![(members.len() as f64).sqrt().recip(); members.len()];
             let rule = Arc::new(Rule::plain(points.select(members), roots));
-            let block = system.setting.block_of(Source::Stated(constraint), &rule);
-            let values = block.values(&function.networks[*leaf]);
-            let mut rows = Rows::new(block, &rule, &values)?;
-            rows.weigh(&local.gauge, 1.0, 1);
-            let filled =
-                (local.leaf.patches[0].train.roots.iter().map(|root| root * root).sum::<f64>())
-                    .sqrt();
-            attribute(
-                &rows,
-                &local.gauge,
-                filled * weighted_norm(&rows, &rows.misfit),
-                &mut errors,
-            );
+            let blocks: Vec<_> = set
+                .iter()
+                .map(|own| system.setting.block_of(Source::Stated(own.1), &rule))
+                .collect();
+            let filled = norm(&local.leaf.patches[0].train.roots);
+            for (values, block) in inputs_of(&blocks, &function.networks[*leaf]).iter().zip(blocks)
+            {
+                let mut rows = Rows::new(block, &rule, values)?;
+                rows.weigh(&local.gauge, 1.0, 1);
+                let size = filled * weighted_norm(&rows, &rows.misfit);
+                attribute(&rows, &local.gauge, size, &mut errors);
+            }
             Ok::<_, pde_problems::Error>(errors)
         });
         for ((leaf, _), found) in groups.iter().zip(found) {

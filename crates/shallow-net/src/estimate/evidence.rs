@@ -1,7 +1,7 @@
 //! A function's residuals at points that it was not trained on, and what they amount to.
 
 use crate::Error;
-use crate::assemble::{FaceValues, Gauge, Rows, Source, System, norm, ratio, untie};
+use crate::assemble::{FaceValues, Gauge, Rows, Source, System, inputs_of, norm, ratio, untie};
 use crate::factor::Factor;
 use crate::meter::Meter;
 use crate::network::Network;
@@ -59,20 +59,16 @@ impl<'s, 'p> Evidence<'s, 'p> {
     ) -> Result<Self, pde_problems::Error> {
         let rows = system.map(|leaf| {
             let local = &system.locals[leaf];
-            let check = |patch: &Patch| {
-                let block = system.setting.block(patch, &patch.check);
-                let values = block.values(&networks[leaf]);
+            let patches = || local.leaf.patches.iter().chain(&system.partition.points[leaf]);
+            let blocks: Vec<_> =
+                patches().map(|own| system.setting.block(own, &own.check)).collect();
+            let values = inputs_of(&blocks, &networks[leaf]);
+            let check = |(patch, (block, values)): (&Patch, _)| {
                 let mut rows = Rows::new(block, &patch.check, &values)?;
                 rows.weigh(&local.gauge, 1.0, local.leaf.network.stride());
                 Ok(rows)
             };
-            local
-                .leaf
-                .patches
-                .iter()
-                .chain(&system.partition.points[leaf])
-                .map(check)
-                .collect::<Result<Vec<_>, _>>()
+            patches().zip(blocks.into_iter().zip(values)).map(check).collect::<Result<Vec<_>, _>>()
         });
         let mut rows = rows.into_iter().collect::<Result<Vec<_>, pde_problems::Error>>()?;
         let patches = rows
@@ -86,9 +82,10 @@ impl<'s, 'p> Evidence<'s, 'p> {
 
     /// What a change of the solution does to the residuals, to first order.
     pub fn image(&self, change: &[Network]) -> Misfits {
-        let mut patches = self
-            .system
-            .map(|leaf| self.rows[leaf].iter().map(|rows| rows.apply(&change[leaf])).collect());
+        let mut patches = self.system.map(|leaf| {
+            let values = inputs_of(self.rows[leaf].iter().map(|rows| &rows.block), &change[leaf]);
+            self.rows[leaf].iter().zip(&values).map(|(rows, own)| rows.apply_to(own)).collect()
+        });
         untie(&self.system.partition.ties, &self.rows, &mut patches, false);
         Misfits { patches, faces: self.system.face_values(change) }
     }

@@ -97,7 +97,7 @@ pub(crate) fn standard_errors(
     for (leaf, local) in system.locals.iter().enumerate().filter(|_| !unknowns.is_empty()) {
         for rows in local.rows.iter().filter(|rows| rows.block.kind() == Kind::Observation) {
             let Source::Stated(constraint) = rows.block.source else { continue };
-            let misfit = rows.misfit_of(&networks[leaf])?;
+            let misfit = rows.misfit_of(&rows.block.values(&networks[leaf]))?;
             observed.push((
                 constraints.iter().position(|own| std::ptr::eq(own, constraint)).unwrap_or(0),
                 leaf,

@@ -285,15 +285,19 @@ impl<'p> Site<'p> {
         let nodes = self.nodes(layer);
         let inside =
             |count| Ok::<_, Error>(Sample::inside(cell.interior(count)?, frame, &self.frame));
-        let (train, check) = (inside(nodes)?, inside(nodes + 1)?);
+        // In the plane, the faces of a leaf give its neurons rows enough for one line less inside.
+        let is_root = frame.radius == self.frame.radius;
+        let spare = self.dimension() == 2 && !is_root && multipoles == 0;
+        let inner = nodes - usize::from(spare && nodes == layer.degree + 2);
+        let (train, check) = (inside(inner)?, inside(inner + 1)?);
         if train.points.is_empty() || check.points.is_empty() {
             return Ok(Vec::new());
         }
         let low = Some(layer.low_degree());
         // A root has no like, and a line's polynomials cost next to nothing.
-        let interior = match self.dimension() == 1 || frame.radius == self.frame.radius {
+        let interior = match self.dimension() == 1 || is_root {
             true => train.into_rules(Some(check), frame, low),
-            false => self.templates.rules([train, check], frame, (nodes, layer.low_degree()))?,
+            false => self.templates.rules([train, check], frame, (inner, layer.low_degree()))?,
         };
         let mut patches = Vec::new();
         let of_kind = |kinds: &'static [Kind]| {

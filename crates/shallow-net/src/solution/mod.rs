@@ -283,8 +283,8 @@ impl Solution {
 
     /// Fills in the report's residuals, on points of their own.
     pub(crate) fn measure(&mut self, problem: &Problem, seed: u64) -> Result<(), Error> {
-        let count = if self.lower.len() == 1 { 256 } else { 512 }.max(4 * self.networks().len());
         let misfit = |constraint: &Constraint| {
+            let count = (256 * constraint.dimension().clamp(1, 2)).max(4 * self.networks().len());
             let (domain, last) = (problem.domain(), self.lower.len() - 1);
             let spans = [
                 (domain.lower()[last], domain.upper()[last]),

@@ -57,7 +57,7 @@ impl System<'_, '_> {
             x[self.firsts[leaf]..self.firsts[leaf + 1]].copy_from_slice(&own);
             for knot in &self.knots[leaf] {
                 let rows = &local.rows[knot.index];
-                let values = rows.misfit_of(network).unwrap_or_default();
+                let values = rows.misfit_of(&rows.block.values(network)).unwrap_or_default();
                 let values =
                     if knot.count == values.len() { values } else { vec![rows.mean(&values)] };
                 x[knot.column..]

@@ -25,7 +25,7 @@ impl System<'_, '_> {
         if self.traces.is_empty() || self.setting.site.dimension() == 1 {
             RIDGE
         } else {
-            FACE_RIDGE
+            FACE_RIDGE * self.setting.units.heavy
         }
     }
 

@@ -8,6 +8,7 @@ mod columns;
 mod matrix;
 mod order;
 
+use super::block::inputs_of;
 use super::continuity::{Continuities, Continuity};
 use super::gauge::norm;
 use super::knots::{Knot, Sum, knots};
@@ -196,9 +197,12 @@ impl<'a, 'p> System<'a, 'p> {
     pub fn residual(&self, x: &[f64]) -> Result<Vec<f64>, pde_problems::Error> {
         let networks = self.networks(x);
         let values = self.face_values(&networks);
+        let inputs = self.map(|leaf| {
+            inputs_of(self.locals[leaf].rows.iter().map(|rows| &rows.block), &networks[leaf])
+        });
         let patch = |leaf: usize, index: usize, body: &mut _, low: &mut _| {
             let rows = &self.locals[leaf].rows[index];
-            let mut misfit = rows.misfit_of(&networks[leaf])?;
+            let mut misfit = rows.misfit_of(&inputs[leaf][index])?;
             if let Some(knot) = self.knot(leaf, index) {
                 misfit.iter_mut().zip(knot.values(x)).for_each(|(misfit, value)| *misfit -= value);
             }

@@ -163,7 +163,7 @@ impl<T: Sink> Rows<'_, T> {
         slopes: &[Lanes<S>],
         rows: Range<usize>,
     ) {
-        let (network, terms, mut singular) = (batch.network, &sweep.terms, Vec::new());
+        let (network, terms, mut singular) = (batch.network, &sweep.terms, sweep.singular());
         (0..network.fields)
             .filter(|&field| terms.iter().all(|term| term.field != field))
             .flat_map(|field| {

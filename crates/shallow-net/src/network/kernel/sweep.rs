@@ -3,7 +3,7 @@
 use super::Batch;
 use crate::network::activation::{Form, Sigma};
 use crate::network::lanes::Lanes;
-use crate::network::singular;
+use crate::network::singular::Evaluator;
 use pde_problems::{Derivative, Input};
 use pulp::Simd;
 use std::f64::consts::FRAC_PI_2;
@@ -23,7 +23,6 @@ pub(super) struct Sweep<'a, S: Simd> {
     batch: Batch<'a>,
     /// In the order of their fields.
     pub terms: Vec<Term>,
-    derivatives: Vec<Derivative>,
     /// The chunk's first point in the batch, its points, and its groups of `Lanes::COUNT` points.
     start: usize,
     count: usize,
@@ -51,7 +50,6 @@ impl<'a, S: Simd> Sweep<'a, S> {
         Self {
             simd,
             batch,
-            derivatives: terms.iter().map(|term| term.derivative).collect(),
             terms,
             start: 0,
             count: 0,
@@ -116,24 +114,31 @@ impl<'a, S: Simd> Sweep<'a, S> {
         Sigma::new::<SINE>(self.batch.network.activation, z, self.reach)
     }
 
-    /// The singular units' parts in the terms at a group of points, unit by unit and without the
-    /// batch's sign. There are none if all are zero.
+    /// What gives the terms of the network's singular units, unless all those are zero.
+    #[inline(always)]
+    pub fn singular(&self) -> Option<Evaluator<'a, S>> {
+        let units = &self.batch.network.singularities[..];
+        if units.is_empty() {
+            return None;
+        }
+        let derivatives = self.terms.iter().map(|term| term.derivative).collect();
+        Some(Evaluator::new(self.simd, units, derivatives)).filter(|own| !own.is_empty())
+    }
+
+    /// Their parts in the terms at a group of points, unit by unit and without the batch's sign.
     #[inline(always)]
     pub fn singular_parts<'b>(
         &self,
         group: usize,
-        out: &'b mut Vec<Lanes<S>>,
+        units: &'b mut Option<Evaluator<'_, S>>,
     ) -> Chunks<'b, Lanes<S>> {
-        let (batch, units) = (self.batch, &self.batch.network.singularities);
-        if !singular::annihilate(&self.derivatives, units) {
-            let points: Vec<[f64; 3]> = (group * Lanes::<S>::COUNT..self.count)
-                .take(Lanes::<S>::COUNT)
-                .map(|p| (batch.locate)(batch.first + self.start + p))
-                .map(|point| [point[0], point[1], point.get(2).copied().unwrap_or(0.0)])
-                .collect();
-            singular::evaluate(self.simd, units, &self.derivatives, &points, out);
-        }
-        out.chunks(self.terms.len().max(1))
+        let (batch, Some(units)) = (self.batch, units) else { return [].chunks(1) };
+        let points: Vec<[f64; 3]> = (group * Lanes::<S>::COUNT..self.count)
+            .take(Lanes::<S>::COUNT)
+            .map(|p| (batch.locate)(batch.first + self.start + p))
+            .map(|point| [point[0], point[1], point.get(2).copied().unwrap_or(0.0)])
+            .collect();
+        units.evaluate(&points)
     }
 
     #[inline(always)]

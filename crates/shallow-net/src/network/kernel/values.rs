@@ -18,7 +18,7 @@ impl Kernel for Values<'_> {
         let terms = sweep.terms.len();
         // What each term takes of σ. With sines, the factors are those of the sine and the cosine.
         let mut shares = vec![([0.0; 2], Form::Odd); terms];
-        let (mut sums, mut singular) = (Vec::new(), Vec::new());
+        let (mut sums, mut singular) = (Vec::new(), sweep.singular());
         for start in (0..self.out.nrows()).step_by(CHUNK) {
             let count = CHUNK.min(self.out.nrows() - start);
             sweep.load(start, count);

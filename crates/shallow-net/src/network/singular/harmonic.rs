@@ -129,11 +129,14 @@ fn raise<S: Simd>(log: &[Complex<S>], power: c64, logarithm: bool, out: &mut Ser
 /// What one unit after another needs at a group of points. Neighbours share what they can.
 pub(super) struct Workspace<S: Simd> {
     last: Option<Harmonic>,
-    /// The series of log ζ, of the unit's function of ζ, and of the conjugate of its function of ζ̄.
+    /// The series of log ζ and of the unit's function of ζ; and those of the powers of ζ whose
+    /// conjugates this site has called for.
     log: Series<S>,
     analytic: Series<S>,
-    conjugate: Series<S>,
+    conjugates: Vec<(f64, Series<S>)>,
     away: Lanes<S>,
+    /// The slope that the terms are for.
+    slope: Option<[f64; 2]>,
     /// For each derivative: its order, its factors of the series' products, and its complex value.
     terms: Vec<(usize, [c64; Derivative::MAX_ORDER + 1], Complex<S>)>,
 }
@@ -142,8 +145,14 @@ impl<S: Simd> Workspace<S> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {
         let zero = Complex::new(simd, c64::ZERO);
-        let (log, analytic, conjugate) = ([zero; _], [zero; _], [zero; _]);
-        Self { last: None, log, analytic, conjugate, away: zero.re, terms: Vec::new() }
+        let (log, analytic, conjugates, terms) = ([zero; _], [zero; _], Vec::new(), Vec::new());
+        Self { last: None, log, analytic, conjugates, away: zero.re, slope: None, terms }
+    }
+
+    /// Moves on to other points.
+    #[inline(always)]
+    pub fn restart(&mut self) {
+        self.last = None;
     }
 
     /// Appends a unit's derivatives. Those above `order` are known to vanish.
@@ -156,7 +165,7 @@ impl<S: Simd> Workspace<S> {
         out: &mut Vec<Lanes<S>>,
     ) {
         let (simd, last) = (self.away.simd(), self.last.replace(*unit));
-        if last.is_none_or(|last| last.slope != unit.slope) {
+        if self.slope.replace(unit.slope) != Some(unit.slope) {
             let (slope, zero) = (c64::new(unit.slope[0], unit.slope[1]), self.log[0].zero());
             let factorial = |n: usize| (1..=n).product::<usize>() as f64;
             self.terms.clear();
@@ -169,14 +178,18 @@ impl<S: Simd> Workspace<S> {
         let last = last.filter(|last| last.shares_site(unit));
         if last.is_none() {
             self.away = apart!(simd, unit.log_series(simd, points, &mut self.log[..=order]));
+            self.conjugates.clear();
         }
         if last.is_none_or(|last| Harmonic { imaginary: unit.imaginary, ..last } != *unit) {
             let (log, power) = (&self.log[..=order], c64::new(unit.power, unit.twist));
             apart!(simd, raise(log, power, unit.logarithm, &mut self.analytic));
-            if unit.conjugate != 0.0 && last.is_none_or(|last| last.conjugate != unit.conjugate) {
-                apart!(simd, raise(log, unit.conjugate.into(), false, &mut self.conjugate));
+            let mut conjugate = self.conjugates.iter().position(|own| own.0 == unit.conjugate);
+            if unit.conjugate != 0.0 && conjugate.is_none() {
+                conjugate = Some(self.conjugates.len());
+                let (_, series) = self.conjugates.push_mut((unit.conjugate, self.log));
+                apart!(simd, raise(log, unit.conjugate.into(), false, series));
             }
-            apart!(simd, self.multiply(unit.conjugate != 0.0));
+            apart!(simd, self.multiply(conjugate));
         }
         let bounded = unit.is_bounded();
         for (_, _, value) in &self.terms {
@@ -187,13 +200,22 @@ impl<S: Simd> Workspace<S> {
 
     /// Leibniz's rule for the product of the functions of ζ and of ζ̄, if there is one of ζ̄.
     #[inline(always)]
-    fn multiply(&mut self, both: bool) {
-        for (order, factors, value) in &mut self.terms {
-            *value = value.zero();
-            for k in (0..=if both { *order } else { 0 }).filter(|&k| factors[k] != c64::ZERO) {
-                let term = self.analytic[*order - k] * factors[k];
-                *value = *value + if both { term * self.conjugate[k].conj() } else { term };
+    fn multiply(&mut self, conjugate: Option<usize>) {
+        let Some(index) = conjugate else {
+            for (order, factors, value) in &mut self.terms {
+                *value = self.analytic[*order] * factors[0];
             }
+            return;
+        };
+        let series = &self.conjugates[index].1;
+        for (order, factors, value) in &mut self.terms {
+            let mut sum = value.zero();
+            for k in 0..=*order {
+                if factors[k] != c64::ZERO {
+                    sum = sum + self.analytic[*order - k] * factors[k] * series[k].conj();
+                }
+            }
+            *value = sum;
         }
     }
 }

@@ -15,6 +15,7 @@ use super::Frame;
 use super::lanes::{Lanes, apart};
 use pde_problems::Derivative;
 use pulp::Simd;
+use std::slice::Chunks;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Singularity {
@@ -54,53 +55,69 @@ impl Singularity {
     }
 }
 
-/// Whether all these derivatives of all these units are zero.
-pub(super) fn annihilate(derivatives: &[Derivative], units: &[Singularity]) -> bool {
-    let harmonic = derivatives.iter().all(|derivative| derivative.laplacians() > 0);
-    derivatives.is_empty() || units.iter().all(|unit| harmonic && unit.is_harmonic())
+/// Some derivatives of some units, at one group of points after another.
+pub(super) struct Evaluator<'a, S: Simd> {
+    simd: S,
+    /// None, if all their derivatives are zero.
+    units: &'a [Singularity],
+    derivatives: Vec<Derivative>,
+    /// The highest of those that do not vanish.
+    order: usize,
+    plane: harmonic::Workspace<S>,
+    out: Vec<Lanes<S>>,
 }
 
-/// Replaces `out` by each derivative of the first unit, then of the second and so on, at up to
-/// `Lanes::COUNT` points. Neighbours that share an origin or a power share the work.
-#[inline(always)]
-pub(super) fn evaluate<S: Simd>(
-    simd: S,
-    units: &[Singularity],
-    derivatives: &[Derivative],
-    points: &[[f64; 3]],
-    out: &mut Vec<Lanes<S>>,
-) {
-    let sheared = !units.iter().all(Singularity::is_harmonic);
-    let needed = derivatives.iter().filter(|own| sheared || own.laplacians() == 0);
-    let (order, mut in_space) = (needed.map(Derivative::order).max().unwrap_or(0), None);
-    let (mut plane, mut last_thermal) = (harmonic::Workspace::new(simd), None);
-    out.clear();
-    for unit in units {
-        match unit {
-            Singularity::Harmonic(unit) => {
-                apart!(simd, plane.evaluate(unit, (derivatives, order), points, out));
-            }
-            Singularity::Pole(unit) => {
-                let (points, terms) = in_space.get_or_insert_with(|| {
-                    let mut axes = [Lanes::new(simd, 0.0); 3];
-                    for (p, point) in points.iter().enumerate() {
-                        (0..3).for_each(|k| axes[k].numbers_mut()[p] = point[k]);
+impl<'a, S: Simd> Evaluator<'a, S> {
+    #[inline(always)]
+    pub fn new(simd: S, units: &'a [Singularity], derivatives: Vec<Derivative>) -> Self {
+        let sheared = !units.iter().all(Singularity::is_harmonic);
+        let needed = derivatives.iter().filter(|own| sheared || own.laplacians() == 0);
+        let order = needed.map(Derivative::order).max();
+        let (plane, out) = (harmonic::Workspace::new(simd), Vec::new());
+        let units = if order.is_some() { units } else { &[] };
+        Self { simd, units, derivatives, order: order.unwrap_or(0), plane, out }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.units.is_empty()
+    }
+
+    /// The derivatives of each unit at up to `Lanes::COUNT` points. Neighbours that share an origin or a
+    /// power share the work.
+    #[inline(always)]
+    pub fn evaluate(&mut self, points: &[[f64; 3]]) -> Chunks<'_, Lanes<S>> {
+        let Self { simd, units, ref derivatives, order, ref mut plane, ref mut out } = *self;
+        let (mut in_space, mut last_thermal) = (None, None);
+        plane.restart();
+        out.clear();
+        for unit in units {
+            match unit {
+                Singularity::Harmonic(unit) => {
+                    apart!(simd, plane.evaluate(unit, (derivatives, order), points, out));
+                }
+                Singularity::Pole(unit) => {
+                    let (points, terms) = in_space.get_or_insert_with(|| {
+                        let mut axes = [Lanes::new(simd, 0.0); 3];
+                        for (p, point) in points.iter().enumerate() {
+                            (0..3).for_each(|k| axes[k].numbers_mut()[p] = point[k]);
+                        }
+                        let terms = derivatives.iter().map(|own| (own.order(), pole::terms(own)));
+                        (axes, terms.collect::<Vec<_>>())
+                    });
+                    apart!(simd, unit.evaluate(points, terms, out));
+                }
+                Singularity::Thermal(unit) => {
+                    let (_, site) = match &last_thermal {
+                        Some(last @ (before, _)) if unit.shares_site(before) => last,
+                        _ => last_thermal.insert((*unit, unit.site(simd, points))),
+                    };
+                    for derivative in derivatives {
+                        out.push(apart!(simd, unit.derivative(site, derivative)));
                     }
-                    let terms = derivatives.iter().map(|own| (own.order(), pole::terms(own)));
-                    (axes, terms.collect::<Vec<_>>())
-                });
-                apart!(simd, unit.evaluate(points, terms, out));
-            }
-            Singularity::Thermal(unit) => {
-                let (_, site) = match &last_thermal {
-                    Some(last @ (before, _)) if unit.shares_site(before) => last,
-                    _ => last_thermal.insert((*unit, unit.site(simd, points))),
-                };
-                for derivative in derivatives {
-                    out.push(apart!(simd, unit.derivative(site, derivative)));
                 }
             }
         }
+        out.chunks(derivatives.len().max(1))
     }
 }
 
@@ -121,14 +138,9 @@ mod tests {
 
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> [f64; 3] {
-            let (derivatives, mut out) = ([&[][..], &[0], &[1]].map(Derivative::along), Vec::new());
-            evaluate(
-                simd,
-                &[self.0],
-                &derivatives,
-                &[[0.5; 3], [self.1[0], self.1[1], 0.0]],
-                &mut out,
-            );
+            let (units, derivatives) = ([self.0], [&[][..], &[0], &[1]].map(Derivative::along));
+            let mut all = Evaluator::new(simd, &units, derivatives.to_vec());
+            let out = all.evaluate(&[[0.5; 3], [self.1[0], self.1[1], 0.0]]).next().unwrap();
             [0, 1, 2].map(|k| out[k].numbers()[1])
         }
     }
