@@ -58,6 +58,7 @@ pub struct Constraint {
     /// Where and when it is in force, if not always.
     pub(crate) when: Option<Predicate>,
     pub(crate) timed: bool,
+    pub(crate) placed: bool,
     pub(crate) stops: bool,
     pub(crate) total: f64,
 }
@@ -81,6 +82,7 @@ impl Constraint {
             signature,
             when: None,
             timed: notes.timed,
+            placed: false,
             stops: false,
             total: 0.0,
         };
@@ -109,6 +111,7 @@ impl Constraint {
                 return Err(own.invalid(&reason));
             }
             own.timed |= findings.timed;
+            own.placed |= findings.placed;
             own.inputs.extend(findings.new_inputs);
         }
         if own.inputs.is_empty() && !matches!(kind, Kind::Event | Kind::Expression) {
@@ -137,6 +140,13 @@ impl Constraint {
     /// False if the residual was never seen to read the time, or a whole point.
     pub fn may_read_time(&self) -> bool {
         self.timed
+    }
+
+    /// False if it was never seen to read a coordinate in space or a normal, in a problem without regions,
+    /// point sources or a flux that does.
+    pub fn may_read_place(&self) -> bool {
+        let Signature { regions, sources, laws, .. } = &*self.signature;
+        self.placed || regions.len() + sources.len() > 0 || laws.iter().any(|law| law.varies)
     }
 
     /// What an integral has to be.

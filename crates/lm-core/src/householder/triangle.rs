@@ -1,7 +1,7 @@
 //! An upper triangle in panels, and substitution with its leading rows.
 
 use super::line::{LINE, Line, combine};
-use super::pool::{Lines, Means};
+use super::pool::{Lines, Means, Pool};
 use super::side::Side;
 use faer::{MatMut, MatRef};
 use pulp::Arch;
@@ -11,9 +11,11 @@ use pulp::{Simd, WithSimd};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Triangle {
     pub(super) lines: Lines,
+    /// The rows that it has, in whole panels, if the later ones have been dropped.
+    bands: Option<usize>,
 }
 
-/// The lines before a panel.
+/// The lines before a panel of a whole triangle.
 pub(super) fn offset(panel: usize) -> usize {
     LINE * panel * (panel + 1) / 2
 }
@@ -21,7 +23,7 @@ pub(super) fn offset(panel: usize) -> usize {
 impl Triangle {
     /// Zeros.
     pub fn new(size: usize, (pool, par): Means<'_>) -> Self {
-        Self { lines: pool.zeros(offset(size.div_ceil(LINE)), par.degree()) }
+        Self { lines: pool.zeros(offset(size.div_ceil(LINE)), par.degree()), bands: None }
     }
 
     /// The same with zero columns after its own, up to this size.
@@ -31,17 +33,40 @@ impl Triangle {
         wider
     }
 
+    /// Its first rows alone, which can still be substituted with.
+    pub fn top(&self, rows: usize, size: usize, pool: &Pool) -> Self {
+        let mut top = Self { lines: Lines::default(), bands: Some(rows.div_ceil(LINE)) };
+        top.lines = pool.zeros(top.start(size.div_ceil(LINE)), 1);
+        for panel in 0..size.div_ceil(LINE) {
+            let own = top.panel_mut(panel);
+            own.copy_from_slice(&self.panel(panel)[..own.len()]);
+        }
+        top
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.bands.is_none()
+    }
+
+    /// The lines before a panel.
+    #[inline(always)]
+    fn start(&self, panel: usize) -> usize {
+        let bands = self.bands.map_or(panel, |bands| bands.min(panel));
+        offset(bands) + LINE * bands * (panel - bands)
+    }
+
     pub fn bytes(size: usize) -> usize {
         size_of::<Line>() * offset(size.div_ceil(LINE))
     }
 
     #[inline(always)]
     pub fn panel(&self, panel: usize) -> &[Line] {
-        &self.lines[offset(panel)..offset(panel + 1)]
+        &self.lines[self.start(panel)..self.start(panel + 1)]
     }
 
     pub fn panel_mut(&mut self, panel: usize) -> &mut [Line] {
-        &mut self.lines[offset(panel)..offset(panel + 1)]
+        let range = self.start(panel)..self.start(panel + 1);
+        &mut self.lines[range]
     }
 
     /// Each panel in turn.
@@ -55,7 +80,8 @@ impl Triangle {
     fn fetch(&self, rows: usize, panels: usize) {
         /// Four pages of lines.
         const FEW: usize = 256;
-        let lines = |panel| self.panel(panel).iter().take(if rows < FEW { rows } else { 0 });
+        let sparse = rows < FEW && self.is_whole();
+        let lines = |panel| self.panel(panel).iter().take(if sparse { rows } else { 0 });
         let bits = (0..panels).flat_map(lines).fold(0, |bits, line| bits ^ line.0[0].to_bits());
         std::hint::black_box(bits);
     }
@@ -98,17 +124,17 @@ impl<T: Side> WithSimd for Back<'_, T> {
         let Self(triangle, count, x) = self;
         triangle.fetch(count, x.len() / LINE);
         for panel in (0..x.len() / LINE).rev() {
-            let (rows, band) = triangle.panel(panel).split_at(LINE * panel);
-            let (above, rest) = x.split_at_mut(rows.len());
+            let (rows, first) = (triangle.panel(panel), LINE * panel);
+            let (band, (above, rest)) = (rows.get(first..).unwrap_or(&[]), x.split_at_mut(first));
             let own: &mut [T; LINE] = rest.first_chunk_mut().expect("whole panels");
-            for i in (0..count.saturating_sub(rows.len()).min(LINE)).rev() {
+            for i in (0..count.saturating_sub(first).min(LINE)).rev() {
                 let mut entry = own[i];
                 for j in (i + 1..LINE).rev() {
                     entry.add_times(simd, -band[i].0[j], &own[j]);
                 }
                 own[i] = entry.over(band[i].0[i]);
             }
-            T::subtract(simd, &rows[..count.min(rows.len())], own, above);
+            T::subtract(simd, &rows[..count.min(first)], own, above);
         }
     }
 }
@@ -123,11 +149,12 @@ impl WithSimd for Forward<'_> {
         let Self(triangle, count, x) = self;
         triangle.fetch(count, x.len() / LINE);
         for panel in 0..x.len() / LINE {
-            let (rows, band) = triangle.panel(panel).split_at(LINE * panel);
-            let known = combine(simd, &rows[..count.min(rows.len())], x);
-            let own = &mut x[rows.len()..][..LINE];
+            let (rows, first) = (triangle.panel(panel), LINE * panel);
+            let band = rows.get(first..).unwrap_or(&[]);
+            let known = combine(simd, &rows[..count.min(first)], x);
+            let own = &mut x[first..][..LINE];
             own.iter_mut().zip(known.0).for_each(|(own, known)| *own -= known);
-            for i in 0..count.saturating_sub(rows.len()).min(LINE) {
+            for i in 0..count.saturating_sub(first).min(LINE) {
                 own[i] /= band[i].0[i];
                 for j in i + 1..LINE {
                     own[j] -= band[i].0[j] * own[i];

@@ -17,14 +17,15 @@ use faer::{Mat, MatMut, MatRef, Par};
 use front::Front;
 use layout::Node;
 use solve::Factored;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::OnceLock;
 
 /// The linear least-squares problem min ‖A x − b‖² + ridge² ‖x‖², for a matrix with the pattern of
 /// a [`BlockTree`]. It is nested dissection with the accuracy of Householder QR.
 ///
 /// One factorisation serves any number of right sides. Given another tree, it keeps the factor of
-/// every subtree whose leaves have the keys that they had.
+/// every subtree whose leaves have the keys that they had. A large factor saves the memory that this
+/// takes until it has once been of use, and that time it only keeps its leaves'.
 ///
 /// ```
 /// use lm_core::{BlockTree, TreeQr, faer::{Par, mat}};
@@ -57,6 +58,9 @@ pub struct TreeQr {
     /// The last number that was given out.
     count: u64,
     pool: Pool,
+    /// Whether joins drop the rows that they pass on, and whether those have ever been missed.
+    frugal: bool,
+    missed: bool,
 }
 
 #[derive(Debug)]
@@ -68,11 +72,20 @@ struct Entry {
 }
 
 impl Entry {
+    fn children(&self) -> &[u64] {
+        if let Source::Join { children, .. } = &self.recipe.source { children } else { &[] }
+    }
+
     /// Whether it is a base that leaves share.
     fn is_base(&self) -> bool {
         matches!(self.recipe.source, Source::Leaf { key: Key::Base(_), .. })
     }
 }
+
+/// The bytes from which a factor no longer fits a cache, and writing it to fresh memory is dear.
+const LARGE: usize = 16 << 20;
+/// The share of a factorisation from which it counts that joins have to be made again.
+const MISSED: f64 = 0.05;
 
 /// What a factorisation will take.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -127,11 +140,36 @@ impl TreeQr {
         self.read = self.steps.iter().map(read).sum();
         let bytes = self.entries.values().map(|entry| entry.recipe.bytes()).sum();
         self.pool.expect(bytes);
-        Ok(Forecast {
-            flops: self.missing().map(|entry| entry.recipe.flops()).sum(),
-            solve_flops: 0.5 * self.read as f64,
-            bytes,
-        })
+        self.missed |= self.forget_trimmed() > MISSED * self.flops();
+        self.frugal = bytes > LARGE && !self.missed;
+        Ok(Forecast { flops: self.flops(), solve_flops: 0.5 * self.read as f64, bytes })
+    }
+
+    /// Forgets the joins whose dropped rows a missing front needs, and returns their flops.
+    fn forget_trimmed(&mut self) -> f64 {
+        let (mut needed, mut flops) = (HashSet::new(), 0.0);
+        // Children have lower numbers than their parents.
+        for (number, entry) in self.entries.iter_mut().rev() {
+            let trimmed = entry.front.get().is_some_and(|front| !front.triangle.is_whole());
+            if trimmed && needed.contains(number) {
+                (entry.front, flops) = (OnceLock::new(), flops + entry.recipe.flops());
+            }
+            needed.extend(entry.children().iter().copied().filter(|_| entry.front.get().is_none()));
+        }
+        flops
+    }
+
+    /// Drops the rows that joins pass on, unless a missing front needs them.
+    fn trim(&mut self) {
+        let needed: HashSet<u64> = self.missing().flat_map(Entry::children).copied().collect();
+        let joins = self
+            .entries
+            .iter_mut()
+            .filter(|(number, entry)| !entry.children().is_empty() && !needed.contains(number));
+        let fronts = joins.filter_map(|(_, entry)| entry.front.get_mut());
+        share_jobs(self.threads, fronts.filter(|front| front.triangle.is_whole()), |front| {
+            front.triangle = front.triangle.top(front.eliminated, front.size, &self.pool);
+        });
     }
 
     /// Factors the matrix that was last analysed. `fill(leaf, blocks)` writes a leaf's entries into
@@ -144,33 +182,48 @@ impl TreeQr {
         par: Par,
         fill: impl Fn(usize, &mut [MatMut<'_, f64>]) + Sync,
     ) -> Result<(), Error> {
-        /// The flops in separate fronts that are worth starting a thread for.
-        const LEAST_FLOPS: f64 = 2e6;
         self.threads = par.degree();
         let height = |entry: &Entry| (!entry.is_base()).then_some(self.steps[entry.node].height);
+        let mut missing: Vec<_> = (self.entries.iter().filter(|own| own.1.front.get().is_none()))
+            .map(|(&number, entry)| (height(entry), entry.recipe.flops(), number))
+            .collect();
+        missing.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
+        for wave in missing.chunk_by(|a, b| a.0 == b.0) {
+            self.wave(&wave.iter().map(|job| (job.1, job.2)).collect::<Vec<_>>(), par, &fill)?;
+            if self.frugal && wave[0].0 > Some(1) {
+                self.trim();
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes fronts that do not need each other, given their falling flops and their numbers.
+    fn wave(
+        &self,
+        mut jobs: &[(f64, u64)],
+        par: Par,
+        fill: &(impl Fn(usize, &mut [MatMut<'_, f64>]) + Sync),
+    ) -> Result<(), Error> {
+        /// The flops in separate fronts that are worth starting a thread for.
+        const LEAST_FLOPS: f64 = 2e6;
         let failure = OnceLock::new();
-        let mut missing: Vec<(&Entry, f64)> =
-            self.missing().map(|entry| (entry, entry.recipe.flops())).collect();
-        missing.sort_by(|a, b| height(a.0).cmp(&height(b.0)).then(b.1.total_cmp(&a.1)));
-        let work = |entry: &Entry, par: Par| match failure.get() {
+        let work = |number: u64, par: Par| match failure.get() {
             Some(_) => {}
-            None => match self.front(entry, &fill, par) {
-                Ok(front) => _ = entry.front.set(front),
+            None => match self.front(&self.entries[&number], fill, par) {
+                Ok(front) => _ = self.entries[&number].front.set(front),
                 Err(error) => _ = failure.set(error),
             },
         };
-        for mut wave in missing.chunk_by(|a, b| height(a.0) == height(b.0)) {
-            // A front that is more than its thread's share of the wave gets all threads.
-            let mut left: f64 = wave.iter().map(|job| job.1).sum();
-            while let [(entry, flops), rest @ ..] = wave
-                && self.threads as f64 * flops > left
-            {
-                work(entry, par);
-                (left, wave) = (left - flops, rest);
-            }
-            let threads = useful(self.threads.min(wave.len()), left / LEAST_FLOPS);
-            share_jobs(threads, wave.iter(), |job| work(job.0, Par::Seq));
+        // A front that is more than its thread's share gets all threads.
+        let mut left: f64 = jobs.iter().map(|job| job.0).sum();
+        while let &[(flops, number), ref rest @ ..] = jobs
+            && self.threads as f64 * flops > left
+        {
+            work(number, par);
+            (left, jobs) = (left - flops, rest);
         }
+        let threads = useful(self.threads.min(jobs.len()), left / LEAST_FLOPS);
+        share_jobs(threads, jobs.iter(), |job| work(job.1, Par::Seq));
         failure.into_inner().map_or(Ok(()), Err)
     }
 
@@ -204,6 +257,10 @@ impl TreeQr {
     pub fn solve_normal(&self, right: &mut [f64]) -> Result<(), Error> {
         self.factored(self.tree.columns, right.len())?.normal(right);
         Ok(())
+    }
+
+    fn flops(&self) -> f64 {
+        self.missing().map(|entry| entry.recipe.flops()).sum()
     }
 
     fn missing(&self) -> impl Iterator<Item = &Entry> {

@@ -175,6 +175,7 @@ impl<'a> At<'a> {
     /// One component of the outward unit normal, in a condition on the boundary.
     pub fn normal(&self, axis: usize) -> f64 {
         let axis = self.axis(Some(axis));
+        self.findings.borrow_mut().placed = true;
         self.normal.get(axis).copied().unwrap_or_else(|| {
             self.misuse(
                 "it reads the normal away from the boundary; state it with `condition`".into(),

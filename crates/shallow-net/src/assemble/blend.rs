@@ -55,12 +55,12 @@ impl Blends {
         unknowns
     }
 
-    /// Zeros of this shape, with a column for each output weight in place of the unknowns.
-    pub(super) fn widen(&self, (rows, width): (usize, usize)) -> Mat<f64> {
-        Mat::zeros(rows, width + self.blended.len() - self.weights.ncols())
+    /// What a width becomes with a column for each output weight in place of the unknowns.
+    pub(super) fn widen(&self, width: usize) -> usize {
+        width + self.blended.len() - self.weights.ncols()
     }
 
-    /// Writes such rows for the unknowns.
+    /// Writes such wide rows for the unknowns.
     pub(super) fn narrow(&self, wide: MatRef<'_, f64>, mut out: MatMut<'_, f64>) {
         let rest = self.free.len() + self.blended.len()..wide.ncols();
         for (to, from) in (0..).zip(self.free.iter().copied()).chain((self.count()..).zip(rest)) {

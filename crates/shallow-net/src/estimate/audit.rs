@@ -4,7 +4,7 @@ use super::evidence::{attribute, weighted_norm};
 use crate::assemble::{Rows, Source, System, inputs_of, norm};
 use crate::partition::{Piecewise, Rule};
 use crate::{Error, threads};
-use pde_problems::Kind;
+use pde_problems::{Constraint, Kind};
 use std::sync::Arc;
 
 /// The points for each axis of a constraint's set, and the most for any.
@@ -24,12 +24,19 @@ pub(crate) fn audit(
     });
     let (equations, conditions): (Vec<_>, Vec<_>) =
         audited.partition(|own| own.1.kind() == Kind::Equation);
+    let plain = system.setting.linear && site.divides();
     // All equations have one set, and so share their points.
     for set in equations.chunks(usize::MAX).chain(conditions.chunks(1)) {
         let (index, constraint) = set[0];
         let least =
             POINTS.0.saturating_pow(constraint.dimension() as u32).clamp(8 * POINTS.0, POINTS.1);
-        let count = if constraint.kind() == Kind::Equation { least.max(more) } else { least };
+        let has_data = |own: &Constraint| own.may_read_place() || own.may_read_time();
+        let count = match constraint.kind() {
+            // Constant coefficients and sources have nothing to hide between a leaf's Gauss points.
+            Kind::Equation if plain && !set.iter().any(|own| has_data(own.1)) => 8 * POINTS.0,
+            Kind::Equation => least.max(more),
+            _ => least,
+        };
         let points =
             site.scatter(constraint, count, site.options.seed.wrapping_add(0xa0d1 + index as u64))?;
         let groups = function.groups(points.len(), &|k| points.point(k), None);

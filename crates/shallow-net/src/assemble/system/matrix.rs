@@ -94,12 +94,17 @@ impl System<'_, '_> {
         let Some(blends) = self.locals.get(leaf).and_then(|local| local.blends.as_ref()) else {
             return self.fill_by_parameters(leaf, slopes, blocks);
         };
-        let mut wide: Vec<_> = blocks.iter().map(|block| blends.widen(block.shape())).collect();
-        self.fill_by_parameters(
-            leaf,
-            slopes,
-            &mut wide.iter_mut().map(Mat::as_mut).collect::<Vec<_>>(),
-        );
+        // One allocation, which the next leaf can have again.
+        let shapes: Vec<_> =
+            blocks.iter().map(|own| (own.nrows(), blends.widen(own.ncols()))).collect();
+        let mut entries = vec![0.0; shapes.iter().map(|(rows, width)| rows * width).sum()];
+        let mut rest = &mut entries[..];
+        let view = |&(rows, width): &(usize, usize)| {
+            let own = rest.split_off_mut(..rows * width).expect("entries for each block");
+            MatMut::from_column_major_slice_mut(own, rows, width)
+        };
+        let mut wide: Vec<_> = shapes.iter().map(view).collect();
+        self.fill_by_parameters(leaf, slopes, &mut wide);
         wide.iter()
             .zip(blocks)
             .for_each(|(wide, block)| blends.narrow(wide.as_ref(), block.as_mut()));
