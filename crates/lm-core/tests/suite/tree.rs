@@ -257,3 +257,43 @@ fn leaves_with_one_base_share_its_factor_and_give_the_dense_solution() {
     let residual = &dense * Mat::from_fn(columns, 1, |j, _| x[j]) - right;
     assert!((dense.transpose() * residual).norm_max() < 1e-12);
 }
+
+#[test]
+fn a_large_factor_drops_passed_rows_until_it_misses_them() {
+    let (mut ring, mut qr) = (Ring { own: 3, shared: 75, keys: (0..64).collect() }, TreeQr::new());
+    let factor = |ring: &Ring, qr: &mut TreeQr| {
+        let (tree, filled) = (ring.tree(1), AtomicUsize::new(0));
+        let (rows, columns) = (tree.nrows(), tree.ncols());
+        let flops = qr.analyze(tree, 0.0).unwrap().flops;
+        qr.factor(Par::Seq, |leaf, blocks| {
+            filled.fetch_add(1, Relaxed);
+            ring.fill(leaf, blocks);
+        })
+        .unwrap();
+        // A right side that is the image of known unknowns, and the gradient that goes with it.
+        let x = Col::from_fn(columns, |j| noise(j, 3, 4));
+        let (mut right, mut gradient) = (Vec::with_capacity(rows), vec![0.0; columns]);
+        for leaf in 0..ring.keys.len() {
+            let mut blocks: Vec<_> =
+                ring.shapes(leaf).iter().map(|s| Mat::zeros(s.0, s.1)).collect();
+            ring.fill(leaf, &mut blocks.iter_mut().map(Mat::as_mut).collect::<Vec<_>>());
+            for (block, own) in blocks.iter().map(|block| (block, ring.columns(leaf))) {
+                let image = block * Col::from_fn(block.ncols(), |j| x[own[j]]);
+                let back = block.transpose() * &image;
+                own.iter().zip(back.iter()).for_each(|(&j, entry)| gradient[j] += entry);
+                right.extend(image.iter());
+            }
+        }
+        qr.solve_normal(&mut gradient).unwrap();
+        for found in [qr.solve(&right).unwrap(), gradient] {
+            assert!((ColRef::from_slice(&found) - &x).norm_max() < 1e-10);
+        }
+        (flops, filled.into_inner())
+    };
+    let [all, _, again, path] = [0, 0, 100, 101].map(|key| {
+        ring.keys[0] = key;
+        factor(&ring, &mut qr)
+    });
+    assert_eq!([all.1, again.1, path.1], [64, 1, 1]);
+    assert!(path.0 < 0.3 * again.0 && again.0 < all.0, "{all:?} {again:?} {path:?}");
+}

@@ -140,3 +140,34 @@ fn a_residual_that_is_not_finite_names_its_constraint_and_point() {
         matches!(error, Error::NonFinite { constraint, point, .. } if constraint == "balance" && point == points.point(0))
     );
 }
+
+#[test]
+fn a_derivative_sorts_its_axes_however_it_is_built() {
+    for (count, code) in (0..=4).flat_map(|count| (0..256).map(move |code| (count, code))) {
+        let mut axes: Vec<usize> = (0..count).map(|k| code >> (2 * k) & 3).collect();
+        let along = pde_problems::Derivative::along(&axes);
+        assert_eq!(
+            along,
+            axes.iter().fold(Default::default(), |own, &k| pde_problems::Derivative::then(own, k))
+        );
+        axes.sort_unstable();
+        assert_eq!((along.axes(), along.order()), (&axes[..], count));
+    }
+}
+
+#[test]
+fn an_equation_knows_whether_it_may_read_the_place() {
+    let reads = |builder: ProblemBuilder| {
+        let problem = builder.dirichlet(Boundary::All, U, |p| p[0]).build().unwrap();
+        problem.constraints()[0].may_read_place()
+    };
+    let square = || Problem::on(Domain::unit_cube(2));
+    assert!(!reads(square().equation(|at| at.laplacian(U) + 1.0)));
+    assert!(reads(square().equation(|at| at.laplacian(U) + f64::from(at.y() > 0.9999))));
+    assert!(reads(square().equation(|at| at.laplacian(U) + at.delta([0.5, 0.5]))));
+    let flux = |conductivity: fn(&At<'_>) -> f64| {
+        let stated = square().flux(U, move |at| conductivity(at) * at.gradient(U));
+        stated.balance(U, |_| 1.0)
+    };
+    assert!(!reads(flux(|_| 2.0)) && reads(flux(|at| 2.0 + at.x())));
+}

@@ -352,3 +352,12 @@ fn a_thousand_disks_are_one_domain() {
         .fixed(Boundary::All, U, 0.0);
     assert_eq!(problem.build().unwrap().domain().upper(), [39.6, 24.6]);
 }
+
+/// Its heavy rows leave round-off in the others. Leaves that fit that are refined for nothing.
+#[test]
+fn a_contrast_of_thousands_takes_no_needless_leaves() {
+    let case = catalogue::case("thermal-bridge", None).unwrap();
+    let solution = Solver::new().tolerance(1e-5).seed(1).threads(2).solve(case.problem()).unwrap();
+    assert!(solution.report().is_solved(), "{}", solution.report());
+    assert!(solution.networks().len() < 350, "{}", solution.networks().len());
+}

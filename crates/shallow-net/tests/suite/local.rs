@@ -211,6 +211,8 @@ fn the_memory_limit_ends_the_search_with_the_best_so_far() {
 #[test]
 fn threads_share_the_leaves() {
     let case = catalogue::case("front", None).unwrap();
-    let solution = Solver::new().tolerance(1e-5).threads(3).solve(case.problem()).unwrap();
-    assert_trustworthy(&solution, case_error(&case, &solution));
+    let [alone, shared] = [1, 3]
+        .map(|count| Solver::new().tolerance(1e-5).threads(count).solve(case.problem()).unwrap());
+    assert_trustworthy(&shared, case_error(&case, &shared));
+    assert_eq!(alone.report().error_estimate(), shared.report().error_estimate());
 }
