@@ -1,7 +1,7 @@
 //! Helping threads.
 
 use std::any::Any;
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -24,9 +24,24 @@ struct Post {
     closed: bool,
 }
 
+#[derive(Clone)]
+enum Role {
+    Alone,
+    /// It has idle helpers.
+    Leading(Arc<Board>),
+    /// It does jobs beside others.
+    Sharing,
+}
+
 thread_local! {
-    /// That of this thread's helpers, while it has any that are idle.
-    static BOARD: Cell<Option<Arc<Board>>> = const { Cell::new(None) };
+    /// `Alone` outside the calls of this module.
+    static ROLE: RefCell<Role> = const { RefCell::new(Role::Alone) };
+}
+
+/// Gives this thread a role until the result is dropped.
+fn assume(role: Role) -> Finally<impl FnMut()> {
+    let before = ROLE.replace(role);
+    Finally(move || ROLE.set(before.clone()))
 }
 
 /// Runs a closure when it is dropped, and so also after a panic.
@@ -60,7 +75,7 @@ impl Board {
 
     /// A helper's life.
     fn help(&self) {
-        let mut seen = 0;
+        let (mut seen, _role) = (0, assume(Role::Sharing));
         loop {
             stay_awake(|| self.round.load(SeqCst) != seen);
             let post = self.bell.wait_while(lock(&self.post), |_| self.round.load(SeqCst) == seen);
@@ -101,49 +116,39 @@ impl Board {
     }
 }
 
-fn has_helpers() -> bool {
-    let board = BOARD.take();
-    let found = board.is_some();
-    BOARD.set(board);
-    found
-}
-
-/// Runs `work` with `threads` − 1 helpers at hand, unless the calling thread has some already.
+/// Runs `work` with `threads` − 1 helpers at hand, unless the calling thread has some, or is one.
 /// [`share_jobs`] and the factorisations then use those, which pays for far smaller jobs than
 /// starting threads does. They end with the call, and one that cannot be started is done without.
 pub fn with_threads<T>(threads: usize, work: impl FnOnce() -> T) -> T {
-    if threads <= 1 || has_helpers() {
+    if threads <= 1 || !ROLE.with_borrow(|role| matches!(role, Role::Alone)) {
         return work();
     }
     let board = Arc::new(Board::default());
     std::thread::scope(|scope| {
-        let _close = Finally(|| {
-            BOARD.set(None);
-            board.announce(|post| post.closed = true);
-        });
+        let _close = Finally(|| board.announce(|post| post.closed = true));
         for _ in 1..threads {
             std::thread::Builder::new().spawn_scoped(scope, || board.help()).ok();
         }
-        BOARD.set(Some(Arc::clone(&board)));
+        let _role = assume(Role::Leading(Arc::clone(&board)));
         work()
     })
 }
 
 /// Does `work` for each job, on the calling thread and up to `threads` − 1 others, of which each
 /// takes the next job until none is left. They belong to no pool, so no busy one keeps it waiting.
+/// Within such a job, it calls no others.
 pub fn share_jobs<T>(
     threads: usize,
     jobs: impl Iterator<Item = T> + Send,
     work: impl Fn(T) + Sync,
 ) {
-    if threads <= 1 {
-        return jobs.for_each(work);
-    }
-    let jobs = Mutex::new(jobs);
-    let claim = || lock(&jobs).next();
     with_threads(threads, || {
-        let board = BOARD.take().expect("helpers are at hand");
-        let _idle = Finally(|| BOARD.set(Some(Arc::clone(&board))));
+        let Some(Role::Leading(board)) = (threads > 1).then(|| ROLE.with_borrow(Role::clone))
+        else {
+            return jobs.for_each(work);
+        };
+        let (jobs, _role) = (Mutex::new(jobs), assume(Role::Sharing));
+        let claim = || lock(&jobs).next();
         board.run(threads - 1, &|| std::iter::from_fn(&claim).for_each(&work));
     });
 }
@@ -152,7 +157,8 @@ pub fn share_jobs<T>(
 pub(crate) fn useful(threads: usize, worth: f64) -> usize {
     /// How much less it takes to call a helper that is at hand.
     const AT_HAND: f64 = 30.0;
-    let worth = if threads > 1 && has_helpers() { AT_HAND * worth } else { worth };
+    let at_hand = threads > 1 && ROLE.with_borrow(|role| matches!(role, Role::Leading(_)));
+    let worth = if at_hand { AT_HAND * worth } else { worth };
     threads.min(worth as usize).max(1)
 }
 
@@ -178,7 +184,7 @@ mod tests {
             }
         });
         assert_eq!(counts, vec![[300; 5]; 7]);
-        assert!(!has_helpers());
+        assert!(matches!(ROLE.with_borrow(Role::clone), Role::Alone));
     }
 
     #[test]

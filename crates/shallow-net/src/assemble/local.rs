@@ -71,7 +71,7 @@ impl<'a, 'p> Setting<'a, 'p> {
             weights: Vec::new(),
             relief: self.relief,
             stage,
-            threads: if self.site.divides() { 1 } else { self.site.threads() },
+            threads: self.site.threads(),
         }
     }
 
@@ -124,10 +124,8 @@ impl<'p> Local<'p> {
         let patches = || leaf.patches.iter().chain(points);
         let blocks: Vec<_> = patches().map(|patch| setting.block(patch, &patch.train)).collect();
         let all_values = read_all(&blocks, |block, inputs| block.read_pieces(about, inputs));
-        let mut rows = Vec::new();
-        for ((block, patch), values) in blocks.into_iter().zip(patches()).zip(&all_values) {
-            rows.push(Rows::new(block, &patch.train, values)?);
-        }
+        let rules = patches().map(|patch| &patch.train);
+        let mut rows = Rows::all(blocks, rules, &all_values)?;
         let frame = &leaf.network.frame;
         let mut gauge = Gauge::new(frame, leaf.layer.degree, setting.units.clone());
         let equations = rows.iter().filter(|rows| rows.block.kind() == Kind::Equation);

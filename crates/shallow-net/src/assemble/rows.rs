@@ -53,6 +53,21 @@ impl<'p> Rows<'p> {
         })
     }
 
+    /// The same for several blocks, which their threads share.
+    pub fn all<'a>(
+        blocks: Vec<Block<'p>>,
+        rules: impl Iterator<Item = &'a Arc<Rule>> + Send,
+        values: &[Mat<f64>],
+    ) -> Result<Vec<Self>, Error> {
+        let threads = blocks.first().map_or(1, |block| block.threads).min(blocks.len());
+        let mut all: Vec<_> = blocks.iter().map(|_| None).collect();
+        let jobs = all.iter_mut().zip(blocks).zip(rules.zip(values));
+        lm_core::share_jobs(threads, jobs, |((rows, block), (rule, values))| {
+            *rows = Some(Self::new(block, rule, values));
+        });
+        all.into_iter().flatten().collect()
+    }
+
     /// Sets the targets, in which unknown scalars stand for their change.
     pub fn aim(&mut self, mut values: Mat<f64>) {
         for (index, input) in self.block.inputs().iter().enumerate() {

@@ -5,7 +5,6 @@ use crate::assemble::{FaceValues, Gauge, Rows, Source, System, inputs_of, norm, 
 use crate::factor::Factor;
 use crate::meter::Meter;
 use crate::network::Network;
-use crate::partition::Patch;
 use faer::Mat;
 use pde_problems::{Input, Kind};
 
@@ -63,12 +62,10 @@ impl<'s, 'p> Evidence<'s, 'p> {
             let blocks: Vec<_> =
                 patches().map(|own| system.setting.block(own, &own.check)).collect();
             let values = inputs_of(&blocks, &networks[leaf]);
-            let check = |(patch, (block, values)): (&Patch, _)| {
-                let mut rows = Rows::new(block, &patch.check, &values)?;
-                rows.weigh(&local.gauge, 1.0, local.leaf.network.stride());
-                Ok(rows)
-            };
-            patches().zip(blocks.into_iter().zip(values)).map(check).collect::<Result<Vec<_>, _>>()
+            let mut all = Rows::all(blocks, patches().map(|patch| &patch.check), &values)?;
+            all.iter_mut()
+                .for_each(|own| own.weigh(&local.gauge, 1.0, local.leaf.network.stride()));
+            Ok(all)
         });
         let mut rows = rows.into_iter().collect::<Result<Vec<_>, pde_problems::Error>>()?;
         let patches = rows

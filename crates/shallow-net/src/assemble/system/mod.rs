@@ -178,18 +178,23 @@ impl<'a, 'p> System<'a, 'p> {
         let heights: Vec<usize> = (0..values.len()).map(height).collect();
         let mut all =
             Mat::zeros(heights.iter().sum::<usize>() + self.sums.len(), values[0][0].ncols());
-        let mut first = 0;
-        for ((local, values), height) in self.locals.iter().zip(values).zip(heights) {
+        let mut rest = Some(all.as_mut());
+        let parts = heights.into_iter().map_while(|height| {
+            let (own, below) = rest.take()?.split_at_row_mut(height);
+            rest = Some(below);
+            Some(own)
+        });
+        let jobs = self.locals.iter().zip(values).zip(parts);
+        lm_core::share_jobs(self.setting.site.threads(), jobs, |((local, values), part)| {
             let points = local.rows.iter().map(|rows| rows.height).sum();
-            let (mut body, mut low) = all.subrows_mut(first, height).split_at_row_mut(points);
+            let (mut body, mut low) = part.split_at_row_mut(points);
             for (rows, values) in local.rows.iter().zip(values) {
                 let (own, moments);
                 ((own, body), (moments, low)) =
                     (body.split_at_row_mut(rows.height), low.split_at_row_mut(rows.moment_count()));
                 rows.project_columns(values.as_ref(), own, moments);
             }
-            first += height;
-        }
+        });
         all
     }
 
