@@ -37,7 +37,20 @@ pub(crate) fn map<T: Send>(
     work: impl Fn(usize) -> T + Sync,
 ) -> Vec<T> {
     let mut results: Vec<Option<T>> = (0..count).map(|_| None).collect();
-    let (threads, jobs) = (threads.min(count), results.iter_mut().enumerate());
-    share_jobs(threads, jobs, |(index, result)| *result = Some(work(index)));
+    let threads = threads.min(count).max(1);
+    // Each thread begins with the indices that it had last time, whose data are still in its cache.
+    let mut rest = &mut results[..];
+    let range = |seat: usize| {
+        let own = seat * count / threads..(seat + 1) * count / threads;
+        let slots = rest.split_off_mut(..own.len()).unwrap_or_default();
+        Mutex::new(own.zip(slots))
+    };
+    let ranges: Vec<_> = (0..threads).map(range).collect();
+    share_jobs(threads, 0..threads, |seat| {
+        let own = std::iter::from_fn(|| lock(&ranges[seat]).next());
+        let others = ranges.iter().flat_map(|range| std::iter::from_fn(|| lock(range).next_back()));
+        own.chain(others).for_each(|(index, result)| *result = Some(work(index)));
+    });
+    drop(ranges);
     results.into_iter().flatten().collect()
 }
