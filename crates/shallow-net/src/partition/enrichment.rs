@@ -14,12 +14,23 @@ use std::sync::OnceLock;
 /// Beyond this gap to a hole's centre, in half widths, each degree of a leaf gains over four times.
 const REACH: f64 = 2.0;
 
+/// The widest angle between the walls of a crack or a slot.
+pub(super) const OPENING: f64 = 0.25 * PI;
+
+/// A point this close to a side of a box, in half widths, lies on it.
+const EDGE: f64 = 1e-9;
+
 /// A box with more corners has to be cut in any case, and is not worth their eigenvalue problems.
 const MOST_CORNERS: usize = 8;
 
 /// Whether a corner turns inward by enough to spoil a solution's second derivatives badly.
 pub(crate) fn is_reentrant(corner: &&Corner) -> bool {
     corner.angle > 1.1 * PI
+}
+
+/// Whether it is the tip of a crack.
+pub(super) fn is_tip(corner: &Corner) -> bool {
+    corner.angle > 2.0 * PI - OPENING
 }
 
 /// A corner, whose local solutions are worked out when a leaf first asks for them.
@@ -68,8 +79,12 @@ impl Enrichment {
     ) -> (Vec<Singularity>, Mat<f64>) {
         let all = all && self.held(frame, true).count() <= MOST_CORNERS;
         let few = self.held(frame, all).count() <= MOST_CORNERS;
-        let clear =
-            self.held(frame, all).filter(|own| few && is_clear(&own.0, frame, problem.domain()));
+        // Only the units of its tip can tell the two sides of a slanted crack apart.
+        let cracks = self.corners.iter().filter(|(own, _)| {
+            is_tip(own) && !holds(frame, &own.point) && behind(own, frame, 1.0 - EDGE).is_some()
+        });
+        let near = self.held(frame, all).chain(cracks).take(MOST_CORNERS);
+        let clear = near.filter(|own| few && is_clear(&own.0, frame, problem.domain()));
         let wedges: Vec<&Wedge> = clear.filter_map(|own| wedge(problem, own)).collect();
         let units: Vec<_> =
             wedges.iter().flat_map(|own| own.units(frame)).map(Singularity::Harmonic).collect();
@@ -154,20 +169,31 @@ fn wedge<'a>(problem: &Problem, (corner, wedge): &'a Place) -> Option<&'a Wedge>
     wedge.get_or_init(|| Wedge::new(problem, corner)).as_ref()
 }
 
-/// Whether the branch cut behind a corner stays out of the part of the domain that is in a box.
+/// The distances behind a corner between which its branch cut runs through a box, times a `scale`.
+fn behind(corner: &Corner, frame: &Frame, scale: f64) -> Option<[f64; 2]> {
+    let mut span = [0.0, f64::INFINITY];
+    for k in 0..2 {
+        let to = |side: f64| frame.centre[k] + side * scale * frame.radius[k];
+        let [a, b] = [-1.0, 1.0].map(|side| (corner.point[k] - to(side)) / corner.bisector[k]);
+        span = [a.min(b).max(span[0]), a.max(b).min(span[1])];
+    }
+    (span[0] < span[1]).then_some(span)
+}
+
+/// Whether that cut stays out of the part of the domain that is in a box.
 fn is_clear(corner: &Corner, frame: &Frame, domain: &Domain) -> bool {
     /// The points at which it is seen to.
     const PROBES: u32 = 200;
     let step = 2.0 * frame.radius[0].hypot(frame.radius[1]) / f64::from(PROBES);
-    let behind = |k: u32| {
-        [0, 1].map(|axis| corner.point[axis] - f64::from(k) * step * corner.bisector[axis])
-    };
-    let mut within = (1..=PROBES).map(behind).take_while(|point| holds(frame, point));
-    !within.any(|point| domain.contains(&point))
+    behind(corner, frame, 1.0 + EDGE).is_none_or(|[near, far]| {
+        let lengths = (1..=PROBES).map(|k| near + f64::from(k) * step).take_while(|&own| own < far);
+        let point = |length: f64| [0, 1].map(|k| corner.point[k] - length * corner.bisector[k]);
+        !lengths.map(point).any(|point| domain.contains(&point))
+    })
 }
 
 fn holds(frame: &Frame, point: &[f64; 2]) -> bool {
-    (0..2).all(|k| frame.normalize(k, point[k]).abs() <= 1.0 + 1e-9)
+    (0..2).all(|k| frame.normalize(k, point[k]).abs() <= 1.0 + EDGE)
 }
 
 /// The slopes of the one equation's second derivatives at a point of the domain, where all its

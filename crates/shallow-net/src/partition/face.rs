@@ -16,6 +16,8 @@ pub(crate) struct Face {
     pub axis: usize,
     /// Whether it joins the two sides of the root under a periodic condition.
     pub seam: bool,
+    /// The number of slits that cross its line before it.
+    pub stretch: usize,
     /// Its points as each leaf sees them, end to end.
     pub coordinates: [Vec<f64>; 2],
     /// The square roots of their weights, which add up to 1.
@@ -50,11 +52,20 @@ pub(super) fn between(
     (lower[axis], upper[axis]) =
         (above.lower[axis], if periodic.is_some() { above.upper[axis] } else { above.lower[axis] });
     let (cell, nodes) = (cell.within(&lower, &upper)?, degree + 2);
-    let rules = match periodic {
-        Some(constraint) => constraint.quadrature(&cell, nodes)?,
-        None => vec![cell.interior(nodes)?],
+    let slits = site.slits.crossings(site.problem.domain(), axis, lower[axis]);
+    let stretch = |index: usize| {
+        let (mut lower, mut upper, along) = (lower.clone(), upper.clone(), 1 - axis);
+        lower[along] = index.checked_sub(1).map_or(lower[along], |k| slits[k].max(lower[along]));
+        upper[along] = slits.get(index).map_or(upper[along], |end| end.min(upper[along]));
+        let long = upper[along] - lower[along] > site.slack(along);
+        long.then(|| Ok((index, cell.within(&lower, &upper)?.interior(nodes)?)))
     };
-    let face = |rule: &Quadrature| {
+    let rules: Vec<(usize, Quadrature)> = match periodic {
+        Some(own) => own.quadrature(&cell, nodes)?.into_iter().map(|rule| (0, rule)).collect(),
+        None if slits.is_empty() => vec![(0, cell.interior(nodes)?)],
+        None => (0..=slits.len()).filter_map(stretch).collect::<Result<_, Error>>()?,
+    };
+    let face = |(stretch, rule): &(usize, Quadrature)| {
         let (points, area) = (rule.points(), rule.weights().iter().sum::<f64>());
         let roots: Vec<f64> = rule.weights().iter().map(|weight| (weight / area).sqrt()).collect();
         let point = |side: usize, index| {
@@ -72,6 +83,7 @@ pub(super) fn between(
         Face {
             axis,
             seam: periodic.is_some(),
+            stretch: *stretch,
             keys: [0, 1].map(|side| rule::key(&coordinates[side], &roots, frames[side])),
             fractions: frames.map(share),
             share: share(&site.frame),
@@ -83,7 +95,7 @@ pub(super) fn between(
             modes,
         }
     };
-    Ok(rules.iter().filter(|rule| !rule.points().is_empty()).map(face).collect())
+    Ok(rules.iter().filter(|rule| !rule.1.points().is_empty()).map(face).collect())
 }
 
 fn modes(coordinates: &[f64], roots: &[f64], degree: usize) -> (Mat<f64>, Vec<usize>) {
@@ -110,6 +122,7 @@ impl Face {
             low_degree: leaf.layer.low_degree(),
             axis: parts[0].axis,
             seam: parts[0].seam,
+            stretch: parts[0].stretch,
             coordinates,
             roots,
             modes,

@@ -43,7 +43,9 @@ fn sketch(
     buds: &mut Vec<Bud>,
 ) -> Result<Growth<usize>, Error> {
     match (plan, cell) {
-        (Refinement::Layer(..), Some(cell)) if let Some((axis, at)) = site.overlong(&cell) => {
+        (Refinement::Layer(..), Some(cell))
+            if let Some((axis, at)) = site.overlong(&cell).or_else(|| site.parted(&cell)) =>
+        {
             let children = Box::new([plan.clone(), plan.clone()]);
             sketch(site, Some(cell), &Refinement::Cut { axis, at, children }, buds)
         }

@@ -1,4 +1,5 @@
-//! Faces that share one trace: all those on which a leaf meets smaller ones along one of its sides.
+//! Faces that share one trace: all those on which a leaf meets smaller ones along one of its sides,
+//! or along the part of that between two slits.
 //!
 //! The small leaves have to match the large one's polynomial in any case, so a trace of their own
 //! would add unknowns and no accuracy. This is the mortar of Bernardi, Maday and Patera.
@@ -41,7 +42,10 @@ pub(super) fn joints(
     for (index, (pair, face)) in faces.iter().enumerate() {
         // Sides that differ only by round-off are equal, and then the lower one stands for both.
         let coarse = usize::from(face.fractions[1] < (1.0 - 1e-9) * face.fractions[0]);
-        groups.entry((pair[coarse], coarse, face.axis, face.seam)).or_default().push(index);
+        groups
+            .entry((pair[coarse], coarse, face.axis, face.seam, face.stretch))
+            .or_default()
+            .push(index);
     }
     let (mut joints, mut mortars) = (Vec::new(), Mortars::new());
     for ((leaf, coarse, ..), members) in groups {

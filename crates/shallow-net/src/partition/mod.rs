@@ -12,6 +12,7 @@ mod polynomials;
 mod rule;
 mod scatter;
 mod site;
+mod slits;
 mod template;
 mod ties;
 mod tree;

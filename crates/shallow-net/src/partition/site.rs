@@ -5,6 +5,7 @@ use super::fingerprint::Fingerprint;
 use super::leaf::{Layer, Leaf, MOST_NODES};
 use super::rule::{Patch, Sample, Subject};
 use super::scatter::scatter;
+use super::slits::Slits;
 use super::template::Templates;
 use crate::network::{Frame, Network, degree_of, reach, width_of};
 use crate::options::Options;
@@ -37,6 +38,7 @@ pub(crate) struct Site<'p> {
     /// The corners of each region.
     pub corners: Vec<Vec<Corner>>,
     pub enrichment: Enrichment,
+    pub(super) slits: Slits,
     pub templates: Arc<Templates>,
 }
 
@@ -90,6 +92,10 @@ impl<'p> Site<'p> {
                 Vec::new()
             },
             enrichment: Enrichment::new(problem, &corners[0]),
+            slits: match &corners[..] {
+                [own] if last == 1 && !domain.has_time() => Slits::new(domain, own),
+                _ => Slits::default(),
+            },
             corners,
             instants: Vec::new(),
             templates: Arc::default(),
@@ -149,6 +155,21 @@ impl<'p> Site<'p> {
             * NEGLIGIBLE.powf((self.frame.space as f64 - 1.0).recip());
         (self.cells.len() > 1 && size(long) > least.max(SLENDER * thin))
             .then(|| (long, cell.lower()[long] + 0.5 * size(long)))
+    }
+
+    /// Where to cut a box that has a part of the domain on each side of a slit.
+    pub(super) fn parted(&self, cell: &Cell) -> Option<(usize, f64)> {
+        let (lower, upper) = (cell.lower(), cell.upper());
+        let is_filled = |lower: &[f64], upper: &[f64]| {
+            let rule = cell.within(lower, upper).and_then(|part| part.interior(2));
+            rule.is_ok_and(|rule| !rule.points().is_empty())
+        };
+        self.slits.through(self.problem.domain(), [lower, upper]).find(|&(axis, at)| {
+            let (mut end, mut start) = (upper.to_vec(), lower.to_vec());
+            (end[axis], start[axis]) = (at, at);
+            let inside = (at - lower[axis]).min(upper[axis] - at) > self.slack(axis);
+            self.divides() && inside && is_filled(lower, &end) && is_filled(&start, upper)
+        })
     }
 
     /// Whether leaves may be halved.

@@ -91,3 +91,34 @@ fn the_flux_through_the_walls_of_an_l_is_its_source() {
     assert!((flux + 3.0).abs() < 1e-5, "{flux}");
     assert!(solution.integral(&room, Over::Domain, energy).unwrap().abs() < 1e-7);
 }
+
+#[test]
+fn the_two_sides_of_a_crack_or_a_slot_are_kept_apart() {
+    let tip = [0.37, 0.43];
+    let cut = |[low, high]: [f64; 2]| {
+        Domain::polygon([
+            [0.0, 0.0],
+            [1.0, 0.0],
+            [1.0, low],
+            tip,
+            [1.0, high],
+            [1.0, 1.0],
+            [0.0, 1.0],
+        ])
+    };
+    let slot = Domain::unit_cube(2).difference(Domain::cuboid([0.36, 0.425], [2.0, 0.435]));
+    for (domain, end, tolerance) in
+        [(cut([0.4299, 0.4301]), 0.43, 1e-8), (cut([0.699, 0.701]), 0.7, 1e-7), (slot, 0.43, 1e-6)]
+    {
+        // The real part of √z eᶻ, with its branch cut in the slit.
+        let turn = f64::atan2(end - tip[1], 1.0 - tip[0]);
+        let exact = move |p: &[f64]| {
+            let (x, y) = (p[0] - tip[0], p[1] - tip[1]);
+            let angle = (y.atan2(x) - turn).rem_euclid(2.0 * PI);
+            x.hypot(y).sqrt() * x.exp() * (0.5 * angle + y).cos()
+        };
+        let sheet = Problem::on(domain).equation(|at| at.laplacian(U));
+        let solution = assert_solves(sheet.dirichlet(Boundary::All, U, exact), tolerance, exact);
+        assert!(solution.networks().len() < 120, "{}", solution.networks().len());
+    }
+}
