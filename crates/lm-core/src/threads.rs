@@ -112,7 +112,9 @@ impl Board {
         work();
         drop(withdraw);
         let panic = lock(&self.post).panic.take();
-        panic.into_iter().for_each(|panic| resume_unwind(panic));
+        if let Some(panic) = panic {
+            resume_unwind(panic);
+        }
     }
 }
 

@@ -7,6 +7,7 @@ mod fingerprint;
 mod growth;
 mod joint;
 mod leaf;
+mod patches;
 mod piecewise;
 mod polynomials;
 mod rule;

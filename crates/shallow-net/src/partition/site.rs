@@ -1,18 +1,17 @@
-//! Making the leaves of one tree: their layers and their points.
+//! Making the leaves of one tree: their layers, and their places in it.
 
 use super::enrichment::Enrichment;
 use super::fingerprint::Fingerprint;
 use super::leaf::{Layer, Leaf, MOST_NODES};
-use super::rule::{Patch, Sample, Subject};
 use super::scatter::scatter;
 use super::slits::Slits;
 use super::template::Templates;
 use crate::network::{Frame, Network, degree_of, reach, width_of};
 use crate::options::Options;
-use crate::tuning::{FLOOR, NEGLIGIBLE, OVERSAMPLING, SLENDER};
+use crate::tuning::{FLOOR, NEGLIGIBLE, SLENDER};
 use crate::{Activation, Error};
 use pde_problems::{
-    Cell, Constraint, Corner, Derivative, Domain, Field, Input, Kind, Points, Problem, Quadrature,
+    Cell, Constraint, Corner, Derivative, Domain, Field, Input, Kind, Points, Problem,
 };
 use std::sync::Arc;
 
@@ -27,7 +26,7 @@ pub(crate) struct Site<'p> {
     pub upper: Vec<f64>,
     pub frame: Frame,
     /// The inputs that an earlier slab hands over; none on the first.
-    carried: Vec<Input>,
+    pub(super) carried: Vec<Input>,
     pub continues: bool,
     /// Whether it is one instant of a problem with time.
     pub is_section: bool,
@@ -200,7 +199,7 @@ impl<'p> Site<'p> {
         scatter(constraint, count, seed, self.spans(), None)
     }
 
-    fn spans(&self) -> [(f64, f64); 2] {
+    pub(super) fn spans(&self) -> [(f64, f64); 2] {
         let (domain, last) = (self.problem.domain(), self.dimension() - 1);
         [(domain.lower()[last], domain.upper()[last]), (self.lower[last], self.upper[last])]
     }
@@ -293,123 +292,6 @@ impl<'p> Site<'p> {
             patches,
             widened,
         }))
-    }
-
-    /// The equations' patches come first. Periodic conditions are faces, and points belong to the tree.
-    fn gauss_patches(
-        &self,
-        cell: &Cell,
-        frame: &Frame,
-        layer: &Layer,
-        multipoles: usize,
-    ) -> Result<Vec<Patch>, Error> {
-        let nodes = self.nodes(layer);
-        let inside =
-            |count| Ok::<_, Error>(Sample::inside(cell.interior(count)?, frame, &self.frame));
-        // In the plane, the faces of a leaf give its neurons rows enough for one line less inside.
-        let is_root = frame.radius == self.frame.radius;
-        let spare = self.dimension() == 2 && !is_root && multipoles == 0;
-        let inner = nodes - usize::from(spare && nodes == layer.degree + 2);
-        let (train, check) = (inside(inner)?, inside(inner + 1)?);
-        if train.points.is_empty() || check.points.is_empty() {
-            return Ok(Vec::new());
-        }
-        let low = Some(layer.low_degree());
-        // A root has no like, and a line's polynomials cost next to nothing.
-        let interior = match self.dimension() == 1 || is_root {
-            true => train.into_rules(Some(check), frame, low),
-            false => self.templates.rules([train, check], frame, (inner, layer.low_degree()))?,
-        };
-        let mut patches = Vec::new();
-        let of_kind = |kinds: &'static [Kind]| {
-            self.constraints().filter(|(_, constraint)| kinds.contains(&constraint.kind()))
-        };
-        patches.extend(
-            of_kind(&[Kind::Equation])
-                .map(|(index, _)| Patch::new(Subject::Stated(index), interior.clone())),
-        );
-        let surface = |train: Quadrature, check: Option<Quadrature>| {
-            let sample = |rule| Sample::surface(rule, &self.frame);
-            sample(train).into_rules(check.map(sample), frame, low)
-        };
-        let nodes = (nodes + layer.beyond(multipoles)).min(MOST_NODES);
-        for (index, constraint) in of_kind(&[Kind::Boundary, Kind::Initial, Kind::Terminal]) {
-            let (train, check) =
-                (constraint.quadrature(cell, nodes)?, constraint.quadrature(cell, nodes + 1)?);
-            let matched = train.len() == check.len();
-            let mut check = check.into_iter().filter(|_| matched);
-            patches.extend(
-                train
-                    .into_iter()
-                    .map(|train| Patch::new(Subject::Stated(index), surface(train, check.next()))),
-            );
-        }
-        let last = self.dimension() - 1;
-        if self.continues && cell.lower()[last] == self.lower[last] {
-            let start =
-                cell.within(cell.lower(), &[&cell.upper()[..last], &self.lower[last..]].concat())?;
-            let rules = surface(start.interior(nodes)?, Some(start.interior(nodes + 1)?));
-            patches.extend(
-                self.carried
-                    .iter()
-                    .map(|&input| Patch::new(Subject::Carried(input), rules.clone())),
-            );
-        }
-        Ok(patches)
-    }
-
-    fn scattered_patches(&self, layer: &Layer) -> Result<Vec<Patch>, Error> {
-        /// More fresh points than this add nothing to a root mean square, and fewer are too noisy.
-        const CHECKS: (usize, usize) = (256, 100_000);
-        let d = self.dimension() as f64;
-        let unknowns = layer.network.width as f64 * if layer.trained { d + 2.0 } else { 1.0 };
-        let interior = self.options.points.unwrap_or((OVERSAMPLING * unknowns) as usize + 32);
-        let rules = |constraint: &Constraint, faces: f64, spans: [(f64, f64); 2], salt: usize| {
-            let sample = |interior: usize, draw: u64| {
-                // Faces are as dense along each axis as the interior.
-                let on_faces = (faces * (interior as f64).powf(1.0 - 1.0 / d))
-                    .min(0.5 * interior as f64)
-                    .max(4.0 * faces);
-                let seed = self
-                    .options
-                    .seed
-                    .wrapping_mul(0x9e37_79b9)
-                    .wrapping_add(2 * salt as u64 + draw);
-                let count = if faces == 0.0 { interior } else { on_faces as usize };
-                Ok::<_, Error>(Sample::even(
-                    scatter(constraint, count, seed, spans, Some(&self.frame))?,
-                    1.0,
-                ))
-            };
-            let check = sample(interior.clamp(CHECKS.0, CHECKS.1), 1)?;
-            // With no faces to conserve across, the moments only serve the estimate.
-            Ok::<_, Error>(sample(interior, 0)?.into_rules(Some(check), &self.frame, Some(1)))
-        };
-        let mut stated: Vec<_> = self
-            .constraints()
-            .filter(|(_, constraint)| !matches!(constraint.kind(), Kind::Point | Kind::Observation))
-            .collect();
-        stated.sort_by_key(|(_, constraint)| constraint.kind() != Kind::Equation);
-        let mut patches = Vec::new();
-        for &(index, constraint) in &stated {
-            let faces = match constraint.kind() {
-                Kind::Equation => 0.0,
-                Kind::Boundary => 4.0 * self.frame.space as f64,
-                _ => 4.0,
-            };
-            patches.push(Patch::new(
-                Subject::Stated(index),
-                rules(constraint, faces, self.spans(), index)?,
-            ));
-        }
-        let [whole, (start, _)] = self.spans();
-        for &input in &self.carried {
-            patches.push(Patch::new(
-                Subject::Carried(input),
-                rules(stated[0].1, 4.0, [whole, (start, start)], stated.len())?,
-            ));
-        }
-        Ok(patches)
     }
 
     /// A point on a cut goes to the leaf above it, unless it is on a wall of the leaf below.
