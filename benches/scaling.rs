@@ -114,10 +114,14 @@ fn jobs() -> Vec<String> {
         "front",
         "lid",
         "short-waves",
+        "perforated-361",
+        "thermal-bridge",
+        "cylinder",
+        "ks",
         "drum",
         "moving-spot",
     ]
-    .map(|name| (name, 5));
+    .map(|name| (name, 3));
     let cases = small.into_iter().chain(large).flat_map(|(name, repeats)| {
         [1, 2].map(|threads| format!("case {name} {threads} {repeats}"))
     });
