@@ -50,7 +50,8 @@ def check_files(case: str, cell_type: str | None, *flags: str) -> None:
         assert mesh.cells[0].type == cell_type
         for point, value in zip(mesh.points[::97], mesh.point_data["u"][::97], strict=True):
             assert np.allclose(evaluate(model, point[:axes])[0], value, rtol=0, atol=slack), case
-    for picture in ("solution", "error", "convergence"):
+    flaws = "residual" if case == "cantilever" else "error"  # It has no reference.
+    for picture in ("solution", flaws, "convergence"):
         ElementTree.parse(folder / f"{picture}.svg")
 
 

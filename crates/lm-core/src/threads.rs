@@ -96,7 +96,10 @@ impl Board {
     }
 
     /// Runs `work`, as do up to so many helpers that come before it is done.
-    #[expect(unsafe_code, reason = "starting threads for each call costs a sixth of their gain")]
+    #[expect(
+        unsafe_code,
+        reason = "with helpers that stay, two threads gain 1.3 times even on a line"
+    )]
     fn run(&self, helpers: usize, work: &(dyn Fn() + Sync)) {
         let withdraw = Finally(|| {
             lock(&self.post).work = None;
@@ -118,13 +121,16 @@ impl Board {
     }
 }
 
-/// Runs `work` with `threads` − 1 helpers at hand, unless the calling thread has some, or is one.
+/// Runs `work` with up to `threads` − 1 helpers at hand, unless the calling thread has some, or is one.
 /// [`share_jobs`] and the factorisations then use those, which pays for far smaller jobs than
 /// starting threads does. They end with the call, and one that cannot be started is done without.
 pub fn with_threads<T>(threads: usize, work: impl FnOnce() -> T) -> T {
     if threads <= 1 || !ROLE.with_borrow(|role| matches!(role, Role::Alone)) {
         return work();
     }
+    // Idle helpers stay awake, so more than the cores would only be in the way.
+    let cores = || std::thread::available_parallelism().map_or(threads, usize::from);
+    let threads = if threads > 2 { cores().clamp(2, threads) } else { threads };
     let board = Arc::new(Board::default());
     std::thread::scope(|scope| {
         let _close = Finally(|| board.announce(|post| post.closed = true));

@@ -107,7 +107,7 @@ impl Lines {
     }
 }
 
-#[expect(unsafe_code, reason = "solves on trees take a fifth less time")]
+#[expect(unsafe_code, reason = "solves on trees take up to a quarter less time")]
 impl Deref for Lines {
     type Target = [Line];
 

@@ -24,8 +24,8 @@ use std::sync::OnceLock;
 /// a [`BlockTree`]. It is nested dissection with the accuracy of Householder QR.
 ///
 /// One factorisation serves any number of right sides. Given another tree, it keeps the factor of
-/// every subtree whose leaves have the keys that they had. A large factor saves the memory that this
-/// takes until it has once been of use, and that time it only keeps its leaves'.
+/// every subtree whose leaves have the keys that they had. That takes memory, so a factor above
+/// 16 MB keeps only those of its leaves, until a later tree has once missed the others.
 ///
 /// ```
 /// use lm_core::{BlockTree, TreeQr, faer::{Par, mat}};
@@ -173,8 +173,9 @@ impl TreeQr {
     }
 
     /// Factors the matrix that was last analysed. `fill(leaf, blocks)` writes a leaf's entries into
-    /// its zeroed blocks, whose columns are contiguous. It is called only for leaves whose factor is not at hand. Where leaves
-    /// [share a base](BlockTree::set_base), the blocks that are not wanted have no rows.
+    /// its zeroed blocks, whose columns are contiguous. It is called only for leaves whose factor is
+    /// not at hand. Where leaves [share a base](BlockTree::set_base), the blocks that are not wanted
+    /// have no rows.
     ///
     /// The solves use the same threads. No result depends on their number.
     pub fn factor(
