@@ -234,7 +234,12 @@ fn modes_are_counted_about_any_shift() {
     let square = || drum(Domain::unit_cube(2));
     let steklov =
         Problem::on(Domain::ball([0.0; 2], 1.0)).unknown("λ", 0.0).equation(|at| at.laplacian(U));
-    let cases: [(_, f64, &[f64]); 5] = [
+    let twins = drum(Domain::unit_cube(1))
+        .equation(|at| at.laplacian(V) + PI * PI * at.unknown("λ") * at.value(V))
+        .fixed(Boundary::All, U, 0.0)
+        .fixed(Boundary::All, V, 0.0);
+    let cases: [(_, f64, &[f64]); 6] = [
+        (twins, 0.0, &[1.0, 1.0, 4.0, 4.0]),
         (square().fixed(Boundary::All, U, 0.0), 0.0, &[2.0, 5.0, 5.0, 8.0, 10.0, 10.0]),
         (square().fixed(Boundary::All, U, 0.0), 50.0, &[50.0, 50.0, 50.0, 52.0, 52.0]),
         (square().neumann(Boundary::All, U, |_| 0.0), 0.0, &[0.0, 1.0, 1.0, 2.0]),

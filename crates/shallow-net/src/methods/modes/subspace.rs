@@ -56,16 +56,16 @@ impl<'a, 'p> Pencil<'a, 'p> {
         Ok(Self { system, factor, masses: masses.collect::<Result<_, _>>()?, meter })
     }
 
-    /// T on each of `count` functions, whose inputs at a patch's points `values` gives side by side.
+    /// T on each of `count` functions, whose inputs on a [leaf, patch] `values` gives side by side.
     fn apply(
         &self,
         count: usize,
-        values: impl Fn(usize, &Rows<'_>) -> Mat<f64> + Sync,
+        values: impl Fn([usize; 2], &Rows<'_>) -> Mat<f64> + Sync,
     ) -> Result<Mat<f64>, Error> {
-        let of_patch = |leaf: usize, rows: &Rows<'_>, mass: &Mat<f64>| {
+        let of_patch = |place: [usize; 2], rows: &Rows<'_>, mass: &Mat<f64>| {
             let mut out = Mat::zeros(mass.nrows(), count);
             if mass.norm_max() > 0.0 {
-                let values = values(leaf, rows);
+                let values = values(place, rows);
                 (0..count).for_each(|j| {
                     add_products(
                         out.col_as_slice_mut(j),
@@ -79,7 +79,10 @@ impl<'a, 'p> Pencil<'a, 'p> {
         let (system, masses) = (self.system, &self.masses);
         let rights = system.map(|leaf| {
             let patches = system.locals[leaf].rows.iter().zip(&masses[leaf]);
-            patches.map(|(rows, mass)| of_patch(leaf, rows, mass)).collect()
+            patches
+                .enumerate()
+                .map(|(patch, (rows, mass))| of_patch([leaf, patch], rows, mass))
+                .collect()
         });
         self.meter.add_pass(self.system.pass());
         self.factor.solve_many(self.system.right_sides(&rights).as_ref(), self.meter)
@@ -105,9 +108,10 @@ impl<'a, 'p> Pencil<'a, 'p> {
     ) -> Result<Ritz, Error> {
         let fields = self.system.setting.units.fields.len();
         let seed = rng.random();
-        let noise = self.apply(count, |leaf, rows| {
+        let noise = self.apply(count, |[leaf, patch], rows| {
+            // With the same noise, like equations would leave it to round-off to part their fields.
             let mut rng = ChaCha8Rng::seed_from_u64(seed);
-            rng.set_stream(leaf as u64);
+            rng.set_stream((leaf as u64) << 32 | patch as u64);
             Mat::from_fn(rows.block.len(), count * rows.slopes.ncols(), |_, _| {
                 rng.random_range(-1.0..1.0)
             })
@@ -129,7 +133,7 @@ impl<'a, 'p> Pencil<'a, 'p> {
             let qr = self.sample(&x).qr();
             qr.thin_R().transpose().solve_lower_triangular_in_place(x.transpose_mut());
             let (basis, networks) = (qr.compute_thin_Q(), self.system.stacked(x.as_ref()));
-            let image = self.apply(count, |leaf, rows| {
+            let image = self.apply(count, |[leaf, _], rows| {
                 networks[leaf]
                     .values(&rows.block.grouped(fields, count), rows.block.points.coordinates())
             })?;
