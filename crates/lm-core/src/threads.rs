@@ -1,47 +1,48 @@
-//! Helping threads.
+//! A team of threads, in which any member that is idle helps any that has jobs to share.
 
 use std::any::Any;
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
-/// Where a thread posts work for its helpers.
 #[derive(Default)]
-struct Board {
-    post: Mutex<Post>,
-    /// The posts so far, and the helpers that are at work.
+struct Team {
+    size: usize,
+    board: Mutex<Board>,
+    /// The changes to the board so far.
     round: AtomicUsize,
-    working: AtomicUsize,
     bell: Condvar,
 }
 
 #[derive(Default)]
-struct Post {
-    /// The work, and the helpers that may still take it up.
-    work: Option<(&'static (dyn Fn() + Sync), usize)>,
-    panic: Option<Box<dyn Any + Send>>,
+struct Board {
+    /// From the oldest on: a post, its work, and the helpers that may still take it up.
+    open: Vec<(Arc<Post>, &'static (dyn Fn() + Sync), usize)>,
+    sleepers: usize,
     closed: bool,
 }
 
-#[derive(Clone)]
-enum Role {
-    Alone,
-    /// It has idle helpers.
-    Leading(Arc<Board>),
-    /// It does jobs beside others.
-    Sharing,
+/// One call's jobs, or all that the team's first thread does.
+struct Post {
+    team: Arc<Team>,
+    /// That of the job which made the call.
+    parent: Option<Arc<Post>>,
+    /// The helpers that are at work, and whether one has found no job left.
+    working: AtomicUsize,
+    drained: AtomicBool,
+    panic: Mutex<Option<Box<dyn Any + Send>>>,
 }
 
 thread_local! {
-    /// `Alone` outside the calls of this module.
-    static ROLE: RefCell<Role> = const { RefCell::new(Role::Alone) };
+    /// What this thread works on. `None` outside the calls of this module.
+    static CURRENT: RefCell<Option<Arc<Post>>> = const { RefCell::new(None) };
 }
 
-/// Gives this thread a role until the result is dropped.
-fn assume(role: Role) -> Finally<impl FnMut()> {
-    let before = ROLE.replace(role);
-    Finally(move || ROLE.set(before.clone()))
+fn within<T>(post: Option<&Arc<Post>>, work: impl FnOnce() -> T) -> T {
+    let mut before = CURRENT.replace(post.cloned());
+    let _restore = Finally(move || CURRENT.set(before.take()));
+    work()
 }
 
 /// Runs a closure when it is dropped, and so also after a panic.
@@ -59,105 +60,153 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// Most waits are far shorter than it takes to wake a thread, so this one stays awake at first.
 fn stay_awake(until: impl Fn() -> bool) {
-    /// A few milliseconds' worth.
-    const TRIES: usize = 10_000;
-    (0..TRIES).take_while(|_| !until()).for_each(|_| std::thread::yield_now());
+    /// Some microseconds' worth, and some milliseconds'.
+    const SPINS: usize = 256;
+    const YIELDS: usize = 10_000;
+    for tries in (0..SPINS + YIELDS).take_while(|_| !until()) {
+        if tries < SPINS { std::hint::spin_loop() } else { std::thread::yield_now() }
+    }
 }
 
-impl Board {
-    fn announce(&self, change: impl FnOnce(&mut Post)) {
-        let mut post = lock(&self.post);
-        change(&mut post);
-        self.round.fetch_add(1, SeqCst);
-        drop(post);
-        self.bell.notify_all();
+impl Team {
+    /// Runs `work` as the first of a new team.
+    fn lead<T>(size: usize, work: impl FnOnce() -> T) -> T {
+        let first = Post::new(Arc::new(Self { size, ..Self::default() }), None);
+        std::thread::scope(|scope| {
+            let _close = Finally(|| first.team.announce(|board| board.closed = true));
+            for _ in 1..size {
+                std::thread::Builder::new().spawn_scoped(scope, || first.serve()).ok();
+            }
+            within(Some(&first), work)
+        })
     }
 
-    /// A helper's life.
-    fn help(&self) {
-        let (mut seen, _role) = (0, assume(Role::Sharing));
+    fn announce(&self, change: impl FnOnce(&mut Board)) {
+        let mut board = lock(&self.board);
+        change(&mut board);
+        let sleepers = board.sleepers;
+        self.round.fetch_add(1, SeqCst);
+        drop(board);
+        if sleepers > 0 {
+            self.bell.notify_all();
+        }
+    }
+}
+
+impl Post {
+    fn new(team: Arc<Team>, parent: Option<Arc<Self>>) -> Arc<Self> {
+        let (working, drained, panic) = Default::default();
+        Arc::new(Self { team, parent, working, drained, panic })
+    }
+
+    /// Works on the open posts that stem from this one, and returns the round in which it saw none.
+    /// The thread that posted this could have had those jobs itself, so it is safe with them whatever
+    /// locks it holds.
+    fn help(&self) -> usize {
+        let stems = |post: &Self| {
+            std::iter::successors(post.parent.as_deref(), |post| post.parent.as_deref())
+                .any(|ancestor| std::ptr::eq(ancestor, self))
+        };
         loop {
-            stay_awake(|| self.round.load(SeqCst) != seen);
-            let post = self.bell.wait_while(lock(&self.post), |_| self.round.load(SeqCst) == seen);
-            let mut post = post.unwrap_or_else(PoisonError::into_inner);
-            seen = self.round.load(SeqCst);
-            if post.closed {
+            let mut board = lock(&self.team.board);
+            let mut open = board.open.iter_mut().filter(|own| own.2 > 0 && stems(&own.0));
+            let Some((post, work, seats)) = open.find(|own| !own.0.drained.load(SeqCst)) else {
+                return self.team.round.load(SeqCst);
+            };
+            *seats -= 1;
+            post.working.fetch_add(1, SeqCst);
+            let (post, work) = (Arc::clone(post), *work);
+            drop(board);
+            if let Err(panic) = catch_unwind(AssertUnwindSafe(|| within(Some(&post), work))) {
+                *lock(&post.panic) = Some(panic);
+            }
+            post.drained.store(true, SeqCst);
+            post.working.fetch_sub(1, SeqCst);
+        }
+    }
+
+    /// A helper's life, given the team's first post.
+    fn serve(&self) {
+        let team = &*self.team;
+        loop {
+            let seen = self.help();
+            let is_new = || team.round.load(SeqCst) != seen;
+            if lock(&team.board).closed {
                 return;
             }
-            let Some((work, seats @ 1..)) = post.work else { continue };
-            post.work = Some((work, seats - 1));
-            self.working.fetch_add(1, SeqCst);
-            drop(post);
-            if let Err(panic) = catch_unwind(AssertUnwindSafe(work)) {
-                lock(&self.post).panic = Some(panic);
+            stay_awake(is_new);
+            if !is_new() {
+                let mut board = lock(&team.board);
+                board.sleepers += 1;
+                let board = team.bell.wait_while(board, |_| !is_new());
+                board.unwrap_or_else(PoisonError::into_inner).sleepers -= 1;
             }
-            self.working.fetch_sub(1, SeqCst);
         }
     }
 
     /// Runs `work`, as do up to so many helpers that come before it is done.
-    #[expect(
-        unsafe_code,
-        reason = "with helpers that stay, two threads gain 1.3 times even on a line"
-    )]
-    fn run(&self, helpers: usize, work: &(dyn Fn() + Sync)) {
+    #[expect(unsafe_code, reason = "helpers that stay make jobs of microseconds worth sharing")]
+    fn run(self: &Arc<Self>, helpers: usize, work: &(dyn Fn() + Sync)) {
         let withdraw = Finally(|| {
-            lock(&self.post).work = None;
-            while self.working.load(SeqCst) > 0 {
-                std::thread::yield_now();
+            lock(&self.team.board).open.retain(|own| !Arc::ptr_eq(&own.0, self));
+            let is_done = || self.working.load(SeqCst) == 0;
+            while !is_done() {
+                let seen = self.help();
+                stay_awake(|| is_done() || self.team.round.load(SeqCst) != seen);
             }
         });
         // SAFETY: only the lifetime changes. A helper takes the reference, and counts itself as
-        // working, under the lock. `withdraw` removes it under that lock, and then waits for all of
-        // those, before this function returns or unwinds.
+        // working, under the board's lock. `withdraw` removes it under that lock, and then waits for
+        // all of those, before this function returns or unwinds.
         let posted: &'static (dyn Fn() + Sync) = unsafe { std::mem::transmute(work) };
-        self.announce(|post| (post.work, post.panic) = (Some((posted, helpers)), None));
-        work();
+        self.team.announce(|board| board.open.push((Arc::clone(self), posted, helpers)));
+        within(Some(self), work);
         drop(withdraw);
-        let panic = lock(&self.post).panic.take();
+        let panic = lock(&self.panic).take();
         if let Some(panic) = panic {
             resume_unwind(panic);
         }
     }
 }
 
-/// Runs `work` with up to `threads` − 1 helpers at hand, unless the calling thread has some, or is one.
-/// [`share_jobs`] and the factorisations then use those, which pays for far smaller jobs than
-/// starting threads does. They end with the call, and one that cannot be started is done without.
+/// Runs `work` in a team of up to so many `threads`, the calling one included. If that is in a team
+/// already, it stays there, or for one thread works alone. [`share_jobs`] and the factorisations use
+/// the team, which pays for far smaller jobs than starting threads does. The helpers end with the
+/// call, and one that cannot be started is done without.
 pub fn with_threads<T>(threads: usize, work: impl FnOnce() -> T) -> T {
-    if threads <= 1 || !ROLE.with_borrow(|role| matches!(role, Role::Alone)) {
+    if threads <= 1 {
+        return within(None, work);
+    } else if threads_at_hand() > 1 {
         return work();
     }
     // Idle helpers stay awake, so more than the cores would only be in the way.
     let cores = || std::thread::available_parallelism().map_or(threads, usize::from);
-    let threads = if threads > 2 { cores().clamp(2, threads) } else { threads };
-    let board = Arc::new(Board::default());
-    std::thread::scope(|scope| {
-        let _close = Finally(|| board.announce(|post| post.closed = true));
-        for _ in 1..threads {
-            std::thread::Builder::new().spawn_scoped(scope, || board.help()).ok();
-        }
-        let _role = assume(Role::Leading(Arc::clone(&board)));
-        work()
-    })
+    let size = if threads > 2 { cores().clamp(2, threads) } else { threads };
+    Team::lead(size, work)
+}
+
+/// The size of the calling thread's team: 1 outside [`with_threads`] and [`share_jobs`].
+pub fn threads_at_hand() -> usize {
+    CURRENT.with_borrow(|post| post.as_ref().map_or(1, |post| post.team.size))
 }
 
 /// Does `work` for each job, on the calling thread and up to `threads` − 1 others, of which each
-/// takes the next job until none is left. They belong to no pool, so no busy one keeps it waiting.
-/// Within such a job, it calls no others.
+/// takes the next job until none is left. It waits for no thread that is busy elsewhere. A job may
+/// share jobs of its own, which threads take up once they have no others.
 pub fn share_jobs<T>(
     threads: usize,
     jobs: impl Iterator<Item = T> + Send,
     work: impl Fn(T) + Sync,
 ) {
+    if threads <= 1 {
+        return jobs.for_each(work);
+    }
     with_threads(threads, || {
-        let Some(Role::Leading(board)) = (threads > 1).then(|| ROLE.with_borrow(Role::clone))
-        else {
-            return jobs.for_each(work);
-        };
-        let (jobs, _role) = (Mutex::new(jobs), assume(Role::Sharing));
+        let parent = CURRENT.with_borrow(Option::clone).expect("a team");
+        let jobs = Mutex::new(jobs);
         let claim = || lock(&jobs).next();
-        board.run(threads - 1, &|| std::iter::from_fn(&claim).for_each(&work));
+        Post::new(Arc::clone(&parent.team), Some(parent))
+            .run(threads - 1, &|| std::iter::from_fn(&claim).for_each(&work));
     });
 }
 
@@ -165,8 +214,7 @@ pub fn share_jobs<T>(
 pub(crate) fn useful(threads: usize, worth: f64) -> usize {
     /// How much less it takes to call a helper that is at hand.
     const AT_HAND: f64 = 30.0;
-    let at_hand = threads > 1 && ROLE.with_borrow(|role| matches!(role, Role::Leading(_)));
-    let worth = if at_hand { AT_HAND * worth } else { worth };
+    let worth = if threads > 1 && threads_at_hand() > 1 { AT_HAND * worth } else { worth };
     threads.min(worth as usize).max(1)
 }
 
@@ -182,17 +230,48 @@ mod tests {
     use std::sync::Barrier;
 
     #[test]
-    fn each_job_is_done_once_also_within_another() {
-        let mut counts = vec![[0; 5]; 7];
-        with_threads(3, || {
+    fn each_job_is_done_once_also_within_another_that_holds_a_lock() {
+        let (mut counts, shared) = (vec![[0; 5]; 7], Mutex::new(0));
+        Team::lead(4, || {
             for round in 0..300 {
-                share_jobs(2 + round % 3, counts.iter_mut(), |row| {
-                    share_jobs(1 + round % 2, row.iter_mut(), |count| *count += 1);
+                share_jobs(2 + round % 3, counts.iter_mut().enumerate(), |(index, row)| {
+                    let _held = (index % 2 == 0).then(|| lock(&shared));
+                    share_jobs(1 + round % 4, row.iter_mut(), |count| {
+                        *count += 1;
+                        if index % 2 == 1 {
+                            *lock(&shared) += 1;
+                        }
+                    });
                 });
             }
         });
-        assert_eq!(counts, vec![[300; 5]; 7]);
-        assert!(matches!(ROLE.with_borrow(Role::clone), Role::Alone));
+        assert_eq!((counts, *lock(&shared)), (vec![[300; 5]; 7], 300 * 5 * 3));
+        assert_eq!(threads_at_hand(), 1);
+    }
+
+    #[test]
+    fn either_thread_helps_with_the_jobs_of_the_others_last() {
+        let (caller, both) = (std::thread::current().id(), Barrier::new(2));
+        for leads in [true, false] {
+            let met = AtomicUsize::new(0);
+            share_jobs(2, 0..2, |_| {
+                both.wait();
+                if leads == (std::thread::current().id() == caller) {
+                    // One thread alone would never pass the barrier.
+                    share_jobs(2, 0..2, |_| {
+                        both.wait();
+                        met.fetch_add(threads_at_hand(), SeqCst);
+                    });
+                }
+            });
+            assert_eq!(met.into_inner(), 4);
+        }
+    }
+
+    #[test]
+    fn one_thread_works_alone_also_within_a_team() {
+        let sizes = with_threads(2, || [with_threads(1, threads_at_hand), threads_at_hand()]);
+        assert_eq!(sizes, [1, 2]);
     }
 
     #[test]

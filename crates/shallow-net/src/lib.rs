@@ -11,6 +11,8 @@ mod meter;
 mod options;
 mod threads;
 
+mod dense;
+
 mod partition;
 
 mod assemble;

@@ -9,7 +9,7 @@ use std::cell::Cell;
 /// The flops that take as long as one neuron at one point in a kernel.
 const FLOPS_PER_ENTRY: f64 = 80.0;
 /// The neurons that take as long as one call of a user's residual.
-const NEURONS_PER_CALL: usize = 100;
+pub(crate) const NEURONS_PER_CALL: usize = 100;
 /// How much slower flops are when each needs a number from memory.
 const READING: f64 = 10.0;
 
@@ -33,21 +33,26 @@ impl Meter {
         parallelism(self.threads)
     }
 
-    /// `work` for each index below `count`, on its threads. Each job has one of those to count on.
+    /// `work` for each index below `count`, on its threads. Each job has a meter of its own.
     pub fn map<T: Send>(&self, count: usize, work: impl Fn(usize, &Self) -> T + Sync) -> Vec<T> {
-        let (each, share) = (if count == 1 { self.threads } else { 1 }, self.threads.min(count));
+        let threads = if count == 1 { self.threads } else { 1 };
         let job = |index: usize| {
-            let own = Self::new(each);
+            let own = Self::new(threads);
             (work(index, &own), own)
         };
         let collect = |(result, own): (T, Self)| {
-            let (flops, seconds) = own.algebra.get();
-            self.add(own.work.get() - flops);
-            self.add_algebra(flops, seconds / share as f64);
-            self.factorizations.update(|count| count + own.factorizations.get());
+            self.absorb(&own, count);
             result
         };
-        threads::map(self.threads, count, job).into_iter().map(collect).collect()
+        threads::map(0..count, job).into_iter().map(collect).collect()
+    }
+
+    /// Counts the work of one of so many `jobs` that shared the threads.
+    pub fn absorb(&self, other: &Self, jobs: usize) {
+        let (flops, seconds) = other.algebra.get();
+        self.add(other.work.get() - flops);
+        self.add_algebra(flops, seconds / self.threads.min(jobs) as f64);
+        self.factorizations.update(|count| count + other.factorizations.get());
     }
 
     pub fn add(&self, flops: f64) {
@@ -77,10 +82,17 @@ impl Meter {
         result
     }
 
-    /// The same for work that waits for memory.
-    pub fn time_reading<T>(&self, flops: f64, work: impl FnOnce() -> T) -> T {
+    /// Counts algebra that waits for memory.
+    pub fn add_reading(&self, flops: f64, seconds: f64) {
         self.add((READING - 1.0) * flops);
-        self.time_algebra(flops, work)
+        self.add_algebra(flops, seconds);
+    }
+
+    /// Runs and counts that.
+    pub fn time_reading<T>(&self, flops: f64, work: impl FnOnce() -> T) -> T {
+        let (started, result) = (Stopwatch::start(), work());
+        self.add_reading(flops, started.elapsed().as_secs_f64());
+        result
     }
 
     /// Raises the ridge of `qr` to about `ridge`.

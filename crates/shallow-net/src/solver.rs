@@ -173,7 +173,9 @@ impl Solver {
         let start = self.start.as_deref();
         start.map_or(Ok(()), |start| check_shape(problem, &start.networks()[0], "start"))?;
         let mut run = Run::new(problem, &self.options, &mut observer);
-        let findings = with_threads(self.options.threads, || methods::solve(&mut run, start))?;
-        self.conclude(&run, findings)
+        with_threads(self.options.threads, || {
+            let findings = methods::solve(&mut run, start)?;
+            self.conclude(&run, findings)
+        })
     }
 }

@@ -1,23 +1,22 @@
-//! Sharing work between threads. Its pieces do not depend on their number, so neither
-//! do the results.
+//! Sharing work within the team of threads that a solve has set up. Its pieces do not depend on
+//! their number, so neither do the results.
 
-use crate::Network;
 use crate::network::CHUNK;
 use faer::MatMut;
-use lm_core::share_jobs;
+use lm_core::{share_jobs, threads_at_hand};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The (point, neuron) pairs that are worth calling a helper for.
-const LEAST_PAIRS: usize = 100_000;
+const LEAST_PAIRS: usize = 50_000;
 
 /// No lock is held across code that could panic.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// How many of `threads` are of use for this many rows.
-pub(crate) fn useful(threads: usize, rows: usize, network: &Network) -> usize {
-    (rows * network.effort() / LEAST_PAIRS).min(rows.div_ceil(CHUNK)).clamp(1, threads)
+/// How many threads are of use for work that takes as long as so many pairs.
+pub(crate) fn useful(pairs: usize) -> usize {
+    Some(pairs / LEAST_PAIRS).filter(|&worth| worth > 1).map_or(1, |own| own.min(threads_at_hand()))
 }
 
 /// The rows of `matrix` in pieces that suit the kernels, each with the index of its first.
@@ -30,27 +29,55 @@ pub(crate) fn pieces(matrix: MatMut<'_, f64>) -> impl Iterator<Item = (usize, Ma
     })
 }
 
-/// `work(index)` for each index below `count`, in order.
-pub(crate) fn map<T: Send>(
-    threads: usize,
-    count: usize,
-    work: impl Fn(usize) -> T + Sync,
+/// `work` on the rows of `out`, each as dear as so many `neurons`: in pieces, each from its first
+/// row on, if threads are of use.
+pub(crate) fn by_rows(
+    neurons: usize,
+    out: MatMut<'_, f64>,
+    work: impl Fn(usize, MatMut<'_, f64>) + Sync,
+) {
+    match useful(out.nrows() * neurons).min(out.nrows().div_ceil(CHUNK)) {
+        ..=1 => work(0, out),
+        count => share_jobs(count, pieces(out), |(first, own)| work(first, own)),
+    }
+}
+
+/// `work` for each job, in order.
+pub(crate) fn map<J: Send, T: Send>(
+    jobs: impl IntoIterator<Item = J>,
+    work: impl Fn(J) -> T + Sync,
 ) -> Vec<T> {
-    let mut results: Vec<Option<T>> = (0..count).map(|_| None).collect();
-    let threads = threads.min(count).max(1);
-    // Each thread begins with the indices that it had last time, whose data are still in its cache.
-    let mut rest = &mut results[..];
+    map_on(threads_at_hand(), jobs, work)
+}
+
+/// The same for two jobs.
+pub(crate) fn pair<J: Send, T: Send>(jobs: [J; 2], work: impl Fn(J) -> T + Sync) -> [T; 2] {
+    map(jobs, work).try_into().unwrap_or_else(|_| unreachable!("a result for each job"))
+}
+
+/// The same on no more than so many threads.
+pub(crate) fn map_on<J: Send, T: Send>(
+    threads: usize,
+    jobs: impl IntoIterator<Item = J>,
+    work: impl Fn(J) -> T + Sync,
+) -> Vec<T> {
+    if threads <= 1 {
+        return jobs.into_iter().map(work).collect();
+    }
+    let mut slots: Vec<_> = jobs.into_iter().map(|job| (Some(job), None)).collect();
+    let (count, mut rest) = (slots.len(), &mut slots[..]);
+    let threads = threads.min(count);
+    // Each thread begins with the jobs that it had last time, whose data are still in its cache.
     let range = |seat: usize| {
-        let own = seat * count / threads..(seat + 1) * count / threads;
-        let slots = rest.split_off_mut(..own.len()).unwrap_or_default();
-        Mutex::new(own.zip(slots))
+        let length = (seat + 1) * count / threads - seat * count / threads;
+        Mutex::new(rest.split_off_mut(..length).unwrap_or_default().iter_mut())
     };
     let ranges: Vec<_> = (0..threads).map(range).collect();
     share_jobs(threads, 0..threads, |seat| {
         let own = std::iter::from_fn(|| lock(&ranges[seat]).next());
         let others = ranges.iter().flat_map(|range| std::iter::from_fn(|| lock(range).next_back()));
-        own.chain(others).for_each(|(index, result)| *result = Some(work(index)));
+        own.chain(others).for_each(|(job, result)| *result = job.take().map(&work));
     });
     drop(ranges);
-    results.into_iter().flatten().collect()
+    slots.into_iter().filter_map(|slot| slot.1).collect()
 }

@@ -142,13 +142,16 @@ pub(super) fn steps(
     tree.leaves.iter().for_each(|leaf| *uses.entry(leaf.base).or_default() += 1);
     for (index, &node) in tree.nodes.iter().enumerate() {
         let passed = |child: usize| &steps[child].columns[steps[child].eliminated..];
-        let mut columns: Vec<u32> = match node {
+        let columns: Vec<u32> = match node {
             Node::Leaf(leaf) => tree.leaves[leaf].columns.iter().map(|&c| c as u32).collect(),
             Node::Join(first, second) => [passed(first), passed(second)].concat(),
         };
         // One order for all fronts keeps a child's triangle triangular in its parent.
-        columns.sort_by_key(|&column| (homes[column as usize].0, column));
-        columns.dedup();
+        let rank = |&column: &u32| (homes[column as usize].0 as u64) << 32 | u64::from(column);
+        let mut ranks: Vec<u64> = columns.iter().map(rank).collect();
+        ranks.sort();
+        ranks.dedup();
+        let columns: Vec<u32> = ranks.into_iter().map(|rank| rank as u32).collect();
         check_size("a front of the block tree", columns.len(), columns.len())?;
         (0..).zip(&columns).for_each(|(at, &column)| place[column as usize] = at);
         let (source, height) = match node {

@@ -1,6 +1,7 @@
 //! The QR factor of one node: a triangle, and the reflections that made it.
 
 use super::analysis::Recipe;
+use super::layout::Leaf;
 use crate::householder::{Fold, LEAST_ENTRIES, LINE, Line, Means, Side, Triangle};
 use crate::threads::{share_jobs, useful};
 use faer::MatMut;
@@ -140,11 +141,12 @@ impl Front {
         vec![T::default(); self.size.next_multiple_of(LINE)]
     }
 
-    /// Qᵀb in the triangle's rows, for a leaf whose blocks have these right sides.
-    pub fn project_leaf<T: Side>(&self, right: &[&[T]]) -> Vec<T> {
-        let mut top = self.zeros();
+    /// Qᵀb in the triangle's rows, for a leaf whose rows `right` begins with.
+    pub fn project_leaf<T: Side>(&self, leaf: &Leaf, right: &[T]) -> Vec<T> {
+        let (mut top, spans) = (self.zeros(), leaf.spans().collect::<Vec<_>>());
         for (block, fold) in &self.folds {
-            fold.project(&mut top, &mut right[*block].to_vec());
+            let own = &right[spans[*block].start - leaf.first_row..][..fold.rows()];
+            fold.project(&mut top, &mut own.to_vec());
         }
         top
     }

@@ -42,6 +42,10 @@ pub(crate) enum Node {
 }
 
 impl Leaf {
+    pub fn rows(&self) -> usize {
+        self.blocks.iter().map(|block| block.0).sum()
+    }
+
     /// The lines that the `wanted` blocks take.
     pub fn lines(&self, wanted: &Range<usize>) -> usize {
         self.blocks[wanted.clone()].iter().map(|(rows, width)| rows.div_ceil(LINE) * width).sum()

@@ -9,14 +9,15 @@ mod solve;
 pub use layout::{BlockTree, Subtree};
 
 use crate::Error;
-use crate::error::{check_length, check_ridge};
-use crate::householder::{LINE, Line, Pool};
+use crate::error::{check_length, check_ridge, check_size};
+use crate::householder::Pool;
 use crate::threads::{share_jobs, useful};
 use analysis::{Key, Recipe, Source, Step};
 use faer::{Mat, MatMut, MatRef, Par};
 use front::Front;
-use layout::Node;
+use layout::{Leaf, Node};
 use solve::Factored;
+use std::collections::hash_map::Entry::{Occupied, Vacant};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::OnceLock;
 
@@ -118,15 +119,21 @@ impl TreeQr {
             old.iter().map(|(&number, entry)| (entry.recipe.clone(), number)).collect();
         self.count += 1;
         self.steps = analysis::steps(&tree, self.count, |recipe, node| {
-            let number = known.get(&recipe).copied().unwrap_or_else(|| {
-                self.count += 1;
-                known.insert(recipe.clone(), self.count);
-                self.count
-            });
+            let known = known.entry(recipe);
+            let number = match &known {
+                Occupied(own) => *own.get(),
+                Vacant(_) => {
+                    self.count += 1;
+                    self.count
+                }
+            };
             self.entries.entry(number).or_insert_with(|| {
-                let front = old.remove(&number).map(|entry| entry.front).unwrap_or_default();
-                Entry { recipe, node, front }
+                old.remove(&number).map_or_else(
+                    || Entry { recipe: known.key().clone(), node, front: OnceLock::new() },
+                    |entry| Entry { node, ..entry },
+                )
             });
+            known.or_insert(number);
             number
         })?;
         (self.tree, self.ridge) = (tree, ridge);
@@ -201,30 +208,23 @@ impl TreeQr {
     /// Makes fronts that do not need each other, given their falling flops and their numbers.
     fn wave(
         &self,
-        mut jobs: &[(f64, u64)],
+        jobs: &[(f64, u64)],
         par: Par,
         fill: &(impl Fn(usize, &mut [MatMut<'_, f64>]) + Sync),
     ) -> Result<(), Error> {
         /// The flops in separate fronts that are worth starting a thread for.
         const LEAST_FLOPS: f64 = 2e6;
         let failure = OnceLock::new();
-        let work = |number: u64, par: Par| match failure.get() {
+        let work = |&(_, number): &(f64, u64)| match failure.get() {
             Some(_) => {}
             None => match self.front(&self.entries[&number], fill, par) {
                 Ok(front) => _ = self.entries[&number].front.set(front),
                 Err(error) => _ = failure.set(error),
             },
         };
-        // A front that is more than its thread's share gets all threads.
-        let mut left: f64 = jobs.iter().map(|job| job.0).sum();
-        while let &[(flops, number), ref rest @ ..] = jobs
-            && self.threads as f64 * flops > left
-        {
-            work(number, par);
-            (left, jobs) = (left - flops, rest);
-        }
-        let threads = useful(self.threads.min(jobs.len()), left / LEAST_FLOPS);
-        share_jobs(threads, jobs.iter(), |job| work(job.1, Par::Seq));
+        // A thread that finds no front left helps with one that another has.
+        let flops: f64 = jobs.iter().map(|job| job.0).sum();
+        share_jobs(useful(self.threads, flops / LEAST_FLOPS), jobs.iter(), work);
         failure.into_inner().map_or(Ok(()), Err)
     }
 
@@ -236,21 +236,23 @@ impl TreeQr {
 
     /// The minimiser for each column of `right`. Eight take little longer than two do one by one.
     pub fn solve_many(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
-        let factored = self.factored(self.tree.rows, right.nrows())?;
-        let mut x = Mat::zeros(self.tree.columns, right.ncols());
-        for first in (0..right.ncols()).step_by(LINE) {
-            let (count, mut rows) =
-                (LINE.min(right.ncols() - first), vec![Line::ZERO; right.nrows()]);
-            for (lane, side) in right.subcols(first, count).col_iter().enumerate() {
-                rows.iter_mut().zip(side.iter()).for_each(|(row, entry)| row.0[lane] = *entry);
-            }
-            let solved = factored.least_squares(&rows);
-            for lane in 0..count {
-                let pairs = x.col_as_slice_mut(first + lane).iter_mut().zip(&solved);
-                pairs.for_each(|(x, line)| *x = line.0[lane]);
-            }
-        }
-        Ok(x)
+        self.factored(self.tree.rows, right.nrows())?;
+        self.solve_by_leaves(right.ncols(), |leaf, mut own| {
+            own.copy_from(right.subrows(self.tree.leaves[leaf].first_row, own.nrows()));
+        })
+    }
+
+    /// The same for `count` right sides that are never held whole. `fill(leaf, rows)` writes a leaf's
+    /// part of them into a zeroed matrix with contiguous columns, on the thread that then uses it.
+    pub fn solve_by_leaves(
+        &self,
+        count: usize,
+        fill: impl Fn(usize, MatMut<'_, f64>) + Sync,
+    ) -> Result<Mat<f64>, Error> {
+        let factored = self.factored(0, 0)?;
+        let longest = self.tree.leaves.iter().map(Leaf::rows).fold(self.tree.columns, usize::max);
+        check_size("the right-hand sides", longest, count)?;
+        Ok(factored.many(count, self.threads, fill))
     }
 
     /// Overwrites `right`, which has an entry for each column, with (AᵀA + ridge² I)⁻¹ `right`.

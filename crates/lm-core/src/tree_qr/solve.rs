@@ -3,8 +3,10 @@
 use super::analysis::{Source, Step};
 use super::front::Front;
 use super::layout::{BlockTree, Node};
-use crate::householder::Side;
+use crate::householder::{LINE, Line, Side};
 use crate::threads::{share_jobs, wait};
+use faer::{Mat, MatMut};
+use std::ops::Range;
 use std::sync::OnceLock;
 
 /// A tree with the front of each node, and with the source of that.
@@ -19,17 +21,62 @@ pub(super) struct Factored<'a> {
 
 impl Factored<'_> {
     /// The minimiser for a right side with an entry for each row.
-    pub fn least_squares<T: Side>(&self, right: &[T]) -> Vec<T> {
-        let projected = self.up(|node, front, passed| match self.tree.nodes[node] {
-            Node::Leaf(leaf) => {
-                let blocks = self.tree.leaves[leaf].spans().map(|span| &right[span]);
-                front.project_leaf(&blocks.collect::<Vec<_>>())
-            }
-            Node::Join(..) => front.project_join(passed),
-        });
-        let mut x = vec![T::default(); self.tree.columns];
-        self.down(&projected, &mut x);
+    pub fn least_squares(&self, right: &[f64]) -> Vec<f64> {
+        let mut x = vec![0.0; self.tree.columns];
+        let project = |leaf: usize, front: &Front| {
+            let leaf = &self.tree.leaves[leaf];
+            front.project_leaf(leaf, &right[leaf.first_row..])
+        };
+        self.down(&self.projected(project), |column, value| x[column] = value);
         x
+    }
+
+    /// The minimisers for `count` right sides, whose rows `fill` writes leaf by leaf on so many `threads`.
+    pub fn many(
+        &self,
+        count: usize,
+        threads: usize,
+        fill: impl Fn(usize, MatMut<'_, f64>) + Sync,
+    ) -> Mat<f64> {
+        let batches = || (0..count).step_by(LINE).map(|first| first..count.min(first + LINE));
+        let projected = vec![OnceLock::<Vec<Vec<Line>>>::new(); self.tree.leaves.len()];
+        let leaves = self.order.iter().map_while(|&node| match self.tree.nodes[node] {
+            Node::Leaf(leaf) => Some((leaf, self.fronts[node].0)),
+            Node::Join(..) => None,
+        });
+        // No thread waits for another here, since `fill` may panic.
+        share_jobs(threads.min(projected.len()), leaves, |(index, front)| {
+            let leaf = &self.tree.leaves[index];
+            let mut right = Mat::zeros(leaf.rows(), count);
+            fill(index, right.as_mut());
+            let project = |batch: Range<usize>| {
+                let mut rows = vec![Line::ZERO; right.nrows()];
+                for (lane, side) in batch.map(|j| right.col_as_slice(j)).enumerate() {
+                    rows.iter_mut().zip(side).for_each(|(row, entry)| row.0[lane] = *entry);
+                }
+                front.project_leaf(leaf, &rows)
+            };
+            projected[index].get_or_init(|| batches().map(project).collect());
+        });
+        let mut x = Mat::zeros(self.tree.columns, count);
+        for (index, batch) in batches().enumerate() {
+            let sides = self.projected(|leaf, _| projected[leaf].wait()[index].clone());
+            self.down(&sides, |column, line: Line| {
+                batch.clone().zip(line.0).for_each(|(j, value)| x[(column, j)] = value);
+            });
+        }
+        x
+    }
+
+    /// Qᵀb for each node, given that for each leaf.
+    fn projected<T: Side>(
+        &self,
+        of_leaf: impl Fn(usize, &Front) -> Vec<T> + Sync,
+    ) -> Vec<OnceLock<Vec<T>>> {
+        self.up(|node, front, passed| match self.tree.nodes[node] {
+            Node::Leaf(leaf) => of_leaf(leaf, front),
+            Node::Join(..) => front.project_join(passed),
+        })
     }
 
     /// Overwrites `right` with (RᵀR)⁻¹ `right`.
@@ -46,7 +93,7 @@ impl Factored<'_> {
             front.triangle.substitute_forward(front.eliminated, &mut own);
             own
         });
-        self.down(&halfway, right);
+        self.down(&halfway, |column, value| right[column] = value);
     }
 
     /// `work` for each node, given what its children's results have past their eliminated columns.
@@ -67,8 +114,8 @@ impl Factored<'_> {
         results
     }
 
-    /// Substitutes back from the root, for the right sides that `up` gave.
-    fn down<T: Side>(&self, sides: &[OnceLock<Vec<T>>], x: &mut [T]) {
+    /// Substitutes back from the root, for the right sides that `up` gave, and sets each column.
+    fn down<T: Side>(&self, sides: &[OnceLock<Vec<T>>], mut set: impl FnMut(usize, T)) {
         let results = vec![OnceLock::<Vec<T>>::new(); self.steps.len()];
         share_jobs(self.threads, self.order.iter().rev(), |&node| {
             let (front, mut own) = (self.fronts[node].0, sides[node].wait().clone());
@@ -84,7 +131,7 @@ impl Factored<'_> {
         });
         for (step, own) in self.steps.iter().zip(&results) {
             let pairs = step.columns[..step.eliminated].iter().zip(own.wait());
-            pairs.for_each(|(&column, &value)| x[column as usize] = value);
+            pairs.for_each(|(&column, &value)| set(column as usize, value));
         }
     }
 }

@@ -177,10 +177,11 @@ impl Domain {
         let mut points = Points::with_capacity(self.dimension(), count)?;
         let mut halton = Halton::new(self.dimension() + if self.is_box() { 0 } else { 2 }, seed);
         let (mut cube, mut point, mut misses) = (Vec::new(), vec![0.0; self.dimension()], 0);
+        let propose = self.shape.proposer();
         while points.len() < count {
             cube.clear();
             cube.extend(self.place_time(halton.next(), &mut point));
-            if self.shape.propose(&mut cube, &mut point[..space]) {
+            if propose(&mut cube, &mut point[..space]) {
                 points.coordinates.extend(&point);
                 misses = 0;
             } else if misses == MAX_MISSES {

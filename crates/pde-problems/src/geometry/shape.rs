@@ -152,6 +152,22 @@ impl Shape {
         }
     }
 
+    /// The same for many points. Of the holes that are cut out one after another, it asks only those
+    /// that a point lies level with.
+    pub fn proposer(&self) -> impl Fn(&mut [f64], &mut [f64]) -> bool {
+        let (mut uncut, mut holes) = (self, Vec::new());
+        while let Self::Difference(rest, hole) = uncut {
+            holes.push((hole.extent(0), &**hole));
+            uncut = rest;
+        }
+        move |cube, out| {
+            uncut.propose(cube, out)
+                && !holes.iter().any(|&((lower, upper), hole)| {
+                    (lower <= out[0]) & (out[0] <= upper) && hole.contains(out)
+                })
+        }
+    }
+
     pub fn is_box(&self) -> bool {
         match self {
             Self::Named(_, shape) => shape.is_box(),

@@ -7,6 +7,7 @@ use crate::meter::Meter;
 use crate::options::Options;
 use crate::partition::{Piecewise, Templates};
 use crate::solution::{Progress, Reason, Report};
+use crate::threads;
 use lm_core::Forecast;
 use pde_problems::Problem;
 use std::ops::ControlFlow;
@@ -80,6 +81,33 @@ impl<'a> Run<'a> {
         result
     }
 
+    /// `work` for each index below `count`, on runs that each start from this one's count of work.
+    /// If there are several, the observer sees their progress once all have ended.
+    pub fn side_by_side<T: Send>(
+        &mut self,
+        count: usize,
+        work: impl Fn(usize, &mut Run<'_>) -> T + Sync,
+    ) -> Vec<T> {
+        if count == 1 {
+            return vec![work(0, self)];
+        }
+        let (Self { problem, options, stopped, .. }, before) = (&*self, self.meter.work.get());
+        let done = threads::map(0..count, |index| {
+            let mut silent = |_: &Progress| ControlFlow::Continue(());
+            let mut own = Run { stopped: *stopped, ..Run::new(problem, options, &mut silent) };
+            own.meter.add(before);
+            let result = work(index, &mut own);
+            own.meter.add(-before);
+            (result, own.meter, own.history)
+        });
+        let collect = |(result, meter, history): (T, Meter, Vec<Progress>)| {
+            self.meter.absorb(&meter, count);
+            history.into_iter().for_each(|progress| self.show(progress));
+            result
+        };
+        done.into_iter().map(collect).collect()
+    }
+
     /// The work that is left.
     pub fn remaining(&self) -> f64 {
         self.options.effort * self.budget() - self.meter.work.get()
@@ -119,18 +147,14 @@ impl<'a> Run<'a> {
 
     /// Records a finished level or piece of time, and shows it to the observer.
     pub fn announce(&mut self, function: &Piecewise, error_estimate: f64) {
-        let (seconds, leaves) = (self.started.elapsed().as_secs_f64(), function.networks.len());
+        let (width, leaves) = (function.width(), function.networks.len());
         let ((time, reached), pass) = (self.reached, self.pass);
         let time = (pass > 0).then_some(if self.backwards { -time } else { time });
-        let progress = Progress {
-            seconds,
-            width: function.width(),
-            leaves,
-            error_estimate,
-            reached,
-            time,
-            pass,
-        };
+        self.show(Progress { seconds: 0.0, width, leaves, error_estimate, reached, time, pass });
+    }
+
+    fn show(&mut self, mut progress: Progress) {
+        progress.seconds = self.started.elapsed().as_secs_f64();
         self.history.push(progress);
         self.stopped |= (self.observer)(&progress).is_break();
     }

@@ -3,6 +3,7 @@
 //! This is the data oscillation of Morin, Nochetto and Siebert (SIAM J. Numer. Anal. 38, 2000).
 
 use crate::assemble::{Block, Gauge, Setting, Source, norm, ratio};
+use crate::dense::product;
 use crate::network::Frame;
 use faer::{Mat, MatRef};
 use pde_problems::{Cell, Constraint, Input, Kind, Points};
@@ -105,8 +106,10 @@ impl<'a> Spectrum<'a> {
 /// The two kinds of tail of [`Equation`], for values on the grid.
 fn tails(values: &[f64], transform: &Mat<f64>) -> (Vec<f64>, [f64; 2]) {
     let (count, size) = (transform.nrows(), norm(values).max(f64::MIN_POSITIVE));
-    let terms =
-        transform.transpose() * MatRef::from_column_major_slice(values, count, count) * transform;
+    let terms = product(
+        product(transform.transpose(), MatRef::from_column_major_slice(values, count, count)),
+        transform,
+    );
     let (mut tails, mut along) = (vec![0.0; count], [0.0; 2]);
     for degrees in (0..count * count).map(|k| [k % count, k / count]) {
         let square = (terms[(degrees[0], degrees[1])] / size).powi(2);

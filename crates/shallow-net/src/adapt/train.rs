@@ -137,7 +137,7 @@ fn assemble(
 ) -> f64 {
     let (rows, started) = (system.targets.len(), Stopwatch::start());
     out.rb_mut().get_mut(rows.., ..).fill(0.0);
-    system.fill(network, units, 0, out.get_mut(..rows, ..), meter.threads);
+    system.fill(network, units, 0, out.get_mut(..rows, ..));
     meter.add_kernel(rows, network.effort());
     started.elapsed().as_secs_f64()
 }

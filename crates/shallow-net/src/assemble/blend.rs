@@ -4,6 +4,7 @@
 //! blends take their place, and stand just before the unknown scalars.
 
 use super::gauge::Units;
+use crate::dense::product;
 use crate::partition::{Fingerprint, Leaf};
 use faer::{Mat, MatMut, MatRef};
 
@@ -40,9 +41,11 @@ impl Blends {
     /// The output weights of some unknowns, followed by whatever follows those.
     pub(super) fn expand(&self, unknowns: &[f64]) -> Vec<f64> {
         let (own, rest) = unknowns.split_at(self.count());
-        let blended = &self.weights * faer::ColRef::from_slice(&own[self.free.len()..]);
+        let blended =
+            product(&self.weights, faer::ColRef::from_slice(&own[self.free.len()..]).as_mat());
         let mut all = vec![0.0; self.free.len() + self.blended.len()];
-        let pairs = self.free.iter().zip(own).chain(self.blended.iter().zip(blended.iter()));
+        let pairs =
+            self.free.iter().zip(own).chain(self.blended.iter().zip(blended.col_as_slice(0)));
         pairs.for_each(|(&index, value)| all[index] = *value);
         all.extend(rest);
         all

@@ -1,7 +1,8 @@
 //! A constraint at a set of points.
 
 use super::instant::Stage;
-use crate::network::{Batch, Network};
+use crate::meter::NEURONS_PER_CALL;
+use crate::network::{Batch, CHUNK, Network};
 use crate::partition::Piecewise;
 use crate::threads;
 use faer::reborrow::ReborrowMut;
@@ -29,8 +30,6 @@ pub(crate) struct Block<'p> {
     pub relief: f64,
     /// For a constraint of a section.
     pub stage: Option<Stage>,
-    /// The threads that share its points.
-    pub threads: usize,
 }
 
 impl<'p> Block<'p> {
@@ -43,7 +42,6 @@ impl<'p> Block<'p> {
             points,
             relief: 0.0,
             stage: None,
-            threads: 1,
         }
     }
 
@@ -95,25 +93,10 @@ impl<'p> Block<'p> {
     /// The same for any inputs.
     pub fn read(&self, network: &Network, inputs: &[Input]) -> Mat<f64> {
         let mut values = Mat::zeros(self.len(), inputs.len());
-        self.share(network, values.as_mut(), |first, mut piece| {
+        threads::by_rows(network.effort(), values.as_mut(), |first, mut piece| {
             self.for_each_side((network, inputs), first, |batch| batch.add_values(piece.rb_mut()));
         });
         values
-    }
-
-    /// `work` on the rows of `out`: in pieces, each from its first row on, if threads are of use.
-    fn share(
-        &self,
-        network: &Network,
-        out: MatMut<'_, f64>,
-        work: impl Fn(usize, MatMut<'_, f64>) + Sync,
-    ) {
-        match threads::useful(self.threads, out.nrows(), network) {
-            1 => work(0, out),
-            count => {
-                lm_core::share_jobs(count, threads::pieces(out), |(first, own)| work(first, own))
-            }
-        }
     }
 
     /// Adds to `out` the inputs at the points from `first` on.
@@ -145,7 +128,7 @@ impl<'p> Block<'p> {
         units: &[f64],
         out: MatMut<'_, f64>,
     ) {
-        self.share(network, out, |skipped, mut out| {
+        threads::by_rows(network.effort(), out, |skipped, mut out| {
             let first = first + skipped;
             let slopes = slopes.subrows(first, out.nrows());
             self.for_each_side((network, self.inputs()), first, |own| {
@@ -172,6 +155,26 @@ impl<'p> Block<'p> {
     /// Writes the unweighted residuals of the points from `first` on, given their inputs' `values`,
     /// and, if `slopes` is given, their derivatives with respect to the inputs.
     pub fn residuals(
+        &self,
+        first: usize,
+        values: MatRef<'_, f64>,
+        out: &mut [f64],
+        slopes: Option<MatMut<'_, f64>>,
+    ) -> Result<(), Error> {
+        let threads = threads::useful(out.len() * NEURONS_PER_CALL);
+        if threads == 1 {
+            return self.residuals_alone(first, values, out, slopes);
+        }
+        let slopes = slopes.into_iter().flat_map(threads::pieces).map(|piece| Some(piece.1));
+        let jobs = (0..).step_by(CHUNK).zip(out.chunks_mut(CHUNK));
+        let jobs = jobs.zip(slopes.chain(std::iter::repeat_with(|| None)));
+        let done = threads::map_on(threads, jobs, |((skipped, out), slopes)| {
+            self.residuals_alone(first + skipped, values.subrows(skipped, out.len()), out, slopes)
+        });
+        done.into_iter().collect()
+    }
+
+    fn residuals_alone(
         &self,
         first: usize,
         values: MatRef<'_, f64>,
@@ -256,9 +259,8 @@ pub(crate) fn fill_rows(
     units: &[f64],
     first: usize,
     mut out: MatMut<'_, f64>,
-    threads: usize,
 ) {
-    let (threads, mut jobs) = (threads::useful(threads, out.nrows(), network), Vec::new());
+    let (threads, mut jobs) = (threads::useful(out.nrows() * network.effort()), Vec::new());
     for (index, range) in overlaps(blocks, first, out.nrows()) {
         let (own, below) = out.split_at_row_mut(range.len());
         jobs.extend(threads::pieces(own).map(|(first, piece)| (index, range.start + first, piece)));

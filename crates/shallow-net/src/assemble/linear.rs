@@ -38,15 +38,8 @@ impl<'p> Linear<'p> {
     }
 
     /// Writes the rows from `first` on into `out`, for its number of parameters.
-    pub fn fill(
-        &self,
-        network: &Network,
-        units: &[f64],
-        first: usize,
-        out: MatMut<'_, f64>,
-        threads: usize,
-    ) {
-        fill_rows(&self.blocks, &self.slopes, network, units, first, out, threads);
+    pub fn fill(&self, network: &Network, units: &[f64], first: usize, out: MatMut<'_, f64>) {
+        fill_rows(&self.blocks, &self.slopes, network, units, first, out);
     }
 
     /// Sets the linear parameters of `network` to the least-squares solution, and returns its factor.
@@ -63,7 +56,7 @@ impl<'p> Linear<'p> {
         let (mut qr, mut buffer) = (StreamingQr::new(n, ridge)?, Mat::zeros(height, n + 1));
         for (targets, first) in self.targets.chunks(height).zip((0..).step_by(height)) {
             let mut block = buffer.get_mut(..targets.len(), ..);
-            self.fill(network, units, first, block.rb_mut().get_mut(.., ..n), meter.threads);
+            self.fill(network, units, first, block.rb_mut().get_mut(.., ..n));
             block.rb_mut().col_mut(n).copy_from(ColRef::from_slice(targets));
             meter.time_algebra(2.0 * targets.len() as f64 * (n * n) as f64, || {
                 qr.fold(block, meter.par())
@@ -78,7 +71,7 @@ impl<'p> Linear<'p> {
     /// Left sides less targets.
     pub fn residual(&self, network: &Network, meter: &Meter) -> Vec<f64> {
         meter.add_kernel(self.targets.len(), network.effort());
-        let values = Values::new(&self.blocks, network, meter.threads);
+        let values = Values::new(&self.blocks, network);
         let mut out: Vec<f64> = self.targets.iter().map(|target| -target).collect();
         for (((_, span), slopes), values) in
             spans(&self.blocks).zip(&self.slopes).zip(&values.blocks)

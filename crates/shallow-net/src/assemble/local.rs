@@ -71,7 +71,6 @@ impl<'a, 'p> Setting<'a, 'p> {
             weights: Vec::new(),
             relief: self.relief,
             stage,
-            threads: self.site.threads(),
         }
     }
 

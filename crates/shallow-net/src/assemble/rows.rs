@@ -1,11 +1,13 @@
 //! One constraint on one patch, linearised: a row for each point, and heavy rows for its low moments.
 
-use super::block::{Block, Source};
+use super::block::{Block, Source, row_count};
 use super::gauge::{Gauge, norm, rms};
 use super::instant::{Instant, Stage};
 use super::linear::{Linear, add_products};
+use crate::meter::NEURONS_PER_CALL;
 use crate::network::Network;
 use crate::partition::{Fingerprint, Rule};
+use crate::threads;
 use crate::tuning::{MOST_ROWS, WEAKEST_ROW};
 use faer::linalg::matmul::matmul;
 use faer::reborrow::{Reborrow, ReborrowMut};
@@ -53,19 +55,16 @@ impl<'p> Rows<'p> {
         })
     }
 
-    /// The same for several blocks, which their threads share.
+    /// The same for several blocks.
     pub fn all<'a>(
         blocks: Vec<Block<'p>>,
-        rules: impl Iterator<Item = &'a Arc<Rule>> + Send,
+        rules: impl Iterator<Item = &'a Arc<Rule>>,
         values: &[Mat<f64>],
     ) -> Result<Vec<Self>, Error> {
-        let threads = blocks.first().map_or(1, |block| block.threads).min(blocks.len());
-        let mut all: Vec<_> = blocks.iter().map(|_| None).collect();
-        let jobs = all.iter_mut().zip(blocks).zip(rules.zip(values));
-        lm_core::share_jobs(threads, jobs, |((rows, block), (rule, values))| {
-            *rows = Some(Self::new(block, rule, values));
-        });
-        all.into_iter().flatten().collect()
+        let threads = threads::useful(row_count(&blocks) * NEURONS_PER_CALL);
+        let jobs = blocks.into_iter().zip(rules.zip(values));
+        let all = threads::map_on(threads, jobs, |(block, own)| Self::new(block, own.0, own.1));
+        all.into_iter().collect()
     }
 
     /// Sets the targets, in which unknown scalars stand for their change.

@@ -13,13 +13,13 @@ pub(crate) struct Values {
 }
 
 impl Values {
-    pub fn new(blocks: &[Block<'_>], network: &Network, threads: usize) -> Self {
+    pub fn new(blocks: &[Block<'_>], network: &Network) -> Self {
         let mut values: Vec<Mat<f64>> =
             blocks.iter().map(|block| Mat::zeros(block.len(), block.inputs().len())).collect();
         let jobs = blocks.iter().zip(&mut values).flat_map(|(block, values)| {
             threads::pieces(values.as_mut()).map(move |(first, piece)| (block, first, piece))
         });
-        let threads = threads::useful(threads, row_count(blocks), network);
+        let threads = threads::useful(row_count(blocks) * network.effort());
         lm_core::share_jobs(threads, jobs, |(block, first, piece)| {
             block.add_values(network, first, piece)
         });

@@ -40,7 +40,7 @@ pub(crate) fn audit(
         let points =
             site.scatter(constraint, count, site.options.seed.wrapping_add(0xa0d1 + index as u64))?;
         let groups = function.groups(points.len(), &|k| points.point(k), None);
-        let found = threads::map(site.threads(), groups.len(), |group| {
+        let found = threads::map(0..groups.len(), |group| {
             let ((leaf, members), mut errors) = (&groups[group], vec![0.0; fields]);
             let local = &system.locals[*leaf];
             // A point that falls into a tiny leaf stands for no more than that leaf.

@@ -3,18 +3,21 @@
 use crate::assemble::{System, norm, ratio};
 use crate::network::Network;
 use crate::partition::{Leaf, Piecewise};
+use crate::threads;
 use crate::tuning::UNBOUNDED;
-use faer::Mat;
+use faer::{Mat, MatRef};
 
 /// The fields at a leaf's probes, times the roots of the probes' weights.
 pub(crate) fn at_probes(leaf: &Leaf, network: &Network) -> Mat<f64> {
     rooted(leaf, network.values(&network.field_inputs(), &leaf.probes.0))
 }
 
-fn rooted(leaf: &Leaf, values: Mat<f64>) -> Mat<f64> {
-    Mat::from_fn(values.nrows(), values.ncols(), |p, field| {
-        leaf.probes.1[p].sqrt() * values[(p, field)]
-    })
+fn rooted(leaf: &Leaf, mut values: Mat<f64>) -> Mat<f64> {
+    let roots: Vec<f64> = leaf.probes.1.iter().map(|weight| weight.sqrt()).collect();
+    for field in 0..values.ncols() {
+        values.col_as_slice_mut(field).iter_mut().zip(&roots).for_each(|(own, root)| *own *= root);
+    }
+    values
 }
 
 /// Each field's part in its root mean square over the domain, for each leaf: of the function that
@@ -65,20 +68,28 @@ pub(crate) fn allowance(system: &System<'_, '_>, leaf: usize, field: usize, time
     (times / (1.0 + UNBOUNDED / times)).max(1.0)
 }
 
-/// For networks with several groups of fields, given each leaf's values at its probes: a column for
-/// each group, with one field after another over all probes, each divided by its size.
-pub(crate) fn side_by_side(leaves: &[Mat<f64>], sizes: &[f64]) -> Mat<f64> {
-    let mut all = Mat::zeros(
-        sizes.len() * leaves.iter().map(Mat::nrows).sum::<usize>(),
-        leaves[0].ncols() / sizes.len(),
-    );
-    for j in 0..all.ncols() {
-        let values = sizes.iter().enumerate().flat_map(|(field, &size)| {
-            let column =
-                leaves.iter().flat_map(move |own| own.col_as_slice(j * sizes.len() + field));
-            column.map(move |value| ratio(*value, size))
-        });
-        all.col_as_slice_mut(j).iter_mut().zip(values).for_each(|(to, value)| *to = value);
+/// For each column of `x` one with all fields at all probes, each divided by its size: one field
+/// after another.
+pub(crate) fn side_by_side(system: &System<'_, '_>, x: MatRef<'_, f64>, sizes: &[f64]) -> Mat<f64> {
+    let counts = || system.locals.iter().map(|local| local.leaf.probes.1.len());
+    let mut all = Mat::zeros(sizes.len() * counts().sum::<usize>(), x.ncols());
+    let (mut parts, mut rest): (Vec<Vec<_>>, _) =
+        (counts().map(|_| Vec::new()).collect(), all.as_mut());
+    for _ in sizes {
+        for (parts, count) in parts.iter_mut().zip(counts()) {
+            let own;
+            (own, rest) = rest.split_at_row_mut(count);
+            parts.push(own);
+        }
     }
+    threads::map(parts.into_iter().enumerate(), |(leaf, parts)| {
+        let values = at_probes(&system.locals[leaf].leaf, &system.stacked_in(leaf, x));
+        for (field, (part, &size)) in parts.into_iter().zip(sizes).enumerate() {
+            for (j, column) in part.col_iter_mut().enumerate() {
+                let pairs = column.iter_mut().zip(values.col_as_slice(j * sizes.len() + field));
+                pairs.for_each(|(to, value)| *to = ratio(*value, size));
+            }
+        }
+    });
     all
 }

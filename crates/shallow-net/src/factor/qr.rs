@@ -4,14 +4,39 @@ use crate::Error;
 use crate::assemble::System;
 use crate::clock::Stopwatch;
 use crate::meter::Meter;
-use faer::{Mat, MatRef};
+use crate::threads::lock;
+use faer::Mat;
 use lm_core::{Forecast, TreeQr};
+use std::collections::BTreeMap;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 #[derive(Default)]
 pub(crate) struct Factor {
     qr: TreeQr,
     forecast: Forecast,
+}
+
+/// A clock, and the nanoseconds of all threads that went into writing rows and not into algebra.
+struct Filling(Stopwatch, AtomicU64);
+
+impl Filling {
+    fn start() -> Self {
+        Self(Stopwatch::start(), AtomicU64::new(0))
+    }
+
+    fn time<T>(&self, fill: impl FnOnce() -> T) -> T {
+        let (started, result) = (Stopwatch::start(), fill());
+        self.1.fetch_add(started.elapsed().as_nanos() as u64, Relaxed);
+        result
+    }
+
+    /// The seconds of algebra.
+    fn rest(self, system: &System<'_, '_>) -> f64 {
+        let threads = lm_core::threads_at_hand().min(system.locals.len());
+        (self.0.elapsed().as_secs_f64() - 1e-9 * self.1.into_inner() as f64 / threads as f64)
+            .max(0.0)
+    }
 }
 
 impl Factor {
@@ -23,16 +48,10 @@ impl Factor {
 
     /// Factors the system that was last analysed.
     pub fn factor(&mut self, system: &System<'_, '_>, meter: &Meter) -> Result<(), Error> {
-        let (started, filling) = (Stopwatch::start(), AtomicU64::new(0));
-        self.qr.factor(meter.par(), |leaf, blocks| {
-            let started = Stopwatch::start();
-            system.fill(leaf, None, blocks);
-            filling.fetch_add(started.elapsed().as_nanos() as u64, Relaxed);
-        })?;
-        let filling =
-            1e-9 * filling.into_inner() as f64 / meter.threads.min(system.locals.len()) as f64;
-        meter
-            .add_algebra(self.forecast.flops, (started.elapsed().as_secs_f64() - filling).max(0.0));
+        let filling = Filling::start();
+        self.qr
+            .factor(meter.par(), |leaf, blocks| filling.time(|| system.fill(leaf, None, blocks)))?;
+        meter.add_algebra(self.forecast.flops, filling.rest(system));
         meter.factorizations.update(|count| count + 1);
         Ok(())
     }
@@ -42,9 +61,26 @@ impl Factor {
         Ok(meter.time_reading(self.forecast.solve_flops, || self.qr.solve(right))?)
     }
 
-    /// The same for several, with a column for each.
-    pub fn solve_many(&self, right: MatRef<'_, f64>, meter: &Meter) -> Result<Mat<f64>, Error> {
-        Ok(meter.time_reading(2.0 * self.forecast.solve_flops, || self.qr.solve_many(right))?)
+    /// The same for `count` sides with no jumps, with a column for each. `values(leaf)` gives them
+    /// at the points of each patch.
+    pub fn solve_many(
+        &self,
+        system: &System<'_, '_>,
+        count: usize,
+        values: impl Fn(usize) -> Result<Vec<Mat<f64>>, pde_problems::Error> + Sync,
+        meter: &Meter,
+    ) -> Result<Mat<f64>, Error> {
+        let (filling, failures) = (Filling::start(), Mutex::new(BTreeMap::new()));
+        let x = self.qr.solve_by_leaves(count, |leaf, out| {
+            let write = || values(leaf).map(|values| system.write_sides(leaf, &values, out));
+            // The last leaf may be that of the integrals, whose sides are zero.
+            if let Some(Err(error)) = (leaf < system.locals.len()).then(|| filling.time(write)) {
+                lock(&failures).insert(leaf, error);
+            }
+        })?;
+        meter.add_reading(2.0 * self.forecast.solve_flops, filling.rest(system));
+        let first = lock(&failures).pop_first();
+        first.map_or(Ok(x), |(_, error)| Err(error.into()))
     }
 
     /// Overwrites `right` with (AᵀA)⁻¹ `right`.

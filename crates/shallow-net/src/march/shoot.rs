@@ -5,10 +5,12 @@ use super::forward::{evolves, forward, whole};
 use crate::Error;
 use crate::adapt::{Run, Task};
 use crate::assemble::{Block, Source, norm, ratio, rms};
+use crate::dense::{least_singular_value, product, thin_qr};
 use crate::partition::Piecewise;
 use crate::solution::{Findings, Reason};
 use crate::tuning::RECOGNISABLE;
-use faer::MatMut;
+use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
+use faer::{MatMut, Par};
 use lm_core::{Failure, LeastSquares};
 use pde_problems::{Field, Kind, Problem};
 
@@ -167,14 +169,17 @@ pub(super) fn fit(run: &mut Run<'_>, task: Task<'_>, tree: Findings) -> Result<F
     let unit = faer::Mat::from_fn(jacobian.nrows(), values.len(), |i, j| {
         ratio(jacobian[(i, j)], jacobian.col(j).norm_l2())
     });
-    let least = unit.singular_values().ok().and_then(|all| all.last().copied()).unwrap_or(0.0);
+    let least = least_singular_value(&unit).unwrap_or(0.0);
     if !tree.unique && least < tolerance / shots.step() {
         return Ok(tree);
     }
-    let step = faer::linalg::solvers::SolveLstsq::solve_lstsq(&jacobian.qr(), misfit);
+    let [q, r] = thin_qr(jacobian);
+    let mut step = product(q.transpose(), misfit.as_mat());
+    let explained = step.norm_l2();
+    solve_upper_triangular_in_place(r.as_ref(), step.as_mut(), Par::Seq);
     let relative =
-        (0..values.len()).map(|j| ratio(step[j].abs(), values[j].abs().max(shots.scales[j])));
-    shot.error = relative.fold(shot.error.hypot((&jacobian * &step).norm_l2()), f64::max);
+        (0..values.len()).map(|j| ratio(step[(j, 0)].abs(), values[j].abs().max(shots.scales[j])));
+    shot.error = relative.fold(shot.error.hypot(explained), f64::max);
     shot.function.networks.iter_mut().for_each(|network| *network = network.with_scalars(values));
     let reason = shots.run.halts(0).unwrap_or(if report.converged() {
         Reason::Growth

@@ -14,7 +14,7 @@ const FOLDS: usize = 4;
 /// Goes from the smoothest fields to rougher ones, for as long as held-out readings gain by it.
 pub(super) fn identify(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Findings, Error> {
     let (problem, options) = (run.problem, run.options);
-    let mut fit = |own: &pde_problems::Problem, weight: f64| {
+    let fit = |run: &mut Run<'_>, own: &pde_problems::Problem, weight: f64| {
         // No noisy fit has more digits than this, and finer leaves only give its noise room.
         let mut options = Options {
             tolerance: options.tolerance.clamp(RECOGNISABLE * NEGLIGIBLE, NEGLIGIBLE),
@@ -32,18 +32,26 @@ pub(super) fn identify(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Fi
         readings.map(|own| Ok(own.sample(1, 0)?.len() as f64)).sum::<Result<f64, Error>>()?;
     let (mut best, mut worse) = ((f64::INFINITY, 1.0), 0);
     for weight in (0..f64::DIGITS).map(|step| 1e3 * 0.25_f64.powi(step as i32)) {
-        let mut score = 0.0;
-        for fold in 0..FOLDS {
+        let try_fold = |fold: usize, run: &mut Run<'_>| {
             // The golden ratio deals the readings out evenly, however they lie on a grid.
             let held = |index: usize| {
                 ((index as f64 * 0.618_033_988_749_895).fract() * FOLDS as f64) as usize == fold
             };
-            let found = fit(&problem.observing(|index| !held(index)), weight)?;
-            if !found.unique || found.error > NEGLIGIBLE {
-                score = f64::INFINITY;
+            let found = fit(run, &problem.observing(|index| !held(index)), weight)?;
+            match !found.unique || found.error > NEGLIGIBLE {
+                true => Ok(f64::INFINITY),
+                false => misfit(&problem.observing(held), &found),
+            }
+        };
+        let mut score = 0.0_f64;
+        for first in (0..FOLDS).step_by(options.threads) {
+            let count = options.threads.min(FOLDS - first);
+            for found in run.side_by_side(count, |index, run| try_fold(first + index, run)) {
+                score += if score.is_finite() { found? } else { 0.0 };
+            }
+            if score.is_infinite() {
                 break;
             }
-            score += misfit(&problem.observing(held), &found)?;
         }
         // Schwarz's criterion: a rougher field has to gain what one more parameter would by chance.
         (best, worse) = if score < best.0 * (1.0 - count.ln() / count) {
@@ -55,7 +63,7 @@ pub(super) fn identify(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Fi
             break;
         }
     }
-    let mut findings = fit(problem, best.1)?;
+    let mut findings = fit(run, problem, best.1)?;
     let mut zero = Findings::new(findings.function.clone(), 0.0, Reason::Budget);
     zero.function
         .networks

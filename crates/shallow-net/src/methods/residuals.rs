@@ -14,7 +14,6 @@ use std::borrow::Cow;
 pub struct Residuals<'p> {
     blocks: Cow<'p, [Block<'p>]>,
     network: Network,
-    threads: usize,
     /// The parameters of the last residual with their values, and those of the last Jacobian with
     /// their slopes. A Jacobian mostly follows the residual at its point, and comes in many blocks.
     values: Option<(Vec<f64>, Values)>,
@@ -35,17 +34,11 @@ impl<'p> Residuals<'p> {
             Ok(Block::new(Source::Stated(constraint), constraint.sample(points, seed)?))
         };
         let blocks = problem.constraints().iter().map(block).collect::<Result<Vec<_>, Error>>()?;
-        Ok(Self { blocks: Cow::Owned(blocks), ..Self::of_all(&[], network, 1) })
+        Ok(Self { blocks: Cow::Owned(blocks), ..Self::of_all(&[], network) })
     }
 
-    pub(crate) fn of_all(blocks: &'p [Block<'p>], network: &Network, threads: usize) -> Self {
-        Self {
-            blocks: Cow::Borrowed(blocks),
-            network: network.clone(),
-            threads,
-            values: None,
-            slopes: None,
-        }
+    pub(crate) fn of_all(blocks: &'p [Block<'p>], network: &Network) -> Self {
+        Self { blocks: Cow::Borrowed(blocks), network: network.clone(), values: None, slopes: None }
     }
 
     /// The slopes for the network, whose parameters are `x`.
@@ -55,7 +48,7 @@ impl<'p> Residuals<'p> {
         }
         let values = match self.values.take() {
             Some((at, values)) if at == x => values,
-            _ => Values::new(&self.blocks, &self.network, self.threads),
+            _ => Values::new(&self.blocks, &self.network),
         };
         Ok(values.linearize(&self.blocks).map_err(Failure::new)?.1)
     }
@@ -84,7 +77,7 @@ impl LeastSquares for Residuals<'_> {
     fn residual(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Failure> {
         self.check_shape(x, out.len() == self.residual_count())?;
         self.network.parameters.copy_from_slice(x);
-        let values = Values::new(&self.blocks, &self.network, self.threads);
+        let values = Values::new(&self.blocks, &self.network);
         out.copy_from_slice(&values.residual(&self.blocks).map_err(Failure::new)?);
         self.values = Some((x.to_vec(), values));
         Ok(())
@@ -108,7 +101,7 @@ impl LeastSquares for Residuals<'_> {
         )?;
         self.network.parameters.copy_from_slice(x);
         let slopes = self.take_slopes(x)?;
-        fill_rows(&self.blocks, &slopes, &self.network, &[], first, out, self.threads);
+        fill_rows(&self.blocks, &slopes, &self.network, &[], first, out);
         self.slopes = Some((x.to_vec(), slopes));
         Ok(())
     }

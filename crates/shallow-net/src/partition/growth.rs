@@ -73,7 +73,7 @@ impl Growth {
         let mut buds = Vec::new();
         let sketches = plans.map(|(cell, plan)| sketch(site, cell, plan, &mut buds));
         let sketches = sketches.collect::<Result<Vec<_>, _>>()?;
-        let leaves = threads::map(site.threads(), buds.len(), |index| {
+        let leaves = threads::map(0..buds.len(), |index| {
             let (cell, layer, widened) = &buds[index];
             Ok(site.leaf(cell.clone(), layer, *widened)?.map(Arc::new))
         });

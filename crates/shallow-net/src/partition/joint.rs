@@ -7,6 +7,8 @@
 use super::face::Face;
 use super::fingerprint::Fingerprint;
 use super::leaf::Leaf;
+use crate::dense::product;
+use crate::threads;
 use faer::Mat;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -47,17 +49,16 @@ pub(super) fn joints(
             .or_default()
             .push(index);
     }
-    let (mut joints, mut mortars) = (Vec::new(), Mortars::new());
-    for ((leaf, coarse, ..), members) in groups {
+    let made = threads::map(groups, |((leaf, coarse, ..), members)| {
         let parts: Vec<&Arc<Face>> = members.iter().map(|&index| &faces[index].1).collect();
         let key: Vec<usize> = parts.iter().map(|part| Arc::as_ptr(part).addr()).collect();
         let mortar = known
             .get(&key)
             .cloned()
             .unwrap_or_else(|| Arc::new(Mortar::new(&parts, coarse, &leaves[leaf])));
-        mortars.insert(key, Arc::clone(&mortar));
-        joints.push(Joint { faces: members, coarse, mortar });
-    }
+        (Joint { faces: members, coarse, mortar: Arc::clone(&mortar) }, (key, mortar))
+    });
+    let (mut joints, mortars): (Vec<_>, Mortars) = made.into_iter().unzip();
     joints.sort_by_key(|joint| joint.faces[joint.faces.len() - 1]);
     (joints, mortars)
 }
@@ -72,7 +73,7 @@ impl Mortar {
             let own = whole.modes.subrows(first, part.roots.len());
             first += part.roots.len();
             let (matrix, mut key) = (
-                part.modes.transpose() * own * (whole.share / part.share).sqrt(),
+                product(part.modes.transpose(), own) * (whole.share / part.share).sqrt(),
                 Fingerprint::default(),
             );
             matrix.col_iter().for_each(|column| key.places(column.iter().copied()));

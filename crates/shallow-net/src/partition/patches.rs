@@ -4,10 +4,19 @@ use super::leaf::{Layer, MOST_NODES};
 use super::rule::{Patch, Sample, Subject};
 use super::scatter::scatter;
 use super::site::Site;
-use crate::Error;
 use crate::network::Frame;
 use crate::tuning::OVERSAMPLING;
+use crate::{Error, threads};
 use pde_problems::{Cell, Constraint, Kind, Quadrature};
+
+/// What to train on, with so many `nodes` along an axis, and what to check on, with one more.
+fn both<T: Send>(
+    rule: impl Fn(usize) -> Result<T, Error> + Sync,
+    nodes: usize,
+) -> Result<[T; 2], Error> {
+    let [train, check] = threads::pair([nodes, nodes + 1], rule);
+    Ok([train?, check?])
+}
 
 impl Site<'_> {
     /// The equations' patches come first. Periodic conditions are faces, and points belong to the tree.
@@ -25,7 +34,7 @@ impl Site<'_> {
         let is_root = frame.radius == self.frame.radius;
         let spare = self.dimension() == 2 && !is_root && multipoles == 0;
         let inner = nodes - usize::from(spare && nodes == layer.degree + 2);
-        let (train, check) = (inside(inner)?, inside(inner + 1)?);
+        let [train, check] = both(inside, inner)?;
         if train.points.is_empty() || check.points.is_empty() {
             return Ok(Vec::new());
         }
@@ -49,15 +58,13 @@ impl Site<'_> {
         };
         let nodes = (nodes + layer.beyond(multipoles)).min(MOST_NODES);
         for (index, constraint) in of_kind(&[Kind::Boundary, Kind::Initial, Kind::Terminal]) {
-            let (train, check) =
-                (constraint.quadrature(cell, nodes)?, constraint.quadrature(cell, nodes + 1)?);
+            let [train, check] = both(|count| Ok(constraint.quadrature(cell, count)?), nodes)?;
             let matched = train.len() == check.len();
             let mut check = check.into_iter().filter(|_| matched);
-            patches.extend(
-                train
-                    .into_iter()
-                    .map(|train| Patch::new(Subject::Stated(index), surface(train, check.next()))),
-            );
+            let walls = train.into_iter().map(|train| (train, check.next()));
+            patches.extend(threads::map(walls, |(train, check)| {
+                Patch::new(Subject::Stated(index), surface(train, check))
+            }));
         }
         let last = self.dimension() - 1;
         if self.continues && cell.lower()[last] == self.lower[last] {

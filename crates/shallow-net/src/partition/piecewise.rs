@@ -1,6 +1,7 @@
 //! A function that is one network in each box of a tree.
 
 use crate::network::{Locate, Network};
+use crate::threads;
 use faer::Mat;
 use pde_problems::{Domain, Input, Points};
 use std::sync::Arc;
@@ -174,9 +175,12 @@ impl Piecewise {
             return network.values_at(inputs, count, locate);
         }
         let mut out = Mat::zeros(count, inputs.len());
-        for (network, members) in self.groups(count, locate, region) {
-            let values =
-                self.networks[network].values_at(inputs, members.len(), &|k| locate(members[k]));
+        let groups = self.groups(count, locate, region);
+        let threads = threads::useful(count * self.networks[0].effort());
+        let found = threads::map_on(threads, &groups, |(network, members)| {
+            self.networks[*network].values_at(inputs, members.len(), &|k| locate(members[k]))
+        });
+        for ((_, members), values) in groups.iter().zip(found) {
             for input in 0..inputs.len() {
                 let to = out.col_as_slice_mut(input);
                 members

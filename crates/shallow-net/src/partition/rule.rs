@@ -3,6 +3,7 @@
 use super::fingerprint::Fingerprint;
 use super::polynomials::{self, Term};
 use crate::network::Frame;
+use crate::threads;
 use faer::Mat;
 use pde_problems::{Input, Points, Quadrature};
 use std::sync::Arc;
@@ -112,10 +113,8 @@ impl Sample {
         Arc::new(Rule { points: Arc::new(points), roots, tests, share, measure, key })
     }
 
-    fn with_terms(self, frame: &Frame, terms: Vec<Term>, all: bool) -> (Arc<Rule>, Vec<Term>) {
-        let (tests, terms) =
-            polynomials::orthonormal(self.points.coordinates(), &self.roots(), terms, all);
-        (self.into_rule(frame, &Arc::new(tests)), terms)
+    fn tests(&self, terms: &[Term], all: bool) -> (Mat<f64>, Vec<Term>) {
+        polynomials::orthonormal(self.points.coordinates(), &self.roots(), terms.to_vec(), all)
     }
 
     /// The rules to train on and to check on, with moments up to `degree` if it is given. Without
@@ -129,9 +128,22 @@ impl Sample {
         let terms = degree
             .map(|degree| polynomials::terms(self.points.coordinates(), frame.radius.len(), degree))
             .unwrap_or_default();
-        let (train, terms) = self.with_terms(frame, terms, false);
-        let check =
-            check.map_or(Arc::clone(&train), |check| check.with_terms(frame, terms, true).0);
+        // A large set seldom has a dependent term, so a helper may as well begin on the other.
+        let shared = threads::useful(self.points.len() * terms.len()) > 1;
+        let ((tests, kept), early) = match check.as_ref().filter(|_| shared) {
+            Some(check) => {
+                let jobs = [(&self, false), (check, true)];
+                let [train, check] = threads::pair(jobs, |(own, all)| own.tests(&terms, all));
+                (train, Some(check))
+            }
+            None => (self.tests(&terms, false), None),
+        };
+        let train = self.into_rule(frame, &Arc::new(tests));
+        let check = check.map_or(Arc::clone(&train), |check| {
+            let tests =
+                early.filter(|own| own.1 == kept).unwrap_or_else(|| check.tests(&kept, true));
+            check.into_rule(frame, &Arc::new(tests.0))
+        });
         [train, check]
     }
 }

@@ -130,11 +130,6 @@ impl<'p> Site<'p> {
         self.lower.len()
     }
 
-    /// The threads that share its leaves.
-    pub fn threads(&self) -> usize {
-        self.options.threads
-    }
-
     /// Whether it has only a part of the problem's time.
     pub fn is_slab(&self) -> bool {
         let [whole, own] = self.spans();

@@ -257,7 +257,7 @@ impl Partition {
                 }
             }
         }
-        let faces = threads::map(site.threads(), pairs.len(), |index| {
+        let faces = threads::map(0..pairs.len(), |index| {
             let ((pair, axis), seam) = (pairs[index], index >= inner);
             let key: Pair = (pair.map(|leaf| Arc::as_ptr(&self.leaves[leaf]).addr()), axis, seam);
             if let Some(faces) = known.faces.get(&key) {

@@ -22,15 +22,19 @@ impl System<'_, '_> {
 
     /// The networks with a group of fields for each column of `x`. Unknown scalars are zero.
     pub fn stacked(&self, x: MatRef<'_, f64>) -> Vec<Network> {
-        self.map(|leaf| {
-            let (local, units) = (&self.locals[leaf], self.locals[leaf].units());
-            let own = x.subrows(self.firsts[leaf], local.own_count());
-            let outputs = own.col_iter().flat_map(|own| {
-                let parameters = local.parameters(own.iter().copied().collect());
-                parameters.into_iter().zip(&units).map(|(x, unit)| x * unit)
-            });
-            local.leaf.network.with_outputs(outputs.collect())
-        })
+        self.map(|leaf| self.stacked_in(leaf, x))
+    }
+
+    /// The same for one leaf.
+    pub fn stacked_in(&self, leaf: usize, x: MatRef<'_, f64>) -> Network {
+        let (local, units) = (&self.locals[leaf], self.locals[leaf].units());
+        let own = x.subrows(self.firsts[leaf], local.own_count());
+        let mut outputs = Vec::with_capacity(x.ncols() * units.len());
+        for own in own.col_iter() {
+            let parameters = local.parameters(own.iter().copied().collect());
+            outputs.extend(parameters.into_iter().zip(&units).map(|(x, unit)| x * unit));
+        }
+        local.leaf.network.with_outputs(outputs)
     }
 
     /// The networks of a solution `x`.

@@ -17,7 +17,7 @@ use super::traces::{FaceValues, Port, Trace};
 use crate::network::Network;
 use crate::partition::{Leaf, Partition, Piecewise};
 use crate::{Error, threads};
-use faer::Mat;
+use faer::{Mat, MatMut};
 use order::Order;
 use pde_problems::Input;
 use std::collections::HashMap;
@@ -116,7 +116,7 @@ impl<'a, 'p> System<'a, 'p> {
 
     /// `work(leaf)` for each leaf, on the caller's threads.
     pub fn map<T: Send>(&self, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
-        threads::map(self.setting.site.threads(), self.locals.len(), work)
+        threads::map(0..self.locals.len(), work)
     }
 
     /// Each trace of a leaf, with its joint and the leaf's port there.
@@ -172,30 +172,18 @@ impl<'a, 'p> System<'a, 'p> {
         targets
     }
 
-    /// The right sides with no jumps, and with the columns of `values[leaf][patch]` at the points.
-    pub fn right_sides(&self, values: &[Vec<Mat<f64>>]) -> Mat<f64> {
-        let height = |leaf: usize| self.pattern(leaf).1.iter().map(|block| block.0).sum();
-        let heights: Vec<usize> = (0..values.len()).map(height).collect();
-        let mut all =
-            Mat::zeros(heights.iter().sum::<usize>() + self.sums.len(), values[0][0].ncols());
-        let mut rest = Some(all.as_mut());
-        let parts = heights.into_iter().map_while(|height| {
-            let (own, below) = rest.take()?.split_at_row_mut(height);
-            rest = Some(below);
-            Some(own)
-        });
-        let jobs = self.locals.iter().zip(values).zip(parts);
-        lm_core::share_jobs(self.setting.site.threads(), jobs, |((local, values), part)| {
-            let points = local.rows.iter().map(|rows| rows.height).sum();
-            let (mut body, mut low) = part.split_at_row_mut(points);
-            for (rows, values) in local.rows.iter().zip(values) {
-                let (own, moments);
-                ((own, body), (moments, low)) =
-                    (body.split_at_row_mut(rows.height), low.split_at_row_mut(rows.moment_count()));
-                rows.project_columns(values.as_ref(), own, moments);
-            }
-        });
-        all
+    /// Writes a leaf's rows of the right sides with no jumps, and with the columns of `values[patch]`
+    /// at its points.
+    pub fn write_sides(&self, leaf: usize, values: &[Mat<f64>], out: MatMut<'_, f64>) {
+        let patches = &self.locals[leaf].rows;
+        let (mut body, mut low) =
+            out.split_at_row_mut(patches.iter().map(|rows| rows.height).sum());
+        for (rows, values) in patches.iter().zip(values) {
+            let (own, moments);
+            ((own, body), (moments, low)) =
+                (body.split_at_row_mut(rows.height), low.split_at_row_mut(rows.moment_count()));
+            rows.project_columns(values.as_ref(), own, moments);
+        }
     }
 
     /// The true residual of the function and traces `x`.
@@ -255,7 +243,7 @@ impl<'a, 'p> System<'a, 'p> {
     }
 
     pub fn face_values(&self, networks: &[Network]) -> FaceValues {
-        threads::map(self.setting.site.threads(), self.partition.faces.len(), |index| {
+        threads::map(0..self.partition.faces.len(), |index| {
             let (pair, face) = &self.partition.faces[index];
             let inputs: Vec<Input> = self.continuous(index).iter().map(|own| own.input).collect();
             [0, 1].map(|side| networks[pair[side]].values(&inputs, &face.coordinates[side]))
@@ -295,7 +283,7 @@ fn locals<'p>(
         )
         .map(Arc::new),
     };
-    threads::map(setting.site.threads(), partition.leaves.len(), local).into_iter().collect()
+    threads::map(0..partition.leaves.len(), local).into_iter().collect()
 }
 
 /// The root mean square over the leaves of each unknown scalar's column, in the rows that read fields.

@@ -1,9 +1,9 @@
 //! The Radau IIA method: collocation that ends on a node, L-stable and of order 2s − 1 there
 //! (Hairer and Wanner, Solving Ordinary Differential Equations II).
 
+use crate::dense::{Lu, product};
 use crate::network::legendre;
 use faer::Mat;
-use faer::linalg::solvers::DenseSolveCore;
 
 pub(super) struct Radau {
     /// On [0, 1]. The last is 1.
@@ -33,9 +33,9 @@ impl Radau {
         let changes =
             Mat::from_fn(stages, stages, |j, k| basis(0, nodes[j])[k + 1] - basis(0, 0.0)[k + 1]);
         let slopes = Mat::from_fn(stages, stages, |j, k| 2.0 * basis(1, nodes[j])[k + 1]);
-        let rates = slopes * changes.partial_piv_lu().inverse();
-        let typical_rate = rates.determinant().powf((stages as f64).recip());
-        Self { modes: values.partial_piv_lu().inverse(), nodes, rates, typical_rate }
+        let rates = product(slopes, Lu::new(changes).inverse());
+        let typical_rate = Lu::new(rates.clone()).determinant().powf((stages as f64).recip());
+        Self { modes: Lu::new(values).inverse(), nodes, rates, typical_rate }
     }
 
     pub fn stages(&self) -> usize {
@@ -46,7 +46,7 @@ impl Radau {
     pub fn sampling(&self, places: &[f64], terms: usize) -> Mat<f64> {
         let basis =
             Mat::from_fn(places.len(), terms, |p, k| legendre(terms, 0, 2.0 * places[p] - 1.0)[k]);
-        basis * self.modes.subrows(0, terms)
+        product(basis, self.modes.subrows(0, terms))
     }
 }
 

@@ -9,15 +9,15 @@
 use super::radau::Radau;
 use crate::Error;
 use crate::assemble::{Rows, Sampler, System, add_products, ratio};
+use crate::dense::{Lu, product};
 use crate::estimate::RANGE;
-use crate::factor::{Factor, at_probes, side_by_side};
+use crate::factor::{Factor, side_by_side};
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::Piecewise;
 use crate::tuning::PROGRESS;
-use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef};
-use pde_problems::Input;
+use pde_problems::{Input, Points};
 
 /// One step on one tree.
 pub(super) struct Stages<'a, 'p> {
@@ -69,14 +69,14 @@ impl Stages<'_, '_> {
         });
         let identity = Mat::<f64>::identity(stages, stages);
         let excess = self.rates * self.rate.recip() - &identity;
-        let lengths = |value: f64| (&identity + &excess * value).partial_piv_lu().inverse();
+        let lengths = |value: f64| Lu::new(&identity + &excess * value).inverse();
         // The guess may lie on another tree, so its correction is made on the rows.
         let (mut value, first) = (1.0, lengths(1.0));
-        let mut x = self.solutions(&starts, Some(&first), |_, rows, inputs| {
-            guess.values_on(inputs, &rows.block.points)
+        let mut x = self.solutions(&starts, Some(&first), |_| {
+            |inputs: &[Input], points: &Points| guess.values_on(inputs, points)
         })?;
-        let (mut networks, mut sizes) = (system.stacked(x.as_ref()), self.sizes.to_vec());
-        let own = self.at_probes(&networks, &vec![1.0; sizes.len()]);
+        let mut sizes = self.sizes.to_vec();
+        let own = self.at_probes(x.as_ref(), &vec![1.0; sizes.len()]);
         for (field, size) in sizes.iter_mut().enumerate() {
             let rows = own.nrows() / self.sizes.len();
             let own = own.subrows(field * rows, rows).norm_l2() / (stages as f64).sqrt();
@@ -87,12 +87,14 @@ impl Stages<'_, '_> {
         }
         let (mut history, mut expected) = (Vec::new(), None::<Mat<f64>>);
         loop {
-            let values = |leaf: usize, rows: &Rows<'_>, inputs: &[Input]| {
-                networks[leaf].values(inputs, rows.block.points.coordinates())
-            };
-            let alone = self.solutions(&starts, None, values)?;
+            let alone = self.solutions(&starts, None, |leaf| {
+                let network = system.stacked_in(leaf, x.as_ref());
+                move |inputs: &[Input], points: &Points| {
+                    network.values(inputs, points.coordinates())
+                }
+            })?;
             let residual = &x - &alone;
-            let sampled = self.at_probes(&system.stacked(residual.as_ref()), &sizes);
+            let sampled = self.at_probes(residual.as_ref(), &sizes);
             if let Some(expected) = expected {
                 // The residual is (value − R) times what was expected: Rayleigh's quotient for R.
                 let overlap: f64 =
@@ -100,11 +102,10 @@ impl Stages<'_, '_> {
                 value = (value - ratio(overlap, expected.squared_norm_l2())).clamp(0.0, 1.0);
             }
             let mixing = lengths(value);
-            x -= residual * mixing.transpose();
-            let before = std::mem::replace(&mut networks, system.stacked(x.as_ref()));
-            let correction = sampled * mixing.transpose();
+            let next = &x - product(residual, mixing.transpose());
+            let correction = product(sampled, mixing.transpose());
             let length = correction.norm_l2() / (stages as f64).sqrt();
-            expected = Some(correction * excess.transpose());
+            expected = Some(product(correction, excess.transpose()));
             let rate = history.last().map_or(1.0, |last| ratio(length, *last).clamp(PROGRESS, 1.0));
             // The values of R that come next remove what this one could not.
             let stalled =
@@ -114,26 +115,29 @@ impl Stages<'_, '_> {
                 || length > history.first().map_or(f64::MAX, |first: &f64| first.max(1.0))
                 || length.is_nan()
             {
-                let last = system.stacked(alone.subcols(stages - 1, 1));
+                let [networks, before, last] =
+                    [next.as_ref(), x.as_ref(), alone.subcols(stages - 1, 1)]
+                        .map(|x| system.stacked(x));
                 return Ok(Solved { networks, before, last, unsettled: length * rate });
             }
             history.push(length);
+            x = next;
         }
     }
 
-    /// For each stage a column: the Newton step of that stage alone, from the function that gives
-    /// `values` to any inputs on a leaf's rows. The stages' residuals are first mixed by a matrix.
-    fn solutions(
+    /// For each stage a column: the Newton step of that stage alone, from a function. `reader(leaf)`
+    /// gives its inputs at points of a leaf. The stages' residuals are first mixed by a matrix.
+    fn solutions<R: Fn(&[Input], &Points) -> Mat<f64>>(
         &self,
         starts: &Patches,
         mixing: Option<&Mat<f64>>,
-        values: impl Fn(usize, &Rows<'_>, &[Input]) -> Mat<f64> + Sync,
+        reader: impl Fn(usize) -> R + Sync,
     ) -> Result<Mat<f64>, Error> {
         let (system, stages) = (self.system, self.radau.stages());
         let (fields, times, rates) = (self.sizes.len(), self.times, self.rates);
-        let of_patch = |leaf: usize, (rows, start): (&Rows<'_>, &Mat<f64>)| {
+        let of_patch = |read: &R, (rows, start): (&Rows<'_>, &Mat<f64>)| {
             let (mut block, count) = (rows.block.clone(), rows.block.inputs().len());
-            let values = values(leaf, rows, &block.grouped(fields, stages));
+            let values = read(&block.grouped(fields, stages), &block.points);
             let mut targets = Mat::zeros(block.len(), stages);
             for (j, &time) in times.iter().enumerate() {
                 if let Some(stage) = &mut block.stage {
@@ -148,8 +152,8 @@ impl Stages<'_, '_> {
                     None,
                 )?;
             }
-            let mut targets =
-                -mixing.map_or_else(|| targets.clone(), |mixing| &targets * mixing.transpose());
+            let mixed = mixing.map(|mixing| product(&targets, mixing.transpose()));
+            let mut targets = -mixed.unwrap_or(targets);
             for j in 0..stages {
                 add_products(
                     targets.col_as_slice_mut(j),
@@ -159,24 +163,19 @@ impl Stages<'_, '_> {
             }
             Ok::<_, pde_problems::Error>(targets)
         };
-        let targets = system.map(|leaf| {
-            system.locals[leaf]
-                .rows
-                .iter()
-                .zip(&starts[leaf])
-                .map(|patch| of_patch(leaf, patch))
-                .collect()
-        });
-        let targets = targets.into_iter().collect::<Result<Patches, _>>()?;
+        let targets = |leaf: usize| {
+            let (read, patches) =
+                (reader(leaf), system.locals[leaf].rows.iter().zip(&starts[leaf]));
+            patches.map(|patch| of_patch(&read, patch)).collect()
+        };
         let (points, pairs) = system.pass();
         self.meter.add_pass((points * stages / 2, pairs));
-        self.factor.solve_many(system.right_sides(&targets).as_ref(), self.meter)
+        self.factor.solve_many(system, stages, targets, self.meter)
     }
 
     /// For each stage a column of all fields, one after another, whose norm is their relative size.
-    fn at_probes(&self, networks: &[Network], sizes: &[f64]) -> Mat<f64> {
+    fn at_probes(&self, x: MatRef<'_, f64>, sizes: &[f64]) -> Mat<f64> {
         let (system, root) = (self.system, self.system.partition.share().sqrt());
-        let parts = system.map(|leaf| at_probes(&system.locals[leaf].leaf, &networks[leaf]));
-        side_by_side(&parts, &sizes.iter().map(|size| root * size).collect::<Vec<_>>())
+        side_by_side(system, x, &sizes.iter().map(|size| root * size).collect::<Vec<_>>())
     }
 }

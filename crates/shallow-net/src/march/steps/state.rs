@@ -1,8 +1,8 @@
 //! The fields at the start of the first step, from the initial conditions point by point.
 
 use crate::assemble::Sampler;
+use crate::dense::Lu;
 use faer::Mat;
-use faer::linalg::solvers::Solve;
 use pde_problems::{Constraint, Derivative, Error, Field, Input, Kind, Points, Problem};
 use std::sync::Arc;
 
@@ -87,8 +87,8 @@ fn settle(
         if met {
             return Ok(true);
         }
-        let step = matrix.partial_piv_lu().solve(right);
-        stated.iter().zip(step.col_as_slice(0)).for_each(|(&field, step)| fields[field] -= step);
+        Lu::new(matrix).solve_in_place(right.as_mut());
+        stated.iter().zip(right.col_as_slice(0)).for_each(|(&field, step)| fields[field] -= step);
     }
     Ok(false)
 }

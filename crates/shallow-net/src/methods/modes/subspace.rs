@@ -3,9 +3,13 @@
 
 use crate::Error;
 use crate::assemble::{Rows, System, add_products};
-use crate::factor::{Factor, at_probes};
+use crate::dense::{eigen, product, thin_qr};
+use crate::factor::Factor;
 use crate::meter::Meter;
 use crate::partition::Piecewise;
+use crate::threads;
+use faer::Par;
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, c64};
 use pde_problems::Input;
 use rand::{RngExt, SeedableRng};
@@ -77,24 +81,18 @@ impl<'a, 'p> Pencil<'a, 'p> {
             out
         };
         let (system, masses) = (self.system, &self.masses);
-        let rights = system.map(|leaf| {
+        let rights = |leaf: usize| {
             let patches = system.locals[leaf].rows.iter().zip(&masses[leaf]);
-            patches
-                .enumerate()
-                .map(|(patch, (rows, mass))| of_patch([leaf, patch], rows, mass))
-                .collect()
-        });
+            let of = |(patch, (rows, mass))| of_patch([leaf, patch], rows, mass);
+            Ok(patches.enumerate().map(of).collect())
+        };
         self.meter.add_pass(self.system.pass());
-        self.factor.solve_many(self.system.right_sides(&rights).as_ref(), self.meter)
+        self.factor.solve_many(system, count, rights, self.meter)
     }
 
     /// For each column of `x`, all its fields at all probes, in units.
     fn sample(&self, x: &Mat<f64>) -> Mat<f64> {
-        let (networks, units) =
-            (self.system.stacked(x.as_ref()), &self.system.setting.units.fields);
-        let parts: Vec<Mat<f64>> =
-            self.system.map(|leaf| at_probes(&self.system.locals[leaf].leaf, &networks[leaf]));
-        crate::factor::side_by_side(&parts, units)
+        crate::factor::side_by_side(self.system, x.as_ref(), &self.system.setting.units.fields)
     }
 
     /// `count` modes, of which the first `wanted` have residuals below `enough` if they can. Those of
@@ -130,36 +128,32 @@ impl<'a, 'p> Pencil<'a, 'p> {
         let (mut iterations, mut worst) = (0, Vec::new());
         loop {
             // An orthonormal basis, by the factor of its samples.
-            let qr = self.sample(&x).qr();
-            qr.thin_R().transpose().solve_lower_triangular_in_place(x.transpose_mut());
-            let (basis, networks) = (qr.compute_thin_Q(), self.system.stacked(x.as_ref()));
+            let [basis, r] = thin_qr(self.sample(&x));
+            threads::map(threads::pieces(x.as_mut()), |(_, own)| {
+                solve_lower_triangular_in_place(r.transpose(), own.transpose_mut(), Par::Seq);
+            });
+            let networks = self.system.stacked(x.as_ref());
             let image = self.apply(count, |[leaf, _], rows| {
                 networks[leaf]
                     .values(&rows.block.grouped(fields, count), rows.block.points.coordinates())
             })?;
             let sampled = self.sample(&image);
-            let projected = basis.transpose() * &sampled;
+            let projected = product(basis.transpose(), &sampled);
             let failed = || {
                 Error::option(
                     "problem",
                     "its eigenvalue multiplies too little of it for so many modes; ask for fewer",
                 )
             };
-            let eigen = Some(&projected)
-                .filter(|own| own.is_all_finite())
-                .and_then(|own| own.eigen().ok())
-                .ok_or_else(failed)?;
-            let (values, mut order) = (eigen.S().column_vector(), (0..count).collect::<Vec<_>>());
+            let (values, vectors) = eigen(&projected).ok_or_else(failed)?;
+            let mut order: Vec<usize> = (0..count).collect();
             order.sort_by(|&a, &b| values[b].norm().total_cmp(&values[a].norm()));
-            let part = |k: usize, j: usize| {
-                if values[j].im < 0.0 { eigen.U()[(k, j)].im } else { eigen.U()[(k, j)].re }
-            };
-            let vectors = Mat::from_fn(count, count, |k, j| part(k, order[j]));
-            let (images, outside) =
-                (&sampled * &vectors, (&sampled - &basis * &projected) * &vectors);
+            let vectors = Mat::from_fn(count, count, |k, j| vectors[(k, order[j])]);
+            let images = product(&sampled, &vectors);
+            let outside = product(sampled - product(basis, projected), &vectors);
             let residuals: Vec<f64> =
                 (0..count).map(|j| outside.col(j).norm_l2() / images.col(j).norm_l2()).collect();
-            x = image * vectors;
+            x = product(image, vectors);
             x.col_iter_mut()
                 .zip(images.col_iter())
                 .for_each(|(mut own, image)| own /= image.norm_l2());

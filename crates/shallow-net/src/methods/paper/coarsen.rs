@@ -47,11 +47,10 @@ pub(crate) fn split(
 pub(super) fn coupling_matrix(
     blocks: &[Block<'_>],
     network: &Network,
-    threads: usize,
 ) -> Result<(Matrix, f64), Error> {
     let (rows, width) = (row_count(blocks), network.width);
     let mut jacobian = Mat::zeros(rows, network.parameters.len());
-    Residuals::of_all(blocks, network, threads)
+    Residuals::of_all(blocks, network)
         .jacobian(&network.parameters, jacobian.as_mut())
         .map_err(lm_core::Error::from)?;
     let (mut sum, mut flops) = (Mat::zeros(width, width), 0.0);

@@ -30,7 +30,7 @@ impl PaperSolver {
         });
         let (mut fine, mut survivors) = (start.clone(), (0..start.width).collect::<Vec<_>>());
         for _ in 1..count {
-            let (matrix, flops) = coarsen::coupling_matrix(blocks, &fine, self.threads)?;
+            let (matrix, flops) = coarsen::coupling_matrix(blocks, &fine)?;
             let mut jacobian = Work::default();
             jacobian.jacobian_evaluations = 1;
             hierarchy.flops += flops
@@ -64,7 +64,7 @@ impl PaperSolver {
             let transfer = coarsen::transfer(&fine, &coarse, &weights, sigma)?;
             hierarchy.levels.push(match self.method {
                 Method::MlmGalerkin => Level::galerkin(transfer),
-                _ => Level::new(Residuals::of_all(blocks, &coarse, self.threads), transfer),
+                _ => Level::new(Residuals::of_all(blocks, &coarse), transfer),
             });
             hierarchy.widths.push(coarse.width);
             (fine, survivors) = (coarse, kept.iter().map(|&k| survivors[k]).collect());

@@ -19,6 +19,7 @@ use crate::solution::{Findings, Progress, Reason};
 use crate::{Activation, Error, Network, Solution, Verdict};
 use amg_coarsen::Scaling;
 use hierarchy::{Hierarchy, evaluation_flops};
+use lm_core::with_threads;
 use lm_core::{LinearSolver, Work};
 use pde_problems::{Field, Problem};
 use std::ops::ControlFlow;
@@ -167,6 +168,15 @@ impl PaperSolver {
     pub fn train(
         &self,
         problem: &Problem,
+        observer: impl FnMut(&Step) -> ControlFlow<()>,
+    ) -> Result<Training, Error> {
+        self.validate()?;
+        with_threads(self.threads, || self.run(problem, observer))
+    }
+
+    fn run(
+        &self,
+        problem: &Problem,
         mut observer: impl FnMut(&Step) -> ControlFlow<()>,
     ) -> Result<Training, Error> {
         let (started, dimension) = (Stopwatch::start(), problem.domain().dimension());
@@ -175,7 +185,6 @@ impl PaperSolver {
             2 => 11,
             _ => (1000f64.powf(1.0 / dimension as f64).round() as usize).max(2),
         });
-        self.validate()?;
         let mut network = Network::random(problem, self.activation, self.width, self.seed)?;
         let entries =
             grid.saturating_pow(dimension as u32).saturating_mul(network.parameters.len());
@@ -217,7 +226,7 @@ impl PaperSolver {
             }))
             .max_iterations(self.max_iterations)
             .parallelism(parallelism(self.threads));
-        let mut fine = Residuals::of_all(&blocks, &network, self.threads);
+        let mut fine = Residuals::of_all(&blocks, &network);
         let report = match self.method {
             Method::MlmNested => {
                 solver.solve_nested(&mut fine, &mut levels, &network.parameters, watch)?
@@ -247,7 +256,8 @@ impl PaperSolver {
             threads,
             ..Options::default()
         };
-        let judge = solve(&mut Run::new(problem, &options, &mut silent), None)?;
+        let mut run = Run::new(problem, &options, &mut silent);
+        let judge = with_threads(threads, || solve(&mut run, None))?;
         let judge = Solution::new(problem, judge, options.tolerance, seed)?;
         let (points, mut distance) = (problem.domain().sample(1000, self.seed)?, 0.0_f64);
         for field in (0..problem.fields().len()).map(Field::new) {

@@ -19,7 +19,7 @@ use values::Values;
 pub(crate) const CHUNK: usize = 512;
 
 /// The coordinates of the point with each index.
-pub(crate) type Locate<'a> = &'a dyn Fn(usize) -> &'a [f64];
+pub(crate) type Locate<'a> = &'a (dyn Fn(usize) -> &'a [f64] + Sync);
 
 /// Work that is compiled for each instruction set, and for the sine apart from the other activations.
 trait Kernel {

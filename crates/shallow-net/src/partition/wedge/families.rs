@@ -6,6 +6,7 @@
 
 use super::leading::{Leading, Row};
 use super::span::null_space;
+use crate::dense::{Lu, eigen};
 use crate::network::split;
 use faer::{Mat, c64};
 use std::f64::consts::TAU;
@@ -69,8 +70,9 @@ fn roots(leading: &Leading) -> Option<Vec<(c64, usize)>> {
     let degree = weights.checked_sub(leading.deficits.iter().sum()).filter(|&own| own > 0)?;
     // The determinant's coefficients, from its values at the roots of unity.
     let node = |k: usize| c64::cis(TAU * k as f64 / (degree + 1) as f64);
-    let value =
-        |k: usize| apply(&leading.equations, node(k), leading.deficits.len(), 1).determinant();
+    let value = |k: usize| {
+        Lu::new(apply(&leading.equations, node(k), leading.deficits.len(), 1)).determinant()
+    };
     let values: Vec<c64> = (0..=degree).map(value).collect();
     let coefficient = |n: usize| (0..=degree).map(|k| (values[k] * node(k * n).conj()).re).sum();
     let coefficients: Vec<f64> = (0..=degree).map(coefficient).collect();
@@ -80,7 +82,7 @@ fn roots(leading: &Leading) -> Option<Vec<(c64, usize)>> {
         true => -coefficients[i] / coefficients[degree],
         false => f64::from(i == j + 1),
     });
-    let mut upper = companion.eigenvalues().ok()?;
+    let mut upper = eigen(&companion)?.0;
     upper.retain(|root| root.im > CLUSTER * root.norm());
     (2 * upper.len() == degree).then_some(())?;
     let mut roots = Vec::new();

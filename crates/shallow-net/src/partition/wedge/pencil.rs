@@ -4,7 +4,7 @@
 use super::families::{Families, ROUNDED, apply};
 use super::leading::{Leading, turned};
 use super::span::null_space;
-use faer::linalg::solvers::Solve;
+use crate::dense::Lu;
 use faer::{Mat, c64};
 use pde_problems::Corner;
 
@@ -99,8 +99,8 @@ impl Pencil {
         };
         let highest = (0..leading.deficits.len()).filter(|&field| leading.deficits[field] == 0);
         let pencil = Self { rows, constants: highest.map(constants).collect() };
-        let lu = pencil.at(c64::new(STARTS.1, STARTS.0[1]))[0].partial_piv_lu();
-        let regular = lu.U().diagonal().column_vector().iter().all(|pivot| pivot.norm() > ROUNDED);
+        let [matrix, _] = pencil.at(c64::new(STARTS.1, STARTS.0[1]));
+        let regular = Lu::new(matrix).pivots().all(|pivot| pivot.norm() > ROUNDED);
         regular.then_some(pencil)
     }
 
@@ -129,7 +129,7 @@ impl Pencil {
     /// its `known` zeros.
     fn rate(&self, lambda: c64, known: &[Exponent]) -> c64 {
         let [matrix, mut slope] = self.at(lambda);
-        matrix.partial_piv_lu().solve_in_place(&mut slope);
+        Lu::new(matrix).solve_in_place(slope.as_mut());
         let poles = known.iter().map(|own| own.multiplicity / (lambda - own.value));
         slope.diagonal().column_vector().iter().sum::<c64>() - poles.sum::<c64>()
     }
