@@ -6,7 +6,7 @@ use std::sync::{Arc, Barrier, mpsc};
 use std::time::Duration;
 
 #[test]
-fn two_threads_do_not_wait_for_the_global_pool() {
+fn no_solve_waits_for_the_global_pool() {
     let gate = Arc::new(Barrier::new(rayon::current_num_threads() + 1));
     let held = Arc::clone(&gate);
     rayon::spawn_broadcast(move |_| {
@@ -14,11 +14,18 @@ fn two_threads_do_not_wait_for_the_global_pool() {
         held.wait();
     });
     gate.wait();
-    for name in ["peaks", "kovasznay", "poisson-5d", "heat-4d"] {
+    // Trees, Newton's method, one network, steps in time, corners of a system, mortars in 3D, modes.
+    let loose = ["peaks", "kovasznay", "poisson-5d", "heat-4d", "cantilever", "l-drum"];
+    let cases = loose.map(|name| (name, 1e-4, 2)).into_iter();
+    for (name, tolerance, threads) in cases.chain([("allen-cahn", 1e-5, 1), ("peak-3d", 0.1, 1)]) {
         let (sender, receiver) = mpsc::channel();
         std::thread::spawn(move || {
             let case = catalogue::case(name, None).unwrap();
-            let solution = Solver::new().tolerance(1e-4).threads(2).solve(case.problem()).unwrap();
+            let solver = Solver::new().tolerance(tolerance).threads(threads);
+            let solution = match case.modes() {
+                Some(modes) => solver.modes(case.problem(), 6, modes.shift).unwrap().remove(0),
+                None => solver.solve(case.problem()).unwrap(),
+            };
             sender.send(solution.report().is_solved())
         });
         // The limit only turns a deadlock into a failure.

@@ -44,8 +44,11 @@ impl Factored<'_> {
             Node::Leaf(leaf) => Some((leaf, self.fronts[node].0)),
             Node::Join(..) => None,
         });
+        // The tallest come first, so that the threads end together.
+        let mut leaves: Vec<_> = leaves.collect();
+        leaves.sort_by_cached_key(|own| std::cmp::Reverse(self.tree.leaves[own.0].rows()));
         // No thread waits for another here, since `fill` may panic.
-        share_jobs(threads.min(projected.len()), leaves, |(index, front)| {
+        share_jobs(threads.min(leaves.len()), leaves.into_iter(), |(index, front)| {
             let leaf = &self.tree.leaves[index];
             let mut right = Mat::zeros(leaf.rows(), count);
             fill(index, right.as_mut());

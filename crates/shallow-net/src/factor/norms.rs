@@ -1,6 +1,7 @@
 //! The sizes of functions on a tree, measured at its leaves' probes.
 
 use crate::assemble::{System, norm, ratio};
+use crate::dense::product;
 use crate::network::Network;
 use crate::partition::{Leaf, Piecewise};
 use crate::threads;
@@ -68,28 +69,49 @@ pub(crate) fn allowance(system: &System<'_, '_>, leaf: usize, field: usize, time
     (times / (1.0 + UNBOUNDED / times)).max(1.0)
 }
 
-/// For each column of `x` one with all fields at all probes, each divided by its size: one field
-/// after another.
-pub(crate) fn side_by_side(system: &System<'_, '_>, x: MatRef<'_, f64>, sizes: &[f64]) -> Mat<f64> {
-    let counts = || system.locals.iter().map(|local| local.leaf.probes.1.len());
-    let mut all = Mat::zeros(sizes.len() * counts().sum::<usize>(), x.ncols());
-    let (mut parts, mut rest): (Vec<Vec<_>>, _) =
-        (counts().map(|_| Vec::new()).collect(), all.as_mut());
-    for _ in sizes {
-        for (parts, count) in parts.iter_mut().zip(counts()) {
-            let own;
-            (own, rest) = rest.split_at_row_mut(count);
-            parts.push(own);
-        }
+/// Each leaf's neurons at its probes, for measuring many functions on one tree.
+pub(crate) struct Probes<'a, 'p> {
+    system: &'a System<'a, 'p>,
+    bases: Vec<Mat<f64>>,
+}
+
+impl<'a, 'p> Probes<'a, 'p> {
+    pub fn new(system: &'a System<'a, 'p>) -> Self {
+        let bases = system.map(|leaf| {
+            let leaf = &system.locals[leaf].leaf;
+            let mut basis = Mat::zeros(leaf.probes.1.len(), leaf.network.stride());
+            leaf.network.basis(&leaf.probes.0, basis.as_mut());
+            rooted(leaf, basis)
+        });
+        Self { system, bases }
     }
-    threads::map(parts.into_iter().enumerate(), |(leaf, parts)| {
-        let values = at_probes(&system.locals[leaf].leaf, &system.stacked_in(leaf, x));
-        for (field, (part, &size)) in parts.into_iter().zip(sizes).enumerate() {
-            for (j, column) in part.col_iter_mut().enumerate() {
-                let pairs = column.iter_mut().zip(values.col_as_slice(j * sizes.len() + field));
-                pairs.for_each(|(to, value)| *to = ratio(*value, size));
+
+    /// For each column of `x` one with all fields at all probes, each divided by its size: one field
+    /// after another.
+    pub fn sample(&self, x: MatRef<'_, f64>, sizes: &[f64]) -> Mat<f64> {
+        let count: usize = self.bases.iter().map(Mat::nrows).sum();
+        let mut all = Mat::zeros(sizes.len() * count, x.ncols());
+        let mut parts: Vec<Vec<_>> = self.bases.iter().map(|_| Vec::new()).collect();
+        let mut rest = all.as_mut();
+        for _ in sizes {
+            for (parts, basis) in parts.iter_mut().zip(&self.bases) {
+                let own;
+                (own, rest) = rest.split_at_row_mut(basis.nrows());
+                parts.push(own);
             }
         }
-    });
-    all
+        threads::map(parts.into_iter().enumerate(), |(leaf, parts)| {
+            let (basis, network) = (&self.bases[leaf], self.system.stacked_in(leaf, x));
+            let outputs =
+                MatRef::from_column_major_slice(network.outputs(), basis.ncols(), network.fields);
+            let values = product(basis, outputs);
+            for (field, (part, &size)) in parts.into_iter().zip(sizes).enumerate() {
+                for (j, column) in part.col_iter_mut().enumerate() {
+                    let pairs = column.iter_mut().zip(values.col_as_slice(j * sizes.len() + field));
+                    pairs.for_each(|(to, value)| *to = ratio(*value, size));
+                }
+            }
+        });
+        all
+    }
 }

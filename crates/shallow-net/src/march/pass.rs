@@ -2,12 +2,12 @@
 
 use super::pulses::Pulses;
 use super::route::{Goal, Piece, Route};
-use crate::Error;
 use crate::adapt::Run;
 use crate::assemble::ratio;
 use crate::partition::{Piecewise, scatter};
 use crate::solution::{Findings, Reason, crossings};
 use crate::tuning::{EARLY, PACE};
+use crate::{Error, threads};
 use pde_problems::{Kind, Problem};
 
 /// What all passes through a problem's span have in common.
@@ -255,8 +255,9 @@ impl Pass {
         };
         let mut gaps = vec![0.0_f64; inputs.len()];
         for group in order.chunk_by(|a, b| owner(a) == owner(b)) {
-            let [own, other] = [function, &self.pieces[owner(group[0])].function]
-                .map(|own| own.values(&inputs, group.len(), &|k| group[k]));
+            let both = [function, &self.pieces[owner(group[0])].function];
+            let [own, other] =
+                threads::pair(both, |own| own.values(&inputs, group.len(), &|k| group[k]));
             gaps.iter_mut()
                 .zip((own - other).col_iter())
                 .for_each(|(gap, field)| *gap = gap.hypot(field.norm_l2()));

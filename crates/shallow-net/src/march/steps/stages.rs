@@ -11,7 +11,7 @@ use crate::Error;
 use crate::assemble::{Rows, Sampler, System, add_products, ratio};
 use crate::dense::{Lu, product};
 use crate::estimate::RANGE;
-use crate::factor::{Factor, side_by_side};
+use crate::factor::{Factor, Probes};
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::Piecewise;
@@ -75,8 +75,13 @@ impl Stages<'_, '_> {
         let mut x = self.solutions(&starts, Some(&first), |_| {
             |inputs: &[Input], points: &Points| guess.values_on(inputs, points)
         })?;
+        let (probes, root) = (Probes::new(system), system.partition.share().sqrt());
+        // For each stage a column of all fields, one after another, whose norm is their relative size.
+        let at_probes = |x: &Mat<f64>, sizes: &[f64]| {
+            probes.sample(x.as_ref(), &sizes.iter().map(|size| root * size).collect::<Vec<_>>())
+        };
         let mut sizes = self.sizes.to_vec();
-        let own = self.at_probes(x.as_ref(), &vec![1.0; sizes.len()]);
+        let own = at_probes(&x, &vec![1.0; sizes.len()]);
         for (field, size) in sizes.iter_mut().enumerate() {
             let rows = own.nrows() / self.sizes.len();
             let own = own.subrows(field * rows, rows).norm_l2() / (stages as f64).sqrt();
@@ -94,7 +99,7 @@ impl Stages<'_, '_> {
                 }
             })?;
             let residual = &x - &alone;
-            let sampled = self.at_probes(residual.as_ref(), &sizes);
+            let sampled = at_probes(&residual, &sizes);
             if let Some(expected) = expected {
                 // The residual is (value − R) times what was expected: Rayleigh's quotient for R.
                 let overlap: f64 =
@@ -171,11 +176,5 @@ impl Stages<'_, '_> {
         let (points, pairs) = system.pass();
         self.meter.add_pass((points * stages / 2, pairs));
         self.factor.solve_many(system, stages, targets, self.meter)
-    }
-
-    /// For each stage a column of all fields, one after another, whose norm is their relative size.
-    fn at_probes(&self, x: MatRef<'_, f64>, sizes: &[f64]) -> Mat<f64> {
-        let (system, root) = (self.system, self.system.partition.share().sqrt());
-        side_by_side(system, x, &sizes.iter().map(|size| root * size).collect::<Vec<_>>())
     }
 }

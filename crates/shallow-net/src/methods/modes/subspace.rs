@@ -4,7 +4,7 @@
 use crate::Error;
 use crate::assemble::{Rows, System, add_products};
 use crate::dense::{eigen, product, thin_qr};
-use crate::factor::Factor;
+use crate::factor::{Factor, Probes};
 use crate::meter::Meter;
 use crate::partition::Piecewise;
 use crate::threads;
@@ -31,6 +31,7 @@ pub(super) struct Ritz {
 pub(super) struct Pencil<'a, 'p> {
     system: &'a System<'a, 'p>,
     factor: &'a Factor,
+    probes: Probes<'a, 'p>,
     /// For each leaf and patch, the slopes of B.
     masses: Vec<Vec<Mat<f64>>>,
     meter: &'a Meter,
@@ -57,7 +58,13 @@ impl<'a, 'p> Pencil<'a, 'p> {
             )
         };
         let masses = system.locals.iter().map(|local| local.rows.iter().map(mass).collect());
-        Ok(Self { system, factor, masses: masses.collect::<Result<_, _>>()?, meter })
+        Ok(Self {
+            system,
+            factor,
+            probes: Probes::new(system),
+            masses: masses.collect::<Result<_, _>>()?,
+            meter,
+        })
     }
 
     /// T on each of `count` functions, whose inputs on a [leaf, patch] `values` gives side by side.
@@ -92,7 +99,7 @@ impl<'a, 'p> Pencil<'a, 'p> {
 
     /// For each column of `x`, all its fields at all probes, in units.
     fn sample(&self, x: &Mat<f64>) -> Mat<f64> {
-        crate::factor::side_by_side(self.system, x.as_ref(), &self.system.setting.units.fields)
+        self.probes.sample(x.as_ref(), &self.system.setting.units.fields)
     }
 
     /// `count` modes, of which the first `wanted` have residuals below `enough` if they can. Those of
