@@ -170,7 +170,7 @@ impl Post {
 }
 
 /// Runs `work` in a team of up to so many `threads`, the calling one included. If that is in a team
-/// already, it stays there, or for one thread works alone. [`share_jobs`] and the factorisations use
+/// already, it stays there, or for one thread works alone. [`map_jobs`] and the factorisations use
 /// the team, which pays for far smaller jobs than starting threads does. The helpers end with the
 /// call, and one that cannot be started is done without.
 pub fn with_threads<T>(threads: usize, work: impl FnOnce() -> T) -> T {
@@ -185,15 +185,47 @@ pub fn with_threads<T>(threads: usize, work: impl FnOnce() -> T) -> T {
     Team::lead(size, work)
 }
 
-/// The size of the calling thread's team: 1 outside [`with_threads`] and [`share_jobs`].
+/// The size of the calling thread's team: 1 outside [`with_threads`] and [`map_jobs`].
 pub fn threads_at_hand() -> usize {
     CURRENT.with_borrow(|post| post.as_ref().map_or(1, |post| post.team.size))
 }
 
-/// Does `work` for each job, on the calling thread and up to `threads` − 1 others, of which each
-/// takes the next job until none is left. It waits for no thread that is busy elsewhere. A job may
-/// share jobs of its own, which threads take up once they have no others.
-pub fn share_jobs<T>(
+/// The result of `work` for each job, in order, from the calling thread and up to `threads` − 1 others.
+/// It waits for no thread that is busy elsewhere. A job may have jobs of its own, which threads take
+/// up once they have no others.
+///
+/// ```
+/// let squares = lm_core::with_threads(2, || lm_core::map_jobs(2, 1..4, |k| k * k));
+/// assert_eq!(squares, [1, 4, 9]);
+/// ```
+pub fn map_jobs<J: Send, T: Send>(
+    threads: usize,
+    jobs: impl IntoIterator<Item = J>,
+    work: impl Fn(J) -> T + Sync,
+) -> Vec<T> {
+    if threads <= 1 {
+        return jobs.into_iter().map(work).collect();
+    }
+    let mut slots: Vec<_> = jobs.into_iter().map(|job| (Some(job), None)).collect();
+    let (count, mut rest) = (slots.len(), &mut slots[..]);
+    let threads = threads.min(count);
+    // Each thread begins with the jobs that it had last time, whose data are still in its cache.
+    let range = |seat: usize| {
+        let length = (seat + 1) * count / threads - seat * count / threads;
+        Mutex::new(rest.split_off_mut(..length).unwrap_or_default().iter_mut())
+    };
+    let ranges: Vec<_> = (0..threads).map(range).collect();
+    share_jobs(threads, 0..threads, |seat| {
+        let own = std::iter::from_fn(|| lock(&ranges[seat]).next());
+        let others = ranges.iter().flat_map(|range| std::iter::from_fn(|| lock(range).next_back()));
+        own.chain(others).for_each(|(job, result)| *result = job.take().map(&work));
+    });
+    drop(ranges);
+    slots.into_iter().filter_map(|slot| slot.1).collect()
+}
+
+/// The same without results. Threads claim the jobs in order, so one may wait for an earlier one.
+pub(crate) fn share_jobs<T>(
     threads: usize,
     jobs: impl Iterator<Item = T> + Send,
     work: impl Fn(T) + Sync,

@@ -32,7 +32,7 @@ pub(crate) fn product(
     let (left, right) = (left.as_mat_ref(), right.as_mat_ref());
     let mut out = Mat::zeros(left.nrows(), right.ncols());
     let threads = threads::useful(left.nrows() * left.ncols() * right.ncols() / PRODUCTS_PER_PAIR);
-    lm_core::share_jobs(threads, threads::pieces(out.as_mut()), |(first, own)| {
+    lm_core::map_jobs(threads, threads::pieces(out.as_mut()), |(first, own)| {
         let left = left.subrows(first, own.nrows());
         matmul(own, Accum::Replace, left, right, 1.0, Par::Seq);
     });

@@ -3,7 +3,7 @@
 
 use crate::network::CHUNK;
 use faer::MatMut;
-use lm_core::{share_jobs, threads_at_hand};
+use lm_core::{map_jobs, threads_at_hand};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The (point, neuron) pairs that are worth calling a helper for.
@@ -38,7 +38,7 @@ pub(crate) fn by_rows(
 ) {
     match useful(out.nrows() * neurons).min(out.nrows().div_ceil(CHUNK)) {
         ..=1 => work(0, out),
-        count => share_jobs(count, pieces(out), |(first, own)| work(first, own)),
+        count => _ = map_jobs(count, pieces(out), |(first, own)| work(first, own)),
     }
 }
 
@@ -47,37 +47,10 @@ pub(crate) fn map<J: Send, T: Send>(
     jobs: impl IntoIterator<Item = J>,
     work: impl Fn(J) -> T + Sync,
 ) -> Vec<T> {
-    map_on(threads_at_hand(), jobs, work)
+    map_jobs(threads_at_hand(), jobs, work)
 }
 
 /// The same for two jobs.
 pub(crate) fn pair<J: Send, T: Send>(jobs: [J; 2], work: impl Fn(J) -> T + Sync) -> [T; 2] {
     map(jobs, work).try_into().unwrap_or_else(|_| unreachable!("a result for each job"))
-}
-
-/// The same on no more than so many threads.
-pub(crate) fn map_on<J: Send, T: Send>(
-    threads: usize,
-    jobs: impl IntoIterator<Item = J>,
-    work: impl Fn(J) -> T + Sync,
-) -> Vec<T> {
-    if threads <= 1 {
-        return jobs.into_iter().map(work).collect();
-    }
-    let mut slots: Vec<_> = jobs.into_iter().map(|job| (Some(job), None)).collect();
-    let (count, mut rest) = (slots.len(), &mut slots[..]);
-    let threads = threads.min(count);
-    // Each thread begins with the jobs that it had last time, whose data are still in its cache.
-    let range = |seat: usize| {
-        let length = (seat + 1) * count / threads - seat * count / threads;
-        Mutex::new(rest.split_off_mut(..length).unwrap_or_default().iter_mut())
-    };
-    let ranges: Vec<_> = (0..threads).map(range).collect();
-    share_jobs(threads, 0..threads, |seat| {
-        let own = std::iter::from_fn(|| lock(&ranges[seat]).next());
-        let others = ranges.iter().flat_map(|range| std::iter::from_fn(|| lock(range).next_back()));
-        own.chain(others).for_each(|(job, result)| *result = job.take().map(&work));
-    });
-    drop(ranges);
-    slots.into_iter().filter_map(|slot| slot.1).collect()
 }

@@ -237,18 +237,25 @@ impl TreeQr {
     /// The minimiser for each column of `right`. Eight take little longer than two do one by one.
     pub fn solve_many(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
         self.factored(self.tree.rows, right.nrows())?;
-        self.solve_by_leaves(right.ncols(), |leaf, mut own| {
+        check_size("the solutions", self.tree.columns, right.ncols())?;
+        let parts = self.solve_by_leaves(right.ncols(), |leaf, mut own| {
             own.copy_from(right.subrows(self.tree.leaves[leaf].first_row, own.nrows()));
-        })
+        })?;
+        let mut x = Mat::zeros(self.tree.columns, right.ncols());
+        for (leaf, part) in self.tree.leaves.iter().zip(parts) {
+            let pairs = leaf.columns.iter().zip(part.row_iter());
+            pairs.for_each(|(&column, values)| x.row_mut(column).copy_from(values));
+        }
+        Ok(x)
     }
 
-    /// The same for `count` right sides that are never held whole. `fill(leaf, rows)` writes a leaf's
-    /// part of them into a zeroed matrix with contiguous columns, on the thread that then uses it.
+    /// The same leaf by leaf, for `count` right sides. `fill(leaf, rows)` writes a leaf's part of them
+    /// into a zeroed matrix with contiguous columns. Each leaf's result has a row for each of its columns.
     pub fn solve_by_leaves(
         &self,
         count: usize,
         fill: impl Fn(usize, MatMut<'_, f64>) + Sync,
-    ) -> Result<Mat<f64>, Error> {
+    ) -> Result<Vec<Mat<f64>>, Error> {
         let factored = self.factored(0, 0)?;
         let longest = self.tree.leaves.iter().map(Leaf::rows).fold(self.tree.columns, usize::max);
         check_size("the right-hand sides", longest, count)?;

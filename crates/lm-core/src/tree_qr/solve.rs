@@ -4,10 +4,12 @@ use super::analysis::{Source, Step};
 use super::front::Front;
 use super::layout::{BlockTree, Node};
 use crate::householder::{LINE, Line, Side};
-use crate::threads::{share_jobs, wait};
+use crate::threads::{map_jobs, share_jobs, wait};
 use faer::{Mat, MatMut};
-use std::ops::Range;
 use std::sync::OnceLock;
+
+/// For each node, an entry for each column of its front.
+type Results<T> = Vec<OnceLock<Vec<T>>>;
 
 /// A tree with the front of each node, and with the source of that.
 pub(super) struct Factored<'a> {
@@ -22,69 +24,70 @@ pub(super) struct Factored<'a> {
 impl Factored<'_> {
     /// The minimiser for a right side with an entry for each row.
     pub fn least_squares(&self, right: &[f64]) -> Vec<f64> {
-        let mut x = vec![0.0; self.tree.columns];
-        let project = |leaf: usize, front: &Front| {
-            let leaf = &self.tree.leaves[leaf];
-            front.project_leaf(leaf, &right[leaf.first_row..])
-        };
-        self.down(&self.projected(project), |column, value| x[column] = value);
+        let (mut x, sides) = (vec![0.0; self.tree.columns], self.blank());
+        self.up(self.order, &sides, |node, front, passed| match self.tree.nodes[node] {
+            Node::Leaf(leaf) => {
+                let leaf = &self.tree.leaves[leaf];
+                front.project_leaf(leaf, &right[leaf.first_row..])
+            }
+            Node::Join(..) => front.project_join(passed),
+        });
+        self.scatter(&self.down(self.order, &sides), &mut x);
         x
     }
 
-    /// The minimisers for `count` right sides, whose rows `fill` writes leaf by leaf on so many `threads`.
+    /// For each leaf, its columns of the minimisers for `count` right sides, whose rows `fill` writes.
+    /// A leaf's numbers mostly stay with one of the `threads`, and only those of joins pass between them.
     pub fn many(
         &self,
         count: usize,
         threads: usize,
         fill: impl Fn(usize, MatMut<'_, f64>) + Sync,
-    ) -> Mat<f64> {
+    ) -> Vec<Mat<f64>> {
         let batches = || (0..count).step_by(LINE).map(|first| first..count.min(first + LINE));
-        let projected = vec![OnceLock::<Vec<Vec<Line>>>::new(); self.tree.leaves.len()];
-        let leaves = self.order.iter().map_while(|&node| match self.tree.nodes[node] {
-            Node::Leaf(leaf) => Some((leaf, self.fronts[node].0)),
-            Node::Join(..) => None,
-        });
-        // The tallest come first, so that the threads end together.
-        let mut leaves: Vec<_> = leaves.collect();
-        leaves.sort_by_cached_key(|own| std::cmp::Reverse(self.tree.leaves[own.0].rows()));
+        let sides: Vec<Results<Line>> = batches().map(|_| self.blank()).collect();
+        let leaves = || {
+            let nodes = self.fronts.iter().enumerate();
+            let leaves = nodes.filter_map(|(node, &(front, source))| match source {
+                Source::Leaf { places, .. } => Some((node, front, places)),
+                Source::Join { .. } => None,
+            });
+            leaves.zip(&self.tree.leaves).enumerate()
+        };
         // No thread waits for another here, since `fill` may panic.
-        share_jobs(threads.min(leaves.len()), leaves.into_iter(), |(index, front)| {
-            let leaf = &self.tree.leaves[index];
+        map_jobs(threads, leaves(), |(index, ((node, front, _), leaf))| {
             let mut right = Mat::zeros(leaf.rows(), count);
             fill(index, right.as_mut());
-            let project = |batch: Range<usize>| {
+            for (batch, sides) in batches().zip(&sides) {
                 let mut rows = vec![Line::ZERO; right.nrows()];
                 for (lane, side) in batch.map(|j| right.col_as_slice(j)).enumerate() {
                     rows.iter_mut().zip(side).for_each(|(row, entry)| row.0[lane] = *entry);
                 }
-                front.project_leaf(leaf, &rows)
-            };
-            projected[index].get_or_init(|| batches().map(project).collect());
+                sides[node].get_or_init(|| front.project_leaf(leaf, &rows));
+            }
         });
-        let mut x = Mat::zeros(self.tree.columns, count);
-        for (index, batch) in batches().enumerate() {
-            let sides = self.projected(|leaf, _| projected[leaf].wait()[index].clone());
-            self.down(&sides, |column, line: Line| {
-                batch.clone().zip(line.0).for_each(|(j, value)| x[(column, j)] = value);
-            });
-        }
-        x
-    }
-
-    /// Qᵀb for each node, given that for each leaf.
-    fn projected<T: Side>(
-        &self,
-        of_leaf: impl Fn(usize, &Front) -> Vec<T> + Sync,
-    ) -> Vec<OnceLock<Vec<T>>> {
-        self.up(|node, front, passed| match self.tree.nodes[node] {
-            Node::Leaf(leaf) => of_leaf(leaf, front),
-            Node::Join(..) => front.project_join(passed),
+        let joins = &self.order[self.tree.leaves.len()..];
+        let solved = map_jobs(self.threads, &sides, |sides| {
+            self.up(joins, sides, |_, front, passed| front.project_join(passed));
+            self.down(joins, sides)
+        });
+        map_jobs(threads, leaves(), |(_, ((node, _, places), _))| {
+            let mut x = Mat::zeros(places.len(), count);
+            for ((batch, sides), solved) in batches().zip(&sides).zip(&solved) {
+                let own = self.substitute(node, sides, solved);
+                for (lane, j) in batch.enumerate() {
+                    let pairs = x.col_as_slice_mut(j).iter_mut().zip(places);
+                    pairs.for_each(|(x, &place)| *x = own[place as usize].0[lane]);
+                }
+            }
+            x
         })
     }
 
     /// Overwrites `right` with (RᵀR)⁻¹ `right`.
     pub fn normal(&self, right: &mut [f64]) {
-        let halfway = self.up(|node, front, passed| {
+        let halfway = self.blank();
+        self.up(self.order, &halfway, |node, front, passed| {
             let (mut own, columns) = (front.zeros(), &self.steps[node].columns[..front.eliminated]);
             own.iter_mut().zip(columns).for_each(|(own, &column)| *own = right[column as usize]);
             if let Source::Join { places, .. } = self.fronts[node].1 {
@@ -96,17 +99,22 @@ impl Factored<'_> {
             front.triangle.substitute_forward(front.eliminated, &mut own);
             own
         });
-        self.down(&halfway, |column, value| right[column] = value);
+        self.scatter(&self.down(self.order, &halfway), right);
     }
 
-    /// `work` for each node, given what its children's results have past their eliminated columns.
-    /// Threads claim nodes in order, so each waits only for nodes that are being worked on.
+    fn blank<T: Side>(&self) -> Results<T> {
+        vec![OnceLock::new(); self.steps.len()]
+    }
+
+    /// `work` for each of the `nodes`, given what its children's results have past their eliminated
+    /// columns. Threads claim nodes in order, so each waits only for nodes that are being worked on.
     fn up<T: Side>(
         &self,
+        nodes: &[usize],
+        results: &Results<T>,
         work: impl Fn(usize, &Front, [&[T]; 2]) -> Vec<T> + Sync,
-    ) -> Vec<OnceLock<Vec<T>>> {
-        let results = vec![OnceLock::<Vec<T>>::new(); self.steps.len()];
-        share_jobs(self.threads, self.order.iter(), |&node| {
+    ) {
+        share_jobs(self.threads, nodes.iter(), |&node| {
             let of = |child: usize| &wait(&results[child])[self.steps[child].eliminated..];
             let passed = match self.tree.nodes[node] {
                 Node::Leaf(_) => [&[][..]; 2],
@@ -114,27 +122,35 @@ impl Factored<'_> {
             };
             results[node].get_or_init(|| work(node, self.fronts[node].0, passed));
         });
+    }
+
+    /// Substitutes back from the root through the `nodes`, for the right sides that `up` gave.
+    fn down<T: Side>(&self, nodes: &[usize], sides: &Results<T>) -> Results<T> {
+        let results = self.blank();
+        share_jobs(self.threads, nodes.iter().rev(), |&node| {
+            results[node].get_or_init(|| self.substitute(node, sides, &results));
+        });
         results
     }
 
-    /// Substitutes back from the root, for the right sides that `up` gave, and sets each column.
-    fn down<T: Side>(&self, sides: &[OnceLock<Vec<T>>], mut set: impl FnMut(usize, T)) {
-        let results = vec![OnceLock::<Vec<T>>::new(); self.steps.len()];
-        share_jobs(self.threads, self.order.iter().rev(), |&node| {
-            let (front, mut own) = (self.fronts[node].0, sides[node].wait().clone());
-            if let Some((parent, side)) = self.steps[node].parent
-                && let Source::Join { places, .. } = self.fronts[parent].1
-            {
-                let (known, outer) = (wait(&results[parent]), &mut own[front.eliminated..]);
-                let pairs = outer.iter_mut().zip(&places[side]);
-                pairs.for_each(|(own, &place)| *own = known[place as usize]);
-            }
-            front.triangle.substitute_back(front.eliminated, &mut own);
-            results[node].get_or_init(|| own);
-        });
-        for (step, own) in self.steps.iter().zip(&results) {
+    /// The values of a node's columns, once its parent's are `solved`.
+    fn substitute<T: Side>(&self, node: usize, sides: &Results<T>, solved: &Results<T>) -> Vec<T> {
+        let (front, mut own) = (self.fronts[node].0, sides[node].wait().clone());
+        if let Some((parent, side)) = self.steps[node].parent
+            && let Source::Join { places, .. } = self.fronts[parent].1
+        {
+            let (known, outer) = (wait(&solved[parent]), &mut own[front.eliminated..]);
+            let pairs = outer.iter_mut().zip(&places[side]);
+            pairs.for_each(|(own, &place)| *own = known[place as usize]);
+        }
+        front.triangle.substitute_back(front.eliminated, &mut own);
+        own
+    }
+
+    fn scatter(&self, solved: &Results<f64>, x: &mut [f64]) {
+        for (step, own) in self.steps.iter().zip(solved) {
             let pairs = step.columns[..step.eliminated].iter().zip(own.wait());
-            pairs.for_each(|(&column, &value)| set(column as usize, value));
+            pairs.for_each(|(&column, &value)| x[column as usize] = value);
         }
     }
 }

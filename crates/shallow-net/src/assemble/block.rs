@@ -168,7 +168,7 @@ impl<'p> Block<'p> {
         let slopes = slopes.into_iter().flat_map(threads::pieces).map(|piece| Some(piece.1));
         let jobs = (0..).step_by(CHUNK).zip(out.chunks_mut(CHUNK));
         let jobs = jobs.zip(slopes.chain(std::iter::repeat_with(|| None)));
-        let done = threads::map_on(threads, jobs, |((skipped, out), slopes)| {
+        let done = lm_core::map_jobs(threads, jobs, |((skipped, out), slopes)| {
             self.residuals_alone(first + skipped, values.subrows(skipped, out.len()), out, slopes)
         });
         done.into_iter().collect()
@@ -266,7 +266,7 @@ pub(crate) fn fill_rows(
         jobs.extend(threads::pieces(own).map(|(first, piece)| (index, range.start + first, piece)));
         out = below;
     }
-    lm_core::share_jobs(threads, jobs.into_iter(), |(index, first, piece)| {
+    lm_core::map_jobs(threads, jobs, |(index, first, piece)| {
         blocks[index].write_rows(network, first, slopes[index].as_ref(), units, piece);
     });
 }

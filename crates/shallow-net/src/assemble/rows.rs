@@ -63,7 +63,7 @@ impl<'p> Rows<'p> {
     ) -> Result<Vec<Self>, Error> {
         let threads = threads::useful(row_count(&blocks) * NEURONS_PER_CALL);
         let jobs = blocks.into_iter().zip(rules.zip(values));
-        let all = threads::map_on(threads, jobs, |(block, own)| Self::new(block, own.0, own.1));
+        let all = lm_core::map_jobs(threads, jobs, |(block, own)| Self::new(block, own.0, own.1));
         all.into_iter().collect()
     }
 

@@ -20,7 +20,7 @@ impl Values {
             threads::pieces(values.as_mut()).map(move |(first, piece)| (block, first, piece))
         });
         let threads = threads::useful(row_count(blocks) * network.effort());
-        lm_core::share_jobs(threads, jobs, |(block, first, piece)| {
+        lm_core::map_jobs(threads, jobs, |(block, first, piece)| {
             block.add_values(network, first, piece)
         });
         Self { blocks: values }

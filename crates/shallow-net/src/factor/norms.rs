@@ -4,7 +4,6 @@ use crate::assemble::{System, norm, ratio};
 use crate::dense::product;
 use crate::network::Network;
 use crate::partition::{Leaf, Piecewise};
-use crate::threads;
 use crate::tuning::UNBOUNDED;
 use faer::{Mat, MatRef};
 
@@ -53,7 +52,7 @@ pub(crate) fn field_norms(
     over_all(&leaf_norms(system, networks, other))
 }
 
-pub(super) fn over_all(leaves: &[Vec<f64>]) -> Vec<f64> {
+pub(crate) fn over_all(leaves: &[Vec<f64>]) -> Vec<f64> {
     (0..leaves[0].len())
         .map(|field| norm(&leaves.iter().map(|own| own[field]).collect::<Vec<_>>()))
         .collect()
@@ -86,32 +85,20 @@ impl<'a, 'p> Probes<'a, 'p> {
         Self { system, bases }
     }
 
-    /// For each column of `x` one with all fields at all probes, each divided by its size: one field
-    /// after another.
-    pub fn sample(&self, x: MatRef<'_, f64>, sizes: &[f64]) -> Mat<f64> {
-        let count: usize = self.bases.iter().map(Mat::nrows).sum();
-        let mut all = Mat::zeros(sizes.len() * count, x.ncols());
-        let mut parts: Vec<Vec<_>> = self.bases.iter().map(|_| Vec::new()).collect();
-        let mut rest = all.as_mut();
-        for _ in sizes {
-            for (parts, basis) in parts.iter_mut().zip(&self.bases) {
-                let own;
-                (own, rest) = rest.split_at_row_mut(basis.nrows());
-                parts.push(own);
+    /// For each column of a leaf's `own` unknowns, one with each field at its probes, divided by its size.
+    pub fn sample(&self, leaf: usize, own: &Mat<f64>, sizes: &[f64]) -> Mat<f64> {
+        let (basis, network) = (&self.bases[leaf], self.system.stacked(leaf, own.as_ref()));
+        let outputs =
+            MatRef::from_column_major_slice(network.outputs(), basis.ncols(), network.fields);
+        let values = product(basis, outputs);
+        let mut all = Mat::zeros(sizes.len() * basis.nrows(), own.ncols());
+        for j in 0..own.ncols() {
+            let parts = all.col_as_slice_mut(j).chunks_mut(basis.nrows());
+            for (field, (part, &size)) in parts.zip(sizes).enumerate() {
+                let pairs = part.iter_mut().zip(values.col_as_slice(j * sizes.len() + field));
+                pairs.for_each(|(to, value)| *to = ratio(*value, size));
             }
         }
-        threads::map(parts.into_iter().enumerate(), |(leaf, parts)| {
-            let (basis, network) = (&self.bases[leaf], self.system.stacked_in(leaf, x));
-            let outputs =
-                MatRef::from_column_major_slice(network.outputs(), basis.ncols(), network.fields);
-            let values = product(basis, outputs);
-            for (field, (part, &size)) in parts.into_iter().zip(sizes).enumerate() {
-                for (j, column) in part.col_iter_mut().enumerate() {
-                    let pairs = column.iter_mut().zip(values.col_as_slice(j * sizes.len() + field));
-                    pairs.for_each(|(to, value)| *to = ratio(*value, size));
-                }
-            }
-        });
         all
     }
 }

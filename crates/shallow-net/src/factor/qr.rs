@@ -61,17 +61,17 @@ impl Factor {
         Ok(meter.time_reading(self.forecast.solve_flops, || self.qr.solve(right))?)
     }
 
-    /// The same for `count` sides with no jumps, with a column for each. `values(leaf)` gives them
-    /// at the points of each patch.
+    /// The same for `count` sides with no jumps, which `values(leaf)` gives at the points of each patch.
+    /// Each leaf gets a column of its own unknowns for each.
     pub fn solve_many(
         &self,
         system: &System<'_, '_>,
         count: usize,
         values: impl Fn(usize) -> Result<Vec<Mat<f64>>, pde_problems::Error> + Sync,
         meter: &Meter,
-    ) -> Result<Mat<f64>, Error> {
+    ) -> Result<Vec<Mat<f64>>, Error> {
         let (filling, failures) = (Filling::start(), Mutex::new(BTreeMap::new()));
-        let x = self.qr.solve_by_leaves(count, |leaf, out| {
+        let mut x = self.qr.solve_by_leaves(count, |leaf, out| {
             let write = || values(leaf).map(|values| system.write_sides(leaf, &values, out));
             // The last leaf may be that of the integrals, whose sides are zero.
             if let Some(Err(error)) = (leaf < system.locals.len()).then(|| filling.time(write)) {
@@ -79,6 +79,8 @@ impl Factor {
             }
         })?;
         meter.add_reading(2.0 * self.forecast.solve_flops, filling.rest(system));
+        x.truncate(system.locals.len());
+        x.iter_mut().zip(&system.locals).for_each(|(x, own)| x.truncate(own.own_count(), count));
         let first = lock(&failures).pop_first();
         first.map_or(Ok(x), |(_, error)| Err(error.into()))
     }

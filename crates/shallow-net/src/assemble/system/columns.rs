@@ -20,16 +20,10 @@ impl System<'_, '_> {
         self.locals.iter().enumerate().map(network).collect()
     }
 
-    /// The networks with a group of fields for each column of `x`. Unknown scalars are zero.
-    pub fn stacked(&self, x: MatRef<'_, f64>) -> Vec<Network> {
-        self.map(|leaf| self.stacked_in(leaf, x))
-    }
-
-    /// The same for one leaf.
-    pub fn stacked_in(&self, leaf: usize, x: MatRef<'_, f64>) -> Network {
+    /// A leaf's network with a group of fields for each column of its `own` unknowns. Scalars are zero.
+    pub fn stacked(&self, leaf: usize, own: MatRef<'_, f64>) -> Network {
         let (local, units) = (&self.locals[leaf], self.locals[leaf].units());
-        let own = x.subrows(self.firsts[leaf], local.own_count());
-        let mut outputs = Vec::with_capacity(x.ncols() * units.len());
+        let mut outputs = Vec::with_capacity(own.ncols() * units.len());
         for own in own.col_iter() {
             let parameters = local.parameters(own.iter().copied().collect());
             outputs.extend(parameters.into_iter().zip(&units).map(|(x, unit)| x * unit));

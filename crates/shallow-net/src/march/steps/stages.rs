@@ -7,15 +7,15 @@
 //! Richardson's iteration, with matrices for its step lengths.
 
 use super::radau::Radau;
-use crate::Error;
-use crate::assemble::{Rows, Sampler, System, add_products, ratio};
+use crate::assemble::{Rows, Sampler, System, add_products, norm, ratio};
 use crate::dense::{Lu, product};
 use crate::estimate::RANGE;
-use crate::factor::{Factor, Probes};
+use crate::factor::{Factor, Probes, over_all};
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::Piecewise;
 use crate::tuning::PROGRESS;
+use crate::{Error, threads};
 use faer::{Mat, MatRef};
 use pde_problems::{Input, Points};
 
@@ -75,42 +75,46 @@ impl Stages<'_, '_> {
         let mut x = self.solutions(&starts, Some(&first), |_| {
             |inputs: &[Input], points: &Points| guess.values_on(inputs, points)
         })?;
-        let (probes, root) = (Probes::new(system), system.partition.share().sqrt());
-        // For each stage a column of all fields, one after another, whose norm is their relative size.
-        let at_probes = |x: &Mat<f64>, sizes: &[f64]| {
-            probes.sample(x.as_ref(), &sizes.iter().map(|size| root * size).collect::<Vec<_>>())
-        };
-        let mut sizes = self.sizes.to_vec();
-        let own = at_probes(&x, &vec![1.0; sizes.len()]);
-        for (field, size) in sizes.iter_mut().enumerate() {
-            let rows = own.nrows() / self.sizes.len();
-            let own = own.subrows(field * rows, rows).norm_l2() / (stages as f64).sqrt();
-            // An offset does not count.
-            let change =
-                self.centres.get(field).map_or(own, |centre| RANGE * (own - centre.abs()).abs());
-            *size = size.max(own.min(change));
-        }
-        let (mut history, mut expected) = (Vec::new(), None::<Mat<f64>>);
+        let probes = Probes::new(system);
+        let sizes = self.measures(&probes, &x);
+        // For each leaf, what the last correction should have left of the residual at its probes.
+        let (mut history, mut expected) = (Vec::new(), Vec::<(Mat<f64>, f64)>::new());
         loop {
             let alone = self.solutions(&starts, None, |leaf| {
-                let network = system.stacked_in(leaf, x.as_ref());
+                let network = system.stacked(leaf, x[leaf].as_ref());
                 move |inputs: &[Input], points: &Points| {
                     network.values(inputs, points.coordinates())
                 }
             })?;
-            let residual = &x - &alone;
-            let sampled = at_probes(&residual, &sizes);
-            if let Some(expected) = expected {
+            let residuals = system.map(|leaf| {
+                let residual = &x[leaf] - &alone[leaf];
+                let sampled = probes.sample(leaf, &residual, &sizes);
+                let overlap = expected.get(leaf).map_or(0.0, |(expected, _)| {
+                    (0..stages).map(|j| sampled.col(j).transpose() * expected.col(j)).sum()
+                });
+                (residual, sampled, overlap)
+            });
+            if !expected.is_empty() {
                 // The residual is (value − R) times what was expected: Rayleigh's quotient for R.
-                let overlap: f64 =
-                    (0..stages).map(|j| sampled.col(j).transpose() * expected.col(j)).sum();
-                value = (value - ratio(overlap, expected.squared_norm_l2())).clamp(0.0, 1.0);
+                let overlap = residuals.iter().map(|own| own.2).sum();
+                let square = expected.iter().map(|own| own.1).sum();
+                value = (value - ratio(overlap, square)).clamp(0.0, 1.0);
             }
             let mixing = lengths(value);
-            let next = &x - product(residual, mixing.transpose());
-            let correction = product(sampled, mixing.transpose());
-            let length = correction.norm_l2() / (stages as f64).sqrt();
-            expected = Some(product(correction, excess.transpose()));
+            let corrected =
+                threads::map(residuals.into_iter().zip(&x), |((residual, sampled, _), x)| {
+                    let correction = product(sampled, mixing.transpose());
+                    let expected = product(&correction, excess.transpose());
+                    let square = expected.squared_norm_l2();
+                    (
+                        x - product(residual, mixing.transpose()),
+                        correction.norm_l2(),
+                        (expected, square),
+                    )
+                });
+            let (next, parts): (Vec<_>, Vec<_>);
+            (next, parts, expected) = corrected.into_iter().collect();
+            let length = norm(&parts) / (stages as f64).sqrt();
             let rate = history.last().map_or(1.0, |last| ratio(length, *last).clamp(PROGRESS, 1.0));
             // The values of R that come next remove what this one could not.
             let stalled =
@@ -120,9 +124,13 @@ impl Stages<'_, '_> {
                 || length > history.first().map_or(f64::MAX, |first: &f64| first.max(1.0))
                 || length.is_nan()
             {
-                let [networks, before, last] =
-                    [next.as_ref(), x.as_ref(), alone.subcols(stages - 1, 1)]
-                        .map(|x| system.stacked(x));
+                let networks = system.map(|leaf| {
+                    let own =
+                        [next[leaf].as_ref(), x[leaf].as_ref(), alone[leaf].subcols(stages - 1, 1)];
+                    <(_, _, _)>::from(own.map(|own| system.stacked(leaf, own)))
+                });
+                let (networks, before, last) =
+                    networks.into_iter().collect::<(Vec<_>, Vec<_>, Vec<_>)>();
                 return Ok(Solved { networks, before, last, unsettled: length * rate });
             }
             history.push(length);
@@ -130,14 +138,32 @@ impl Stages<'_, '_> {
         }
     }
 
-    /// For each stage a column: the Newton step of that stage alone, from a function. `reader(leaf)`
+    /// What each field's samples are divided by, so that their norm is the relative size.
+    fn measures(&self, probes: &Probes<'_, '_>, x: &[Mat<f64>]) -> Vec<f64> {
+        let (fields, root) = (self.sizes.len(), self.system.partition.share().sqrt());
+        let norms = self.system.map(|leaf| {
+            let own = probes.sample(leaf, &x[leaf], &vec![root; fields]);
+            let rows = own.nrows() / fields;
+            (0..fields).map(|field| own.subrows(field * rows, rows).norm_l2()).collect()
+        });
+        let measure = |(field, own): (usize, f64)| {
+            let own = own / (self.radau.stages() as f64).sqrt();
+            // An offset does not count.
+            let change =
+                self.centres.get(field).map_or(own, |centre| RANGE * (own - centre.abs()).abs());
+            root * self.sizes[field].max(own.min(change))
+        };
+        over_all(&norms).into_iter().enumerate().map(measure).collect()
+    }
+
+    /// For each leaf and stage a column: the Newton step of that stage alone, from a function. `reader(leaf)`
     /// gives its inputs at points of a leaf. The stages' residuals are first mixed by a matrix.
     fn solutions<R: Fn(&[Input], &Points) -> Mat<f64>>(
         &self,
         starts: &Patches,
         mixing: Option<&Mat<f64>>,
         reader: impl Fn(usize) -> R + Sync,
-    ) -> Result<Mat<f64>, Error> {
+    ) -> Result<Vec<Mat<f64>>, Error> {
         let (system, stages) = (self.system, self.radau.stages());
         let (fields, times, rates) = (self.sizes.len(), self.times, self.rates);
         let of_patch = |read: &R, (rows, start): (&Rows<'_>, &Mat<f64>)| {

@@ -6,6 +6,7 @@ use crate::assemble::{Rows, System, add_products};
 use crate::dense::{eigen, product, thin_qr};
 use crate::factor::{Factor, Probes};
 use crate::meter::Meter;
+use crate::network::Network;
 use crate::partition::Piecewise;
 use crate::threads;
 use faer::Par;
@@ -72,7 +73,7 @@ impl<'a, 'p> Pencil<'a, 'p> {
         &self,
         count: usize,
         values: impl Fn([usize; 2], &Rows<'_>) -> Mat<f64> + Sync,
-    ) -> Result<Mat<f64>, Error> {
+    ) -> Result<Vec<Mat<f64>>, Error> {
         let of_patch = |place: [usize; 2], rows: &Rows<'_>, mass: &Mat<f64>| {
             let mut out = Mat::zeros(mass.nrows(), count);
             if mass.norm_max() > 0.0 {
@@ -98,8 +99,21 @@ impl<'a, 'p> Pencil<'a, 'p> {
     }
 
     /// For each column of `x`, all its fields at all probes, in units.
-    fn sample(&self, x: &Mat<f64>) -> Mat<f64> {
-        self.probes.sample(x.as_ref(), &self.system.setting.units.fields)
+    fn sample(&self, x: &[Mat<f64>]) -> Mat<f64> {
+        let (probes, units) = (&self.probes, &self.system.setting.units.fields);
+        let parts = self.system.map(|leaf| probes.sample(leaf, &x[leaf], units));
+        let (mut all, mut first) =
+            (Mat::zeros(parts.iter().map(Mat::nrows).sum(), x[0].ncols()), 0);
+        for part in parts {
+            all.subrows_mut(first, part.nrows()).copy_from(&part);
+            first += part.nrows();
+        }
+        all
+    }
+
+    fn networks(&self, x: &[Mat<f64>]) -> Vec<Network> {
+        let system = self.system;
+        system.map(|leaf| system.stacked(leaf, x[leaf].as_ref()))
     }
 
     /// `count` modes, of which the first `wanted` have residuals below `enough` if they can. Those of
@@ -128,7 +142,9 @@ impl<'a, 'p> Pencil<'a, 'p> {
                     last.function.values_on(&rows.block.grouped(fields, count), &rows.block.points)
                 })?;
                 let fresh = (count - wanted).div_ceil(2);
-                x.subcols_mut(count - fresh, fresh).copy_from(noise.subcols(0, fresh));
+                for (x, noise) in x.iter_mut().zip(noise) {
+                    x.subcols_mut(count - fresh, fresh).copy_from(noise.subcols(0, fresh));
+                }
                 x
             }
         };
@@ -136,10 +152,14 @@ impl<'a, 'p> Pencil<'a, 'p> {
         loop {
             // An orthonormal basis, by the factor of its samples.
             let [basis, r] = thin_qr(self.sample(&x));
-            threads::map(threads::pieces(x.as_mut()), |(_, own)| {
-                solve_lower_triangular_in_place(r.transpose(), own.transpose_mut(), Par::Seq);
+            threads::map(&mut x, |own| {
+                solve_lower_triangular_in_place(
+                    r.transpose(),
+                    own.as_mut().transpose_mut(),
+                    Par::Seq,
+                );
             });
-            let networks = self.system.stacked(x.as_ref());
+            let networks = self.networks(&x);
             let image = self.apply(count, |[leaf, _], rows| {
                 networks[leaf]
                     .values(&rows.block.grouped(fields, count), rows.block.points.coordinates())
@@ -155,20 +175,21 @@ impl<'a, 'p> Pencil<'a, 'p> {
             let (values, vectors) = eigen(&projected).ok_or_else(failed)?;
             let mut order: Vec<usize> = (0..count).collect();
             order.sort_by(|&a, &b| values[b].norm().total_cmp(&values[a].norm()));
-            let vectors = Mat::from_fn(count, count, |k, j| vectors[(k, order[j])]);
+            let mut vectors = Mat::from_fn(count, count, |k, j| vectors[(k, order[j])]);
             let images = product(&sampled, &vectors);
             let outside = product(sampled - product(basis, projected), &vectors);
             let residuals: Vec<f64> =
                 (0..count).map(|j| outside.col(j).norm_l2() / images.col(j).norm_l2()).collect();
-            x = product(image, vectors);
-            x.col_iter_mut()
+            vectors
+                .col_iter_mut()
                 .zip(images.col_iter())
                 .for_each(|(mut own, image)| own /= image.norm_l2());
+            x = threads::map(image, |own| product(own, &vectors));
             worst.push(residuals[..wanted].iter().copied().fold(0.0, f64::max));
             iterations += 1;
             let settled = iterations > crate::tuning::PATIENCE && worst[iterations - 1] <= enough;
             if settled || iterations == MOST_ITERATIONS {
-                let function = self.system.partition.function(self.system.stacked(x.as_ref()));
+                let function = self.system.partition.function(self.networks(&x));
                 return Ok(Ritz {
                     offsets: order.iter().map(|&j| values[j].inv()).collect(),
                     function,
