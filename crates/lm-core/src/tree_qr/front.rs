@@ -141,12 +141,12 @@ impl Front {
         vec![T::default(); self.size.next_multiple_of(LINE)]
     }
 
-    /// Qᵀb in the triangle's rows, for a leaf whose rows `right` begins with.
-    pub fn project_leaf<T: Side>(&self, leaf: &Leaf, right: &[T]) -> Vec<T> {
+    /// Qᵀb in the triangle's rows, for a leaf's right side, which is overwritten.
+    pub fn project_leaf<T: Side>(&self, leaf: &Leaf, right: &mut [T]) -> Vec<T> {
         let (mut top, spans) = (self.zeros(), leaf.spans().collect::<Vec<_>>());
         for (block, fold) in &self.folds {
-            let own = &right[spans[*block].start - leaf.first_row..][..fold.rows()];
-            fold.project(&mut top, &mut own.to_vec());
+            let own = &mut right[spans[*block].start - leaf.first_row..][..fold.rows()];
+            fold.project(&mut top, own);
         }
         top
     }

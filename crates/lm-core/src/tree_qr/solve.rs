@@ -28,7 +28,7 @@ impl Factored<'_> {
         self.up(self.order, &sides, |node, front, passed| match self.tree.nodes[node] {
             Node::Leaf(leaf) => {
                 let leaf = &self.tree.leaves[leaf];
-                front.project_leaf(leaf, &right[leaf.first_row..])
+                front.project_leaf(leaf, &mut right[leaf.first_row..][..leaf.rows()].to_vec())
             }
             Node::Join(..) => front.project_join(passed),
         });
@@ -45,7 +45,7 @@ impl Factored<'_> {
         fill: impl Fn(usize, MatMut<'_, f64>) + Sync,
     ) -> Vec<Mat<f64>> {
         let batches = || (0..count).step_by(LINE).map(|first| first..count.min(first + LINE));
-        let sides: Vec<Results<Line>> = batches().map(|_| self.blank()).collect();
+        let mut sides: Vec<Results<Line>> = batches().map(|_| self.blank()).collect();
         let leaves = || {
             let nodes = self.fronts.iter().enumerate();
             let leaves = nodes.filter_map(|(node, &(front, source))| match source {
@@ -63,7 +63,7 @@ impl Factored<'_> {
                 for (lane, side) in batch.map(|j| right.col_as_slice(j)).enumerate() {
                     rows.iter_mut().zip(side).for_each(|(row, entry)| row.0[lane] = *entry);
                 }
-                sides[node].get_or_init(|| front.project_leaf(leaf, &rows));
+                sides[node].get_or_init(|| front.project_leaf(leaf, &mut rows));
             }
         });
         let joins = &self.order[self.tree.leaves.len()..];
@@ -71,10 +71,15 @@ impl Factored<'_> {
             self.up(joins, sides, |_, front, passed| front.project_join(passed));
             self.down(joins, sides)
         });
-        map_jobs(threads, leaves(), |(_, ((node, _, places), _))| {
+        // Each leaf's side is freed on the thread that made it.
+        let jobs = leaves().map(|(_, ((node, _, places), _))| {
+            let own: Vec<_> = sides.iter_mut().filter_map(|sides| sides[node].take()).collect();
+            (node, places, own)
+        });
+        map_jobs(threads, jobs, |(node, places, sides)| {
             let mut x = Mat::zeros(places.len(), count);
-            for ((batch, sides), solved) in batches().zip(&sides).zip(&solved) {
-                let own = self.substitute(node, sides, solved);
+            for ((batch, side), solved) in batches().zip(sides).zip(&solved) {
+                let own = self.substitute(node, side, solved);
                 for (lane, j) in batch.enumerate() {
                     let pairs = x.col_as_slice_mut(j).iter_mut().zip(places);
                     pairs.for_each(|(x, &place)| *x = own[place as usize].0[lane]);
@@ -128,14 +133,15 @@ impl Factored<'_> {
     fn down<T: Side>(&self, nodes: &[usize], sides: &Results<T>) -> Results<T> {
         let results = self.blank();
         share_jobs(self.threads, nodes.iter().rev(), |&node| {
-            results[node].get_or_init(|| self.substitute(node, sides, &results));
+            results[node]
+                .get_or_init(|| self.substitute(node, sides[node].wait().clone(), &results));
         });
         results
     }
 
-    /// The values of a node's columns, once its parent's are `solved`.
-    fn substitute<T: Side>(&self, node: usize, sides: &Results<T>, solved: &Results<T>) -> Vec<T> {
-        let (front, mut own) = (self.fronts[node].0, sides[node].wait().clone());
+    /// The values of a node's columns from its `own` side, once its parent's are `solved`.
+    fn substitute<T: Side>(&self, node: usize, mut own: Vec<T>, solved: &Results<T>) -> Vec<T> {
+        let front = self.fronts[node].0;
         if let Some((parent, side)) = self.steps[node].parent
             && let Source::Join { places, .. } = self.fronts[parent].1
         {

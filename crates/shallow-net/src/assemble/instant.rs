@@ -1,6 +1,6 @@
 //! A problem in space that stands for one instant of a step in time.
 
-use faer::{Mat, MatRef};
+use faer::{Mat, MatRef, RowRef};
 use pde_problems::{Constraint, Derivative, Error, Input, Points};
 use std::sync::Arc;
 
@@ -78,7 +78,7 @@ impl Stage {
     pub fn follow(
         &mut self,
         own: usize,
-        weights: &[f64],
+        weights: RowRef<'_, f64>,
         values: MatRef<'_, f64>,
         start: MatRef<'_, f64>,
     ) {

@@ -2,17 +2,21 @@
 
 use crate::adapt::Run;
 use crate::assemble::{Block, Source, rms};
+use crate::partition::Piecewise;
 use crate::solution::{Findings, Solution};
 use crate::{Error, march};
+use faer::Mat;
 use pde_problems::{Kind, Problem};
 
-/// The sum over a problem's sets of observations of each one's mean squared misfit.
-pub(super) fn misfit(problem: &Problem, findings: &Findings) -> Result<f64, Error> {
+/// The sum over a problem's sets of observations of each one's mean squared misfit: of a function, or of zero.
+pub(super) fn misfit(problem: &Problem, function: Option<&Piecewise>) -> Result<f64, Error> {
     let mut sum = 0.0;
     for own in problem.constraints().iter().filter(|own| own.kind() == Kind::Observation) {
         let block = Block::new(Source::Stated(own), own.sample(1, 0)?);
         let mut out = vec![0.0; block.len()];
-        block.residuals(0, block.values_of(&findings.function).as_ref(), &mut out, None)?;
+        let zeros = || Mat::zeros(block.len(), block.inputs().len());
+        let values = function.map_or_else(zeros, |function| block.values_of(function));
+        block.residuals(0, values.as_ref(), &mut out, None)?;
         sum += rms(&out).powi(2);
     }
     Ok(sum)
@@ -42,7 +46,7 @@ pub(super) fn solve(
             let fewer = [&held[..index], &held[index + 1..]].concat();
             let freed = with(&fewer)?;
             if outside(&freed, &fewer).is_none()
-                && misfit(problem, &freed)? <= misfit(problem, &best)?
+                && misfit(problem, Some(&freed.function))? <= misfit(problem, Some(&best.function))?
             {
                 (held, best) = (fewer, freed);
             }

@@ -176,7 +176,7 @@ impl Piecewise {
         }
         let mut out = Mat::zeros(count, inputs.len());
         let groups = self.groups(count, locate, region);
-        let threads = threads::useful(count * self.networks[0].effort());
+        let threads = threads::useful(count * inputs.len() * self.networks[0].effort());
         let found = lm_core::map_jobs(threads, &groups, |(network, members)| {
             self.networks[*network].values_at(inputs, members.len(), &|k| locate(members[k]))
         });

@@ -24,9 +24,12 @@ impl System<'_, '_> {
     pub fn stacked(&self, leaf: usize, own: MatRef<'_, f64>) -> Network {
         let (local, units) = (&self.locals[leaf], self.locals[leaf].units());
         let mut outputs = Vec::with_capacity(own.ncols() * units.len());
+        let mut parameters = Vec::new();
         for own in own.col_iter() {
-            let parameters = local.parameters(own.iter().copied().collect());
-            outputs.extend(parameters.into_iter().zip(&units).map(|(x, unit)| x * unit));
+            parameters.clear();
+            parameters.extend(own.iter());
+            parameters = local.parameters(parameters);
+            outputs.extend(parameters.iter().zip(&units).map(|(x, unit)| x * unit));
         }
         local.leaf.network.with_outputs(outputs)
     }

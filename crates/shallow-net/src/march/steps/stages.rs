@@ -172,8 +172,7 @@ impl Stages<'_, '_> {
             let mut targets = Mat::zeros(block.len(), stages);
             for (j, &time) in times.iter().enumerate() {
                 if let Some(stage) = &mut block.stage {
-                    let weights: Vec<f64> = rates.row(j).iter().copied().collect();
-                    stage.follow(j, &weights, values.as_ref(), start.as_ref());
+                    stage.follow(j, rates.row(j), values.as_ref(), start.as_ref());
                     stage.time = time;
                 }
                 block.residuals(
