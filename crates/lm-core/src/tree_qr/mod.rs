@@ -224,7 +224,7 @@ impl TreeQr {
         };
         // A thread that finds no front left helps with one that another has.
         let flops: f64 = jobs.iter().map(|job| job.0).sum();
-        share_jobs(useful(self.threads, flops / LEAST_FLOPS), jobs.iter(), work);
+        share_jobs(useful(self.threads.min(jobs.len()), flops / LEAST_FLOPS), jobs.iter(), work);
         failure.into_inner().map_or(Ok(()), Err)
     }
 

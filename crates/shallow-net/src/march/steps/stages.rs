@@ -166,22 +166,28 @@ impl Stages<'_, '_> {
     ) -> Result<Vec<Mat<f64>>, Error> {
         let (system, stages) = (self.system, self.radau.stages());
         let (fields, times, rates) = (self.sizes.len(), self.times, self.rates);
+        let threads = lm_core::threads_at_hand();
         let of_patch = |read: &R, (rows, start): (&Rows<'_>, &Mat<f64>)| {
-            let (mut block, count) = (rows.block.clone(), rows.block.inputs().len());
+            let (block, count) = (&rows.block, rows.block.inputs().len());
             let values = read(&block.grouped(fields, stages), &block.points);
             let mut targets = Mat::zeros(block.len(), stages);
-            for (j, &time) in times.iter().enumerate() {
-                if let Some(stage) = &mut block.stage {
-                    stage.follow(j, rates.row(j), values.as_ref(), start.as_ref());
-                    stage.time = time;
-                }
-                block.residuals(
-                    0,
-                    values.subcols(j * count, count),
-                    targets.col_as_slice_mut(j),
-                    None,
-                )?;
-            }
+            // On a line there are few leaves, so a thread that has none left takes half of the stages.
+            let (early, late) = targets.as_mut().split_at_col_mut(stages / 2);
+            let halves =
+                lm_core::map_jobs(threads, [(0, early), (stages / 2, late)], |(first, own)| {
+                    let mut block = block.clone();
+                    for (j, out) in (first..).zip(own.col_iter_mut()) {
+                        if let Some(stage) = &mut block.stage {
+                            stage.follow(j, rates.row(j), values.as_ref(), start.as_ref());
+                            stage.time = times[j];
+                        }
+                        let out =
+                            out.try_as_col_major_mut().expect("contiguous columns").as_slice_mut();
+                        block.residuals(0, values.subcols(j * count, count), out, None)?;
+                    }
+                    Ok(())
+                });
+            halves.into_iter().collect::<Result<(), pde_problems::Error>>()?;
             let mixed = mixing.map(|mixing| product(&targets, mixing.transpose()));
             let mut targets = -mixed.unwrap_or(targets);
             for j in 0..stages {
