@@ -6,10 +6,11 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
 use pde_problems::catalogue;
 use serde_json::{Value, json};
-use shallow_net::Solver;
+use shallow_net::{Solution, Solver};
+use std::ops::ControlFlow;
 use std::time::Instant;
 use support::cli::{self, Fallible};
-use support::{chain, matrices};
+use support::{accuracy, chain, matrices};
 
 /// Runs `work` a few times, and returns its last result with its least time.
 fn timed<T>(repeats: usize, mut work: impl FnMut() -> Fallible<T>) -> Fallible<(T, f64)> {
@@ -23,6 +24,11 @@ fn timed<T>(repeats: usize, mut work: impl FnMut() -> Fallible<T>) -> Fallible<(
         }
     }
     unreachable!("the loop returns")
+}
+
+/// The solution, or the first of the modes.
+fn solve(case: &catalogue::Case, solver: &Solver) -> Fallible<Solution> {
+    Ok(accuracy::solve(case, solver, |_| ControlFlow::Continue(()))?.swap_remove(0))
 }
 
 fn job(words: &[&str]) -> Fallible<Value> {
@@ -54,11 +60,28 @@ fn job(words: &[&str]) -> Fallible<Value> {
             let (solution, seconds) = timed(1, || Ok(solver.solve(case.problem())?))?;
             json!({ "seconds": seconds, "solved": solution.report().is_solved(), "factorisations": solution.report().iterations() })
         }
-        ["case", name, threads, repeats] => {
+        ["threads", name, ref tolerance @ ..] => {
+            /// The seconds to spend, and the least and the most pairs of solves.
+            const EFFORT: (f64, usize, usize) = (25.0, 3, 15);
             let case = catalogue::case(name, None)?;
-            let solver = Solver::new().tolerance(case.target()).threads(threads.parse()?);
-            let (solution, seconds) =
-                timed(repeats.parse()?, || Ok(solver.solve(case.problem())?))?;
+            let tolerance = tolerance.first().map_or(Ok(case.target()), |own| own.parse())?;
+            let (mut times, started) = ([Vec::new(), Vec::new()], Instant::now());
+            let is_early = || started.elapsed().as_secs_f64() < EFFORT.0;
+            // They take turns, and so meet the same load on the machine.
+            for _ in (0..EFFORT.2).take_while(|&pair| pair < EFFORT.1 || is_early()) {
+                for (threads, times) in (1..).zip(&mut times) {
+                    let solver = Solver::new().tolerance(tolerance).threads(threads);
+                    times.push(timed(1, || solve(&case, &solver))?.1);
+                }
+            }
+            times.iter_mut().for_each(|own| own.sort_by(f64::total_cmp));
+            let ([one, two], middle) = (&times, times[0].len() / 2);
+            json!({ "seconds": one[0], "pairs": one.len(), "gain": one[0] / two[0], "median gain": one[middle] / two[middle] })
+        }
+        ["case", name, repeats] => {
+            let case = catalogue::case(name, None)?;
+            let solver = Solver::new().tolerance(case.target());
+            let (solution, seconds) = timed(repeats.parse()?, || solve(&case, &solver))?;
             let (flops, factoring) = solution.report().factorization_work();
             json!({ "seconds": seconds, "share in factorisations": factoring / solution.report().seconds(), "GFlop/s": flops / factoring / 1e9 })
         }
@@ -121,15 +144,40 @@ fn jobs() -> Vec<String> {
         "drum",
         "moving-spot",
     ]
-    .map(|name| (name, 3));
-    let cases = small.into_iter().chain(large).flat_map(|(name, repeats)| {
-        [1, 2].map(|threads| format!("case {name} {threads} {repeats}"))
-    });
-    fixed.map(String::from).into_iter().chain(cases).collect()
+    .map(|name| (name, 1));
+    let cases =
+        small.into_iter().chain(large).map(|(name, repeats)| format!("case {name} {repeats}"));
+    // Each case of the catalogue that takes about a second or more, and the longest at loose tolerances.
+    let threads = [
+        "helmholtz-2d-constant",
+        "helmholtz-2d-two-layers",
+        "helmholtz-2d-four-layers",
+        "heat-4d",
+        "gaussian-5d",
+        "front",
+        "short-waves",
+        "perforated-361",
+        "ns2d-c",
+        "thermal-bridge",
+        "point-source",
+        "cylinder",
+        "poisson-inv",
+        "l-drum",
+        "drum",
+        "peak-3d 3e-2",
+        "poisson3d-cg 3e-2",
+        "ks",
+        "heat2d-ms",
+        "heat2d-cg 3e-2",
+        "moving-spot 1e-4",
+        "gs 3e-2",
+    ]
+    .map(|case| format!("threads {case}"));
+    fixed.map(String::from).into_iter().chain(cases).chain(threads).collect()
 }
 
 /// With `--job WORDS…`, prints that job's JSON. Otherwise runs the jobs that contain every other
-/// argument. A case's job reads: name, threads, repeats.
+/// argument. A case's job reads: name, repeats. One of threads may have a tolerance.
 fn main() -> Fallible<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let words: Vec<&str> =

@@ -6,6 +6,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
+type Work = &'static (dyn Fn() + Sync);
+
 #[derive(Default)]
 struct Team {
     size: usize,
@@ -18,7 +20,7 @@ struct Team {
 #[derive(Default)]
 struct Board {
     /// From the oldest on: a post, its work, and the helpers that may still take it up.
-    open: Vec<(Arc<Post>, &'static (dyn Fn() + Sync), usize)>,
+    open: Vec<(Arc<Post>, Work, usize)>,
     sleepers: usize,
     closed: bool,
 }
@@ -158,7 +160,7 @@ impl Post {
         // SAFETY: only the lifetime changes. A helper takes the reference, and counts itself as
         // working, under the board's lock. `withdraw` removes it under that lock, and then waits for
         // all of those, before this function returns or unwinds.
-        let posted: &'static (dyn Fn() + Sync) = unsafe { std::mem::transmute(work) };
+        let posted: Work = unsafe { std::mem::transmute(work) };
         self.team.announce(|board| board.open.push((Arc::clone(self), posted, helpers)));
         within(Some(self), work);
         drop(withdraw);
@@ -180,7 +182,7 @@ pub fn with_threads<T>(threads: usize, work: impl FnOnce() -> T) -> T {
         return work();
     }
     // Idle helpers stay awake, so more than the cores would only be in the way.
-    let cores = || std::thread::available_parallelism().map_or(threads, usize::from);
+    let cores = || std::thread::available_parallelism().map_or(2, usize::from);
     let size = if threads > 2 { cores().clamp(2, threads) } else { threads };
     Team::lead(size, work)
 }

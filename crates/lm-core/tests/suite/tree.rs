@@ -297,3 +297,18 @@ fn a_large_factor_drops_passed_rows_until_it_misses_them() {
     assert_eq!([all.1, again.1, path.1], [64, 1, 1]);
     assert!(path.0 < 0.3 * again.0 && again.0 < all.0, "{all:?} {again:?} {path:?}");
 }
+
+#[cfg(feature = "rayon")]
+#[test]
+fn sides_by_leaves_are_refused_if_too_many_and_pass_on_a_panic() {
+    let (ring, mut qr) = (Ring { own: 3, shared: 2, keys: (0..8).collect() }, TreeQr::new());
+    qr.analyze(ring.tree(1), 1e-3).unwrap();
+    qr.factor(Par::rayon(2), |leaf, blocks| ring.fill(leaf, blocks)).unwrap();
+    assert!(matches!(qr.solve_by_leaves(usize::MAX, |_, _| ()), Err(Error::TooLarge { .. })));
+    for guilty in [0, 7, 8] {
+        let solve = || qr.solve_by_leaves(9, |leaf, _| assert_ne!(leaf, guilty)).unwrap();
+        let parts = std::panic::catch_unwind(std::panic::AssertUnwindSafe(solve));
+        let shape = parts.ok().map(|parts| (parts.len(), parts[3].shape(), parts[3].norm_max()));
+        assert_eq!(shape, (guilty == 8).then(|| (8, (ring.columns(3).len(), 9), 0.0)));
+    }
+}
