@@ -62,7 +62,7 @@ fn job(words: &[&str]) -> Fallible<Value> {
         }
         ["threads", name, ref tolerance @ ..] => {
             /// The seconds to spend, and the least and the most pairs of solves.
-            const EFFORT: (f64, usize, usize) = (25.0, 3, 15);
+            const EFFORT: (f64, usize, usize) = (40.0, 4, 25);
             let case = catalogue::case(name, None)?;
             let tolerance = tolerance.first().map_or(Ok(case.target()), |own| own.parse())?;
             let (mut times, started) = ([Vec::new(), Vec::new()], Instant::now());

@@ -8,7 +8,6 @@ pub(super) use state::is_first_order;
 
 use super::pulses::Pulses;
 use super::route::{Attempt, Goal, Piece, Route};
-use crate::Error;
 use crate::adapt::{Level, Refiner, Run, hides_interface, mark};
 use crate::assemble::{Instant, Sampler, Setting, System, Units, ratio};
 use crate::estimate::{Assessment, Demand, assess, audit};
@@ -17,6 +16,7 @@ use crate::network::Network;
 use crate::partition::{Partition, Piecewise, Refinement, Site};
 use crate::solution::Reason;
 use crate::tuning::{AHEAD, CLOSE_FIT, NEGLIGIBLE, PROGRESS, SAFETY};
+use crate::{Error, threads};
 use faer::{Mat, MatRef};
 use pde_problems::{Field, Points, Problem};
 use radau::Radau;
@@ -197,7 +197,8 @@ impl<'a, 'p> Steps<'a, 'p> {
         };
         let old = self.system.take();
         let mut system = System::new(setting, self.partition.clone(), &about, old.as_ref())?;
-        drop(old);
+        // Memory is freed fastest by the thread that took it.
+        threads::map(old.into_iter().flat_map(|old| old.locals), drop);
         let forecast = self.factor.analyze(&system, system.ridge())?;
         if let Some(reason) = run.refuses(&system, forecast) {
             return Ok(Err(reason));

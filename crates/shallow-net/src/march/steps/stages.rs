@@ -7,7 +7,7 @@
 //! Richardson's iteration, with matrices for its step lengths.
 
 use super::radau::Radau;
-use crate::assemble::{Rows, Sampler, System, add_products, norm, ratio};
+use crate::assemble::{Rows, Sampler, System, add_products, ratio};
 use crate::dense::{Lu, product};
 use crate::estimate::RANGE;
 use crate::factor::{Factor, Probes, over_all};
@@ -49,6 +49,39 @@ pub(super) struct Solved {
 /// For each leaf and patch, a matrix with a row for each point.
 type Patches = Vec<Vec<Mat<f64>>>;
 
+/// One leaf's part of the iteration, with a column for each stage. Its matrices are made and freed by
+/// the thread that has the leaf, since passing them on would cost a line much of the threads' gain.
+struct Iterate {
+    x: Mat<f64>,
+    before: Mat<f64>,
+    /// What each stage's own Newton step makes of the last x that it was taken from.
+    alone: Mat<f64>,
+    /// At the probes: the residual x − alone, or after a correction what that should have left of it.
+    sampled: Mat<f64>,
+}
+
+impl Iterate {
+    fn new(x: Mat<f64>) -> Self {
+        Self { x, before: Mat::new(), alone: Mat::new(), sampled: Mat::new() }
+    }
+
+    /// Takes the stages' steps, and returns the residual's product with the one that was expected.
+    fn compare(&mut self, alone: Mat<f64>, sample: impl Fn(&Mat<f64>) -> Mat<f64>) -> f64 {
+        let expected = std::mem::replace(&mut self.sampled, sample(&(&self.x - &alone)));
+        self.alone = alone;
+        expected.col_iter().zip(self.sampled.col_iter()).map(|(a, b)| a.transpose() * b).sum()
+    }
+
+    /// Returns the squared sizes of the correction, and of the residual that it should leave.
+    fn correct(&mut self, mixing: &Mat<f64>, excess: &Mat<f64>) -> [f64; 2] {
+        let next = &self.x - product(&self.x - &self.alone, mixing.transpose());
+        self.before = std::mem::replace(&mut self.x, next);
+        let correction = product(&self.sampled, mixing.transpose());
+        self.sampled = product(&correction, excess.transpose());
+        [correction.squared_norm_l2(), self.sampled.squared_norm_l2()]
+    }
+}
+
 impl Stages<'_, '_> {
     /// Iterates from a `guess` with a group of fields for each stage, until the corrections are below
     /// `enough` or have stopped falling.
@@ -72,49 +105,31 @@ impl Stages<'_, '_> {
         let lengths = |value: f64| Lu::new(&identity + &excess * value).inverse();
         // The guess may lie on another tree, so its correction is made on the rows.
         let (mut value, first) = (1.0, lengths(1.0));
-        let mut x = self.solutions(&starts, Some(&first), |_| {
+        let x = self.solutions(&starts, Some(&first), |_| {
             |inputs: &[Input], points: &Points| guess.values_on(inputs, points)
         })?;
         let probes = Probes::new(system);
         let sizes = self.measures(&probes, &x);
-        // For each leaf, what the last correction should have left of the residual at its probes.
-        let (mut history, mut expected) = (Vec::new(), Vec::<(Mat<f64>, f64)>::new());
+        let mut iterates: Vec<Iterate> = x.into_iter().map(Iterate::new).collect();
+        // The square of what the last correction should have left of the residual.
+        let (mut history, mut expected) = (Vec::new(), 0.0);
         loop {
             let alone = self.solutions(&starts, None, |leaf| {
-                let network = system.stacked(leaf, x[leaf].as_ref());
+                let network = system.stacked(leaf, iterates[leaf].x.as_ref());
                 move |inputs: &[Input], points: &Points| {
                     network.values(inputs, points.coordinates())
                 }
             })?;
-            let residuals = system.map(|leaf| {
-                let residual = &x[leaf] - &alone[leaf];
-                let sampled = probes.sample(leaf, &residual, &sizes);
-                let overlap = expected.get(leaf).map_or(0.0, |(expected, _)| {
-                    (0..stages).map(|j| sampled.col(j).transpose() * expected.col(j)).sum()
-                });
-                (residual, sampled, overlap)
+            let jobs = iterates.iter_mut().zip(alone).enumerate();
+            let overlaps = threads::map(jobs, |(leaf, (own, alone))| {
+                own.compare(alone, |residual| probes.sample(leaf, residual, &sizes))
             });
-            if !expected.is_empty() {
-                // The residual is (value − R) times what was expected: Rayleigh's quotient for R.
-                let overlap = residuals.iter().map(|own| own.2).sum();
-                let square = expected.iter().map(|own| own.1).sum();
-                value = (value - ratio(overlap, square)).clamp(0.0, 1.0);
-            }
+            // The residual is (value − R) times what was expected: Rayleigh's quotient for R.
+            value = (value - ratio(overlaps.iter().sum(), expected)).clamp(0.0, 1.0);
             let mixing = lengths(value);
-            let corrected =
-                threads::map(residuals.into_iter().zip(&x), |((residual, sampled, _), x)| {
-                    let correction = product(sampled, mixing.transpose());
-                    let expected = product(&correction, excess.transpose());
-                    let square = expected.squared_norm_l2();
-                    (
-                        x - product(residual, mixing.transpose()),
-                        correction.norm_l2(),
-                        (expected, square),
-                    )
-                });
-            let (next, parts): (Vec<_>, Vec<_>);
-            (next, parts, expected) = corrected.into_iter().collect();
-            let length = norm(&parts) / (stages as f64).sqrt();
+            let squares = threads::map(&mut iterates, |own| own.correct(&mixing, &excess));
+            let length = (squares.iter().map(|own| own[0]).sum::<f64>() / stages as f64).sqrt();
+            expected = squares.iter().map(|own| own[1]).sum();
             let rate = history.last().map_or(1.0, |last| ratio(length, *last).clamp(PROGRESS, 1.0));
             // The values of R that come next remove what this one could not.
             let stalled =
@@ -124,9 +139,9 @@ impl Stages<'_, '_> {
                 || length > history.first().map_or(f64::MAX, |first: &f64| first.max(1.0))
                 || length.is_nan()
             {
-                let networks = system.map(|leaf| {
+                let networks = threads::map(iterates.into_iter().enumerate(), |(leaf, own)| {
                     let own =
-                        [next[leaf].as_ref(), x[leaf].as_ref(), alone[leaf].subcols(stages - 1, 1)];
+                        [own.x.as_ref(), own.before.as_ref(), own.alone.subcols(stages - 1, 1)];
                     <(_, _, _)>::from(own.map(|own| system.stacked(leaf, own)))
                 });
                 let (networks, before, last) =
@@ -134,7 +149,6 @@ impl Stages<'_, '_> {
                 return Ok(Solved { networks, before, last, unsettled: length * rate });
             }
             history.push(length);
-            x = next;
         }
     }
 
