@@ -41,7 +41,8 @@ impl Solver {
         self
     }
 
-    /// The most threads to use, the calling one included. Small steps stay on one.
+    /// The most threads to use, the calling one included. Small steps stay on one. Within
+    /// [`lm_core::with_threads`], more than one means that team.
     pub fn threads(mut self, threads: usize) -> Self {
         self.options.threads = threads;
         self
