@@ -9,13 +9,13 @@ mod solve;
 pub use layout::{BlockTree, Subtree};
 
 use crate::Error;
-use crate::error::{check_length, check_ridge, check_size};
+use crate::error::{check_length, check_ridge};
 use crate::householder::Pool;
 use crate::threads::{share_jobs, useful};
 use analysis::{Key, Recipe, Source, Step};
 use faer::{Mat, MatMut, MatRef, Par};
 use front::Front;
-use layout::{Leaf, Node};
+use layout::Node;
 use solve::Factored;
 use std::collections::hash_map::Entry::{Occupied, Vacant};
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -83,6 +83,8 @@ impl Entry {
     }
 }
 
+/// What errors call it.
+const RIGHT: &str = "the right-hand side";
 /// The bytes from which a factor no longer fits a cache, and writing it to fresh memory is dear.
 const LARGE: usize = 16 << 20;
 /// The share of a factorisation from which it counts that joins have to be made again.
@@ -231,15 +233,18 @@ impl TreeQr {
     /// The minimiser for the right side `right`, which has an entry for each row. A column that no
     /// leaf has gets zero. Others are not finite if they are dependent and the ridge is zero.
     pub fn solve(&self, right: &[f64]) -> Result<Vec<f64>, Error> {
-        Ok(self.factored(self.tree.rows, right.len())?.least_squares(right))
+        let factored = self.factored()?;
+        check_length(RIGHT, self.tree.rows, right.len())?;
+        Ok(factored.least_squares(right))
     }
 
     /// The minimiser for each column of `right`. Eight take little longer than two do one by one.
     pub fn solve_many(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
-        self.factored(self.tree.rows, right.nrows())?;
-        check_size("the solutions", self.tree.columns, right.ncols())?;
-        let parts = self.solve_by_leaves(right.ncols(), |leaf, mut own| {
+        let factored = self.factored()?;
+        check_length(RIGHT, self.tree.rows, right.nrows())?;
+        let parts = factored.many(right.ncols(), self.threads, |leaf, mut own| {
             own.copy_from(right.subrows(self.tree.leaves[leaf].first_row, own.nrows()));
+            Ok::<(), Error>(())
         })?;
         let mut x = Mat::zeros(self.tree.columns, right.ncols());
         for (leaf, part) in self.tree.leaves.iter().zip(parts) {
@@ -251,21 +256,21 @@ impl TreeQr {
 
     /// The same leaf by leaf, for `count` right sides. `fill(leaf, rows)` writes a leaf's part of them
     /// into a zeroed matrix with contiguous columns. Each leaf's result has a row for each of its columns.
-    pub fn solve_by_leaves(
+    /// If `fill` fails, the error is that of the first such leaf.
+    pub fn solve_by_leaves<E: From<Error> + Send>(
         &self,
         count: usize,
-        fill: impl Fn(usize, MatMut<'_, f64>) + Sync,
-    ) -> Result<Vec<Mat<f64>>, Error> {
-        let factored = self.factored(0, 0)?;
-        let longest = self.tree.leaves.iter().map(Leaf::rows).fold(self.tree.columns, usize::max);
-        check_size("the right-hand sides", longest, count)?;
-        Ok(factored.many(count, self.threads, fill))
+        fill: impl Fn(usize, MatMut<'_, f64>) -> Result<(), E> + Sync,
+    ) -> Result<Vec<Mat<f64>>, E> {
+        self.factored()?.many(count, self.threads, fill)
     }
 
     /// Overwrites `right`, which has an entry for each column, with (AᵀA + ridge² I)⁻¹ `right`.
     /// Columns that no leaf has are left alone.
     pub fn solve_normal(&self, right: &mut [f64]) -> Result<(), Error> {
-        self.factored(self.tree.columns, right.len())?.normal(right);
+        let factored = self.factored()?;
+        check_length(RIGHT, self.tree.columns, right.len())?;
+        factored.normal(right);
         Ok(())
     }
 
@@ -277,8 +282,7 @@ impl TreeQr {
         self.entries.values().filter(|entry| entry.front.get().is_none())
     }
 
-    /// The factor, for a right side that should have one length and has another.
-    fn factored(&self, wanted: usize, found: usize) -> Result<Factored<'_>, Error> {
+    fn factored(&self) -> Result<Factored<'_>, Error> {
         /// The bytes that are worth starting a thread for.
         const LEAST_BYTES: f64 = 8e6;
         let front = |step: &Step| {
@@ -288,7 +292,6 @@ impl TreeQr {
         let fronts = self.steps.iter().map(front).collect::<Option<Vec<_>>>();
         let unready = || Error::option("order of calls", "solve after `analyze` and `factor`");
         let fronts = fronts.filter(|fronts| !fronts.is_empty()).ok_or_else(unready)?;
-        check_length("the right-hand side", wanted, found)?;
         let threads = useful(self.threads, self.read as f64 / LEAST_BYTES);
         Ok(Factored { tree: &self.tree, steps: &self.steps, fronts, order: &self.order, threads })
     }

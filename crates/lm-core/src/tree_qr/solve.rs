@@ -2,7 +2,9 @@
 
 use super::analysis::{Source, Step};
 use super::front::Front;
-use super::layout::{BlockTree, Node};
+use super::layout::{BlockTree, Leaf, Node};
+use crate::Error;
+use crate::error::check_size;
 use crate::householder::{LINE, Line, Side};
 use crate::threads::{map_jobs, share_jobs, wait};
 use faer::{Mat, MatMut};
@@ -38,12 +40,14 @@ impl Factored<'_> {
 
     /// For each leaf, its columns of the minimisers for `count` right sides, whose rows `fill` writes.
     /// A leaf's numbers mostly stay with one of the `threads`, and only those of joins pass between them.
-    pub fn many(
+    pub fn many<E: From<Error> + Send>(
         &self,
         count: usize,
         threads: usize,
-        fill: impl Fn(usize, MatMut<'_, f64>) + Sync,
-    ) -> Vec<Mat<f64>> {
+        fill: impl Fn(usize, MatMut<'_, f64>) -> Result<(), E> + Sync,
+    ) -> Result<Vec<Mat<f64>>, E> {
+        let longest = self.tree.leaves.iter().map(Leaf::rows).fold(self.tree.columns, usize::max);
+        check_size("the right-hand sides", longest, count)?;
         let batches = || (0..count).step_by(LINE).map(|first| first..count.min(first + LINE));
         let mut sides: Vec<Results<Line>> = batches().map(|_| self.blank()).collect();
         let leaves = || {
@@ -55,9 +59,9 @@ impl Factored<'_> {
             leaves.zip(&self.tree.leaves).enumerate()
         };
         // No thread waits for another here, since `fill` may panic.
-        map_jobs(threads, leaves(), |(index, ((node, front, _), leaf))| {
+        let filled = map_jobs(threads, leaves(), |(index, ((node, front, _), leaf))| {
             let mut right = Mat::zeros(leaf.rows(), count);
-            fill(index, right.as_mut());
+            fill(index, right.as_mut())?;
             for (batch, sides) in batches().zip(&sides) {
                 let mut rows = vec![Line::ZERO; right.nrows()];
                 for (lane, side) in batch.map(|j| right.col_as_slice(j)).enumerate() {
@@ -65,7 +69,9 @@ impl Factored<'_> {
                 }
                 sides[node].get_or_init(|| front.project_leaf(leaf, &mut rows));
             }
+            Ok(())
         });
+        filled.into_iter().collect::<Result<(), E>>()?;
         let joins = &self.order[self.tree.leaves.len()..];
         let solved = map_jobs(self.threads, &sides, |sides| {
             self.up(joins, sides, |_, front, passed| front.project_join(passed));
@@ -76,7 +82,7 @@ impl Factored<'_> {
             let own: Vec<_> = sides.iter_mut().filter_map(|sides| sides[node].take()).collect();
             (node, places, own)
         });
-        map_jobs(threads, jobs, |(node, places, sides)| {
+        Ok(map_jobs(threads, jobs, |(node, places, sides)| {
             let mut x = Mat::zeros(places.len(), count);
             for ((batch, side), solved) in batches().zip(sides).zip(&solved) {
                 let own = self.substitute(node, side, solved);
@@ -86,7 +92,7 @@ impl Factored<'_> {
                 }
             }
             x
-        })
+        }))
     }
 
     /// Overwrites `right` with (RᵀR)⁻¹ `right`.

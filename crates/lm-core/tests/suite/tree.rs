@@ -300,13 +300,22 @@ fn a_large_factor_drops_passed_rows_until_it_misses_them() {
 
 #[cfg(feature = "rayon")]
 #[test]
-fn sides_by_leaves_are_refused_if_too_many_and_pass_on_a_panic() {
+fn sides_by_leaves_are_refused_if_too_many_and_pass_on_an_error_or_a_panic() {
     let (ring, mut qr) = (Ring { own: 3, shared: 2, keys: (0..8).collect() }, TreeQr::new());
     qr.analyze(ring.tree(1), 1e-3).unwrap();
     qr.factor(Par::rayon(2), |leaf, blocks| ring.fill(leaf, blocks)).unwrap();
-    assert!(matches!(qr.solve_by_leaves(usize::MAX, |_, _| ()), Err(Error::TooLarge { .. })));
+    assert!(matches!(qr.solve_by_leaves(usize::MAX, |_, _| Ok(())), Err(Error::TooLarge { .. })));
+    let fails =
+        |leaf: usize, _: MatMut<'_, f64>| -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+            if leaf < 3 { Ok(()) } else { Err(leaf.to_string().into()) }
+        };
+    assert_eq!(qr.solve_by_leaves(1, fails).unwrap_err().to_string(), "3");
     for guilty in [0, 7, 8] {
-        let solve = || qr.solve_by_leaves(9, |leaf, _| assert_ne!(leaf, guilty)).unwrap();
+        let fill = |leaf: usize, _: MatMut<'_, f64>| {
+            assert_ne!(leaf, guilty);
+            Ok::<(), Error>(())
+        };
+        let solve = || qr.solve_by_leaves(9, fill).unwrap();
         let parts = std::panic::catch_unwind(std::panic::AssertUnwindSafe(solve));
         let shape = parts.ok().map(|parts| (parts.len(), parts[3].shape(), parts[3].norm_max()));
         assert_eq!(shape, (guilty == 8).then(|| (8, (ring.columns(3).len(), 9), 0.0)));

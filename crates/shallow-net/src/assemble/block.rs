@@ -99,11 +99,6 @@ impl<'p> Block<'p> {
         values
     }
 
-    /// Adds to `out` the inputs at the points from `first` on.
-    pub(super) fn add_values(&self, network: &Network, first: usize, mut out: MatMut<'_, f64>) {
-        self.for_each_side((network, self.inputs()), first, |batch| batch.add_values(out.rb_mut()));
-    }
-
     /// The inputs of a function with many networks.
     pub fn values_of(&self, function: &Piecewise) -> Mat<f64> {
         self.read_pieces(function, self.inputs())
@@ -263,11 +258,11 @@ pub(crate) fn fill_rows(
     let (threads, mut jobs) = (threads::useful(out.nrows() * network.effort()), Vec::new());
     for (index, range) in overlaps(blocks, first, out.nrows()) {
         let (own, below) = out.split_at_row_mut(range.len());
-        jobs.extend(threads::pieces(own).map(|(first, piece)| (index, range.start + first, piece)));
+        jobs.push((index, range.start, own));
         out = below;
     }
-    lm_core::map_jobs(threads, jobs, |(index, first, piece)| {
-        blocks[index].write_rows(network, first, slopes[index].as_ref(), units, piece);
+    lm_core::map_jobs(threads, jobs, |(index, first, own)| {
+        blocks[index].write_rows(network, first, slopes[index].as_ref(), units, own);
     });
 }
 

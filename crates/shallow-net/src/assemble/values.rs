@@ -14,16 +14,8 @@ pub(crate) struct Values {
 
 impl Values {
     pub fn new(blocks: &[Block<'_>], network: &Network) -> Self {
-        let mut values: Vec<Mat<f64>> =
-            blocks.iter().map(|block| Mat::zeros(block.len(), block.inputs().len())).collect();
-        let jobs = blocks.iter().zip(&mut values).flat_map(|(block, values)| {
-            threads::pieces(values.as_mut()).map(move |(first, piece)| (block, first, piece))
-        });
         let threads = threads::useful(row_count(blocks) * network.effort());
-        lm_core::map_jobs(threads, jobs, |(block, first, piece)| {
-            block.add_values(network, first, piece)
-        });
-        Self { blocks: values }
+        Self { blocks: lm_core::map_jobs(threads, blocks, |block| block.values(network)) }
     }
 
     /// The weighted residuals, block after block.

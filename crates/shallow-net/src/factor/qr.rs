@@ -4,11 +4,8 @@ use crate::Error;
 use crate::assemble::System;
 use crate::clock::Stopwatch;
 use crate::meter::Meter;
-use crate::threads::lock;
 use faer::Mat;
 use lm_core::{Forecast, TreeQr};
-use std::collections::BTreeMap;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 #[derive(Default)]
@@ -70,19 +67,18 @@ impl Factor {
         values: impl Fn(usize) -> Result<Vec<Mat<f64>>, pde_problems::Error> + Sync,
         meter: &Meter,
     ) -> Result<Vec<Mat<f64>>, Error> {
-        let (filling, failures) = (Filling::start(), Mutex::new(BTreeMap::new()));
+        let filling = Filling::start();
         let mut x = self.qr.solve_by_leaves(count, |leaf, out| {
-            let write = || values(leaf).map(|values| system.write_sides(leaf, &values, out));
             // The last leaf may be that of the integrals, whose sides are zero.
-            if let Some(Err(error)) = (leaf < system.locals.len()).then(|| filling.time(write)) {
-                lock(&failures).insert(leaf, error);
+            if leaf < system.locals.len() {
+                filling.time(|| values(leaf).map(|own| system.write_sides(leaf, &own, out)))?;
             }
+            Ok::<(), Error>(())
         })?;
         meter.add_reading(2.0 * self.forecast.solve_flops, filling.rest(system));
         x.truncate(system.locals.len());
         x.iter_mut().zip(&system.locals).for_each(|(x, own)| x.truncate(own.own_count(), count));
-        let first = lock(&failures).pop_first();
-        first.map_or(Ok(x), |(_, error)| Err(error.into()))
+        Ok(x)
     }
 
     /// Overwrites `right` with (AᵀA)⁻¹ `right`.

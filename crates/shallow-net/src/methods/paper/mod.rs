@@ -19,8 +19,7 @@ use crate::solution::{Findings, Progress, Reason};
 use crate::{Activation, Error, Network, Solution, Verdict};
 use amg_coarsen::Scaling;
 use hierarchy::{Hierarchy, evaluation_flops};
-use lm_core::with_threads;
-use lm_core::{LinearSolver, Work};
+use lm_core::{LinearSolver, Work, with_threads};
 use pde_problems::{Field, Problem};
 use std::ops::ControlFlow;
 
