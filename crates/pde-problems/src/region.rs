@@ -263,6 +263,7 @@ impl Region {
                     part.selects(domain, face, point, normal)
                         && (cell.region().is_none() || outer())
                 })?;
+                rules.retain(|rule| cell.region().is_none() || !is_speck(rule, cell, domain));
                 rules.iter_mut().for_each(|rule| part.pair(domain, &mut rule.points));
                 rules
             }
@@ -353,4 +354,16 @@ impl Region {
         }
         allowed
     }
+}
+
+/// Whether a rule is only the end of an interface, which comes within the tolerance of the boundary.
+fn is_speck(rule: &Quadrature, cell: &Cell, domain: &Domain) -> bool {
+    /// The tolerances that such an end is long, at an angle of half a degree; and the most of its cell.
+    const LENGTH: (f64, f64) = (100.0, 1e-3);
+    let (space, sides) = (domain.space_dimension(), cell.lower().iter().zip(cell.upper()));
+    let sides: Vec<f64> = sides.map(|(low, high)| high - low).collect();
+    let longest = sides[..space].iter().copied().fold(0.0, f64::max);
+    let length = (LENGTH.0 * domain.tolerance(&vec![1.0; space])).min(LENGTH.1 * longest);
+    let time = sides.get(space).copied().filter(|&own| own > 0.0).unwrap_or(1.0);
+    space > 1 && rule.integrate(|_| 1.0) < length * longest.powi(space as i32 - 2) * time
 }

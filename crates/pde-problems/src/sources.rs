@@ -1,13 +1,14 @@
 //! Point sources, each spread over a small box.
 
-use crate::{Domain, Error, Field, Problem};
+use crate::residual::Signature;
+use crate::{Cell, Constraint, Domain, Error, Field, Kind, Points, Problem};
 use std::sync::Arc;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Source {
     pub point: Vec<f64>,
     pub bounds: [Vec<f64>; 2],
-    /// One over the box's volume in the domain.
+    /// One over the box's volume in the domain; zero once it has been taken out.
     density: f64,
     /// Whether the spread acts on cubics as the point does. If not, it is even.
     cubic: bool,
@@ -58,6 +59,31 @@ impl Source {
         ((volume * self.density - 1.0).abs() < 1e-12).then_some(Self { cubic: true, ..self })
     }
 
+    /// Whether its box meets no boundary of the domain, or of the region that has this cell.
+    fn is_within(&self, root: &Cell) -> bool {
+        let [lower, upper] = &self.bounds;
+        let is_inner = |k: usize| root.lower()[k] < lower[k] && upper[k] < root.upper()[k];
+        let is_filled =
+            |cell: Cell| Ok(cell.boundary(1)?.is_empty() && !cell.interior(1)?.points().is_empty());
+        (0..lower.len()).all(is_inner)
+            && root.within(lower, upper).and_then(is_filled).unwrap_or(false)
+    }
+
+    /// Its factor in an `equation` that has no sources, unless that depends on the equation's inputs.
+    fn strength(&self, equation: &Constraint) -> Option<f64> {
+        let mut with = equation.clone();
+        let mut sources = Arc::make_mut(&mut with.signature).sources.iter_mut();
+        sources.find(|own| own.point == self.point)?.clone_from(self);
+        let points = Points::from_coordinates(self.point.len(), self.point.clone());
+        let zeros = vec![0.0; equation.inputs().len()];
+        let [with, without] = [&with, equation].map(|own| {
+            let mut slopes = zeros.clone();
+            own.evaluate(&points, 0, &zeros, &mut slopes).ok().zip(Some(slopes))
+        });
+        let (with, without) = with.zip(without).filter(|own| own.0.1 == own.1.1)?;
+        Some((with.0 - without.0) / self.value(&self.point))
+    }
+
     /// The density at a point: along each axis, the reproducing kernel of the Legendre polynomials.
     pub fn value(&self, point: &[f64]) -> f64 {
         let [lower, upper] = &self.bounds;
@@ -80,7 +106,33 @@ impl Problem {
     /// The lower and upper corners of the box in space over which each [point source](crate::At::delta)
     /// is spread.
     pub fn sources(&self) -> impl Iterator<Item = &[Vec<f64>; 2]> {
-        self.constraints[0].signature.sources.iter().map(|source| &source.bounds)
+        let all = self.constraints[0].signature.sources.iter();
+        all.filter(|source| source.density > 0.0).map(|source| &source.bounds)
+    }
+
+    /// The problem without the point sources that `take` accepts, for a solver that adds their fields
+    /// itself. `take` is shown the point of each, and its strength in each equation. It does not see
+    /// those in a problem with time, those on a boundary or an interface, or those that multiply a field.
+    #[must_use]
+    pub fn without_sources(&self, mut take: impl FnMut(&[f64], &[f64]) -> bool) -> Self {
+        let without = |taken: &dyn Fn(usize) -> bool| {
+            let change = |own: &mut Signature| {
+                let chosen = own.sources.iter_mut().enumerate().filter(|own| taken(own.0));
+                chosen.for_each(|own| own.1.density = 0.0);
+            };
+            self.viewed(Domain::clone(&self.domain), change, |_| true)
+        };
+        let (bare, cells) = (without(&|_| true), self.cells().unwrap_or_default());
+        let mut is_taken = |source: &Source| {
+            let equations = bare.constraints.iter().filter(|own| own.kind == Kind::Equation);
+            (source.density > 0.0 && !self.domain.has_time())
+                && cells.iter().any(|cell| source.is_within(cell))
+                && (equations.map(|own| source.strength(own)).collect::<Option<Vec<_>>>())
+                    .is_some_and(|strengths| take(&source.point, &strengths))
+        };
+        let taken: Vec<bool> =
+            self.constraints[0].signature.sources.iter().map(&mut is_taken).collect();
+        without(&|index| taken[index])
     }
 
     /// The problem whose point sources are spread no further than changes the solution by about this
@@ -95,6 +147,9 @@ impl Problem {
         // Third derivatives in a narrow box are lost to round-off.
         let widen = order > 2 && self.constraints[0].signature.regions.is_empty();
         let spread = |source: &Source| {
+            if source.density == 0.0 {
+                return Ok(source.clone());
+            }
             let sized = |far: f64| Source::new(&self.domain, source.point.clone(), share(far));
             let wide = widen.then(|| sized(4.0).ok()?.exact_for_cubics()).flatten();
             wide.map_or_else(|| sized(1.0), Ok)

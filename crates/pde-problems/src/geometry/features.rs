@@ -22,6 +22,17 @@ pub struct Corner {
 impl Domain {
     /// The corners of a domain with two space axes and at most 256 edges; none for any other.
     pub fn corners(&self) -> Vec<Corner> {
+        let alone = self.vertices().into_iter().filter(|own| own.len() == 1);
+        alone.flatten().flatten().collect()
+    }
+
+    /// The same, and also each wedge at a point where several touch, as the squares of a chessboard do.
+    pub fn wedges(&self) -> Vec<Corner> {
+        self.vertices().into_iter().flatten().flatten().collect()
+    }
+
+    /// The wedges at each point where edges meet, with `None` for one that is only a straight side.
+    fn vertices(&self) -> Vec<Vec<Option<Corner>>> {
         let faces = if self.space_dimension() == 2 { self.faces() } else { Vec::new() };
         let edges: Vec<_> = faces.iter().filter_map(Face::segment).collect();
         if edges.is_empty() || edges.len() > MAX_EDGES {
@@ -31,15 +42,16 @@ impl Domain {
         let crossings = (0..edges.len())
             .flat_map(|i| (0..i).map(move |j| (i, j)))
             .filter_map(|(i, j)| polygon::meeting(edges[i], edges[j]));
-        let mut corners: Vec<Corner> = Vec::new();
+        let mut found: Vec<Vec<Option<Corner>>> = Vec::new();
         for point in
             edges.iter().flat_map(|&(a, b)| [a, b]).chain(crossings.map(|crossing| crossing.0))
         {
-            if corners.iter().all(|corner| distance(corner.point, point) > near) {
-                corners.extend(self.corner_at(point, &edges, near));
+            if found.iter().flatten().flatten().all(|own| distance(own.point, point) > near) {
+                let wedges = self.wedges_at(point, &edges, near);
+                found.extend(wedges.iter().any(Option::is_some).then_some(wedges));
             }
         }
-        corners
+        found
     }
 
     /// The centre and radius of each disk that was cut from a domain with two space axes.
@@ -85,9 +97,13 @@ impl Domain {
         self.contains(&[&point[..], &self.lower()[2..]].concat())
     }
 
-    /// The edges through `point` cut its surroundings into sectors. It is a corner if those in the
-    /// domain make one wedge.
-    fn corner_at(&self, point: Vertex, edges: &[(Vertex, Vertex)], near: f64) -> Option<Corner> {
+    /// The edges through `point` cut its surroundings into sectors. Neighbours in the domain make a wedge.
+    fn wedges_at(
+        &self,
+        point: Vertex,
+        edges: &[(Vertex, Vertex)],
+        near: f64,
+    ) -> Vec<Option<Corner>> {
         let passes = |&&(a, b): &&(Vertex, Vertex)| {
             let off_line = ((b[0] - a[0]) * (point[1] - a[1]) - (b[1] - a[1]) * (point[0] - a[0]))
                 .abs()
@@ -111,17 +127,16 @@ impl Domain {
             .map(probe)
             .map(|(sin, cos)| self.covers([point[0] + near * cos, point[1] + near * sin]))
             .collect();
-        let starts: Vec<usize> =
-            (0..count).filter(|&k| inside[k] && !inside[(k + count - 1) % count]).collect();
-        let &[start] = &starts[..] else { return None };
-        let angle: f64 = (0..count).filter(|&k| inside[k]).map(opening).sum();
-        let (sin, cos) = (rays[start] + 0.5 * angle).sin_cos();
-        // A straight angle counts only where the user put a vertex, not where shapes were joined.
-        ((angle - PI).abs() > 1e-9 || count == 2).then_some(Corner {
-            point,
-            angle,
-            bisector: [cos, sin],
-        })
+        let wedge = |start: usize| {
+            let run = (start..start + count).map(|k| k % count).take_while(|&k| inside[k]);
+            let angle: f64 = run.map(opening).sum();
+            let (sin, cos) = (rays[start] + 0.5 * angle).sin_cos();
+            // A straight angle counts only where the user put a vertex, not where shapes were joined.
+            let counts = (angle - PI).abs() > 1e-9 || count == 2;
+            counts.then_some(Corner { point, angle, bisector: [cos, sin] })
+        };
+        let starts = (0..count).filter(|&k| inside[k] && !inside[(k + count - 1) % count]);
+        starts.map(wedge).collect()
     }
 }
 

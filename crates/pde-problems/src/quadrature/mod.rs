@@ -1,5 +1,6 @@
 //! Quadrature for the part of a box that lies in a domain, and for the boundary within it.
 
+mod crowd;
 mod events;
 mod gauss;
 mod interface;
@@ -179,13 +180,43 @@ impl Cell {
     /// A rule for the part of the box that lies in the domain. A line across the whole box gets
     /// `count` points, from 1 to 256, and a shorter one fewer.
     pub fn interior(&self, count: usize) -> Result<Quadrature, Error> {
-        let (mut rule, times) = (self.blank(count)?, self.times(count));
-        self.for_each_part(self, count, MOST_HALVINGS, &mut |sweep| {
-            sweep.interior(self.shared.space, &mut |point, weight| {
-                self.push(&mut rule, &times, point, None, weight);
-            });
-        })?;
+        self.interior_around(count, &[])
+    }
+
+    /// The same in parts that meet at each of some `points` in space, if they are within the box. The
+    /// rule is densest there, as for an integrand that is rough at those.
+    pub fn interior_around(&self, count: usize, points: &[&[f64]]) -> Result<Quadrature, Error> {
+        let mut rule = self.blank(count)?;
+        self.add_interior(self, (count, &self.times(count)), points, &mut rule)?;
         Ok(rule)
+    }
+
+    fn add_interior(
+        &self,
+        part: &Self,
+        nodes @ (count, times): (usize, &[(f64, f64)]),
+        points: &[&[f64]],
+        rule: &mut Quadrature,
+    ) -> Result<(), Error> {
+        let (lower, upper, space) = (&part.lower, &part.upper, self.shared.space);
+        let holds = |own: &&&[f64]| {
+            own.len() == space && (0..space).all(|k| (lower[k]..=upper[k]).contains(&own[k]))
+        };
+        let mut cuts = points.iter().filter(holds).flat_map(|own| own.iter().copied().enumerate());
+        let Some((axis, at)) = cuts.find(|&(k, at)| lower[k] < at && at < upper[k]) else {
+            return self.for_each_part(part, count, MOST_HALVINGS, &mut |sweep| {
+                sweep.interior(space, &mut |at, weight| self.push(rule, times, at, None, weight));
+            });
+        };
+        Points::check_size(lower.len(), rule.weights.len())?;
+        part.sides(axis, at)?.iter().try_for_each(|own| self.add_interior(own, nodes, points, rule))
+    }
+
+    /// The two sides of a cut.
+    fn sides(&self, axis: usize, at: f64) -> Result<[Self; 2], Error> {
+        let (mut start, mut end) = (self.lower.clone(), self.upper.clone());
+        (start[axis], end[axis]) = (at, at);
+        Ok([self.within(&self.lower, &end)?, self.within(&start, &self.upper)?])
     }
 
     /// A rule for each face of the boundary in space, with `count` as for
@@ -284,11 +315,9 @@ impl Cell {
             return Ok(());
         }
         let longest = free.max_by(|&a, &b| window.size()[a].total_cmp(&window.size()[b]));
-        let (axis, mut lower, mut upper) =
-            (longest.unwrap_or(0), part.lower.clone(), part.upper.clone());
-        (lower[axis], upper[axis]) = (window.centre()[axis], window.centre()[axis]);
-        self.for_each_part(&part.within(&part.lower, &upper)?, count, halvings - 1, visit)?;
-        self.for_each_part(&part.within(&lower, &part.upper)?, count, halvings - 1, visit)
+        let axis = longest.unwrap_or(0);
+        let halves = part.sides(axis, window.centre()[axis])?;
+        halves.iter().try_for_each(|half| self.for_each_part(half, count, halvings - 1, visit))
     }
 }
 

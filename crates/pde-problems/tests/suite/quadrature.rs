@@ -35,6 +35,36 @@ fn measures(domain: &Domain, cuts: usize, count: usize) -> (f64, f64) {
 }
 
 #[test]
+fn rules_around_a_point_and_towards_an_end_follow_a_singularity() {
+    let root = Domain::unit_cube(2).cell().unwrap();
+    let kink = |p: &[f64]| (p[0] - 0.3).abs() * (p[1] - 0.6).abs();
+    let around = root.interior_around(8, &[&[0.3, 0.6], &[4.0, 0.1]]).unwrap();
+    assert_relative_eq!(around.integrate(kink), 0.29 * 0.26, max_relative = 1e-13);
+    let triangle = Domain::polygon([[0.0, 0.0], [4.0, 0.0], [0.0, 3.0]]).cell().unwrap();
+    let mut walls = triangle.boundary(24).unwrap();
+    walls.iter_mut().for_each(|wall| wall.crowd_towards(&[&[4.0, 0.0], &[0.0, 3.0]]));
+    assert_relative_eq!(total(&walls), 12.0, max_relative = 1e-12);
+    let beside = walls.iter().filter(|wall| wall.points().normal(0)[0] > -0.5);
+    let found: f64 =
+        beside.map(|own| own.integrate(|p| (p[0] - 4.0).hypot(p[1]).cbrt().recip())).sum();
+    assert_relative_eq!(found, 1.5 * (16f64.cbrt() + 25f64.cbrt()), max_relative = 1e-6);
+    let arcs = Domain::ball([0.0; 2], 1.0).cell().unwrap().boundary(8).unwrap();
+    let mut same = arcs.clone();
+    same[0].crowd_towards(&[&[1.0, 0.0]]);
+    assert_eq!(same, arcs);
+}
+
+#[test]
+fn squares_that_touch_have_a_wedge_each_but_no_corner_there() {
+    let pair = Domain::cuboid([-1.0; 2], [0.0; 2]).union(Domain::unit_cube(2));
+    assert_eq!((pair.corners().len(), pair.wedges().len()), (6, 8));
+    assert!(pair.wedges().iter().all(|own| (own.angle - PI / 2.0).abs() < 1e-12));
+    // Nor has a tip that stands on a straight side.
+    let tip = Domain::polygon([[0.5, 1.0], [0.8, 2.0], [0.2, 2.0]]).union(Domain::unit_cube(2));
+    assert_eq!((tip.corners().len(), tip.wedges().len()), (6, 7));
+}
+
+#[test]
 fn volumes_and_areas_match_closed_forms_however_the_box_is_cut() {
     let square = || Domain::unit_cube(2);
     let lens = |d: usize| {

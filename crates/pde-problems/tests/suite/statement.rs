@@ -156,6 +156,24 @@ fn a_derivative_sorts_its_axes_however_it_is_built() {
 }
 
 #[test]
+fn only_plain_sources_clear_of_the_boundary_can_be_taken_out() {
+    let problem = Problem::on(Domain::unit_cube(2)).equation(|at| {
+        let plain = (2.0 + at.x()) * at.delta([0.25, 0.5]) - at.delta([0.75, 0.5]);
+        at.laplacian(U) + 7.0 + plain + at.delta([0.5, 0.0]) + at.value(U) * at.delta([0.5, 0.5])
+    });
+    let (problem, mut shown) = (problem.fixed(Boundary::All, U, 0.0).build().unwrap(), Vec::new());
+    let rest = problem.without_sources(|point, strengths| {
+        shown.push((point[0], (1e9 * strengths[0]).round() / 1e9));
+        point[0] < 0.5
+    });
+    assert_eq!(shown, [(0.25, 2.25), (0.75, -1.0)]);
+    let rest = rest.with_sources_within(1e-3).unwrap();
+    assert_eq!((problem.sources().count(), rest.sources().count()), (4, 3));
+    let point = pde_problems::Points::from_coordinates(2, vec![0.25, 0.5]);
+    assert_eq!(rest.constraints()[0].evaluate(&point, 0, &[0.0; 2], &mut []).unwrap(), 7.0);
+}
+
+#[test]
 fn an_equation_knows_whether_it_may_read_the_place() {
     let reads = |builder: ProblemBuilder| {
         let problem = builder.dirichlet(Boundary::All, U, |p| p[0]).build().unwrap();
