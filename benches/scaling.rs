@@ -31,6 +31,35 @@ fn solve(case: &catalogue::Case, solver: &Solver) -> Fallible<Solution> {
     Ok(accuracy::solve(case, solver, |_| ControlFlow::Continue(()))?.swap_remove(0))
 }
 
+/// The gain from two threads. Two solves at once, on a thread each, show the most that the machine gives.
+fn threads(case: &catalogue::Case, tolerance: f64) -> Fallible<Value> {
+    /// The seconds to spend, and the least and the most rounds.
+    const EFFORT: (f64, usize, usize) = (45.0, 3, 25);
+    let time = |threads: usize| {
+        let solver = Solver::new().tolerance(tolerance).threads(threads);
+        timed(1, || solve(case, &solver)).map(|own| own.1).map_err(|error| error.to_string())
+    };
+    let (mut times, started) = ([const { Vec::new() }; 3], Instant::now());
+    let is_early = || started.elapsed().as_secs_f64() < EFFORT.0;
+    // They take turns, and so meet the same load on the machine.
+    for _ in (0..EFFORT.2).take_while(|&round| round < EFFORT.1 || is_early()) {
+        times[0].push(time(1)?);
+        times[1].push(time(2)?);
+        let both = lm_core::map_jobs(2, [1, 1], time).into_iter().map(|own| own.map(f64::recip));
+        times[2].push(both.sum::<Result<f64, _>>()?.recip());
+    }
+    times.iter_mut().for_each(|own| own.sort_by(f64::total_cmp));
+    let ([one, two, apart], middle) = (&times, times[0].len() / 2);
+    Ok(json!({
+        "seconds": one[0],
+        "rounds": one.len(),
+        "gain": one[0] / two[0],
+        "median gain": one[middle] / two[middle],
+        "gain apart": one[0] / apart[0],
+        "median gain apart": one[middle] / apart[middle],
+    }))
+}
+
 fn job(words: &[&str]) -> Fallible<Value> {
     Ok(match *words {
         ["multigrid", side, dimension] => {
@@ -61,22 +90,8 @@ fn job(words: &[&str]) -> Fallible<Value> {
             json!({ "seconds": seconds, "solved": solution.report().is_solved(), "factorisations": solution.report().iterations() })
         }
         ["threads", name, ref tolerance @ ..] => {
-            /// The seconds to spend, and the least and the most pairs of solves.
-            const EFFORT: (f64, usize, usize) = (40.0, 4, 25);
             let case = catalogue::case(name, None)?;
-            let tolerance = tolerance.first().map_or(Ok(case.target()), |own| own.parse())?;
-            let (mut times, started) = ([Vec::new(), Vec::new()], Instant::now());
-            let is_early = || started.elapsed().as_secs_f64() < EFFORT.0;
-            // They take turns, and so meet the same load on the machine.
-            for _ in (0..EFFORT.2).take_while(|&pair| pair < EFFORT.1 || is_early()) {
-                for (threads, times) in (1..).zip(&mut times) {
-                    let solver = Solver::new().tolerance(tolerance).threads(threads);
-                    times.push(timed(1, || solve(&case, &solver))?.1);
-                }
-            }
-            times.iter_mut().for_each(|own| own.sort_by(f64::total_cmp));
-            let ([one, two], middle) = (&times, times[0].len() / 2);
-            json!({ "seconds": one[0], "pairs": one.len(), "gain": one[0] / two[0], "median gain": one[middle] / two[middle] })
+            threads(&case, tolerance.first().map_or(Ok(case.target()), |own| own.parse())?)?
         }
         ["case", name, repeats] => {
             let case = catalogue::case(name, None)?;
@@ -159,10 +174,8 @@ fn jobs() -> Vec<String> {
         "perforated-361",
         "ns2d-c",
         "thermal-bridge",
-        "point-source",
         "cylinder",
         "poisson-inv",
-        "l-drum",
         "drum",
         "peak-3d 3e-2",
         "poisson3d-cg 3e-2",

@@ -46,7 +46,8 @@ impl Hierarchy {
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    ColRef::from_slice(a).transpose() * ColRef::from_slice(b)
+    let (a, b) = (ColRef::from_slice(a).transpose(), ColRef::from_slice(b));
+    faer::linalg::matmul::dot::inner_prod(a, faer::Conj::No, b, faer::Conj::No)
 }
 
 fn norm(a: &[f64]) -> f64 {

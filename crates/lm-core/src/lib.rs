@@ -39,7 +39,7 @@ pub use problem::{Failure, JacobianForm, LeastSquares};
 pub use report::{Criterion, Iteration, Outcome, Report, Work};
 pub use solver::Solver;
 pub use streaming_qr::StreamingQr;
-pub use threads::{map_jobs, threads_at_hand, with_threads};
+pub use threads::{join_jobs, map_jobs, threads_at_hand, with_threads};
 pub use tree_qr::{BlockTree, Forecast, Subtree, TreeQr};
 #[cfg(feature = "autodiff")]
 pub use {

@@ -3,7 +3,7 @@
 use crate::Error;
 use crate::error::{check_length, check_ridge, check_size};
 use crate::householder::{Fold, Pool, Shape, Triangle};
-use crate::vector::column_mut;
+use crate::vector::{column_mut, column_of};
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
@@ -59,14 +59,21 @@ impl StreamingQr {
                 "its columns are not contiguous; copy it to a `Mat`",
             ));
         }
-        self.reflect(block.as_ref(), false, par);
+        self.reflect((block.nrows(), false), |j| column_of(block.as_ref(), j), par);
         Ok(())
+    }
+
+    /// The same for rows of A and of b that stand apart, and have the right sizes.
+    pub(crate) fn fold_apart(&mut self, left: MatRef<'_, f64>, right: &[f64], par: Par) {
+        let column = |j: usize| column_of(left, j).or((j == left.ncols()).then_some(right));
+        self.reflect((right.len(), false), column, par);
     }
 
     /// Adds the rows and the ridge of another problem of the same size.
     pub fn merge(&mut self, other: Self, par: Par) -> Result<(), Error> {
         check_length("a row of the other factor", self.triangle.ncols(), other.triangle.ncols())?;
-        self.reflect(other.triangle.as_ref(), true, par);
+        let rows = other.triangle.as_ref();
+        self.reflect((rows.nrows(), true), |j| column_of(rows, j), par);
         Ok(())
     }
 
@@ -113,36 +120,37 @@ impl StreamingQr {
         self.triangle.fill(0.0);
     }
 
-    /// Becomes `source` with its columns scaled and a ridge added. `scratch` is n × (n + 1).
+    /// Becomes `source` with its columns scaled and a ridge added. `zeros` has 2n + 1 entries,
+    /// of which the middle one is overwritten.
     pub(crate) fn set_damped(
         &mut self,
         source: &Self,
         scale: &[f64],
         ridge: f64,
-        scratch: &mut Mat<f64>,
+        zeros: &mut [f64],
         par: Par,
     ) {
         for (j, &scale) in scale.iter().chain(&[1.0]).enumerate() {
             let from = &source.triangle.col_as_slice(j)[..=j];
-            self.triangle
-                .col_as_slice_mut(j)
-                .iter_mut()
-                .zip(from)
-                .for_each(|(to, from)| *to = scale * from);
-            let ridge_column = scratch.col_as_slice_mut(j);
-            ridge_column.fill(0.0);
-            if let Some(diagonal) = ridge_column.get_mut(j) {
-                *diagonal = ridge;
-            }
+            let pairs = self.triangle.col_as_slice_mut(j).iter_mut().zip(from);
+            pairs.for_each(|(to, from)| *to = scale * from);
         }
-        self.reflect(scratch.as_ref(), true, par);
+        // Each column of the ridge's rows is a window onto the zeros.
+        let n = scale.len();
+        zeros[n] = ridge;
+        self.reflect((n, true), |j| (j < n).then(|| &zeros[n - j..][..n]), par);
     }
 
-    /// Row i of a `staircase` is zero before column i.
-    fn reflect(&mut self, block: MatRef<'_, f64>, staircase: bool, par: Par) {
+    /// Adds so many `rows` with these columns. Row i of a `staircase` is zero before column i.
+    fn reflect<'a>(
+        &mut self,
+        (rows, staircase): (usize, bool),
+        column: impl Fn(usize) -> Option<&'a [f64]> + Sync,
+        par: Par,
+    ) {
         let (triangle, fold) = &mut self.workspace;
-        fold.reset(Shape { rows: block.nrows(), width: block.ncols(), staircase });
-        fold.read(block, |j| (j < block.ncols()).then_some(j), par);
+        fold.reset(Shape { rows, width: self.triangle.ncols(), staircase });
+        fold.read(column, par);
         triangle.read(self.triangle.as_ref());
         fold.reflect(triangle, par);
         triangle.write(self.triangle.as_mut());

@@ -146,25 +146,30 @@ impl Post {
         }
     }
 
-    /// Runs `work`, as do up to so many helpers that come before it is done.
+    /// Runs `first` and then `work`. So many helpers may run `work` too, if they come before it is done.
     #[expect(unsafe_code, reason = "helpers that stay make jobs of microseconds worth sharing")]
-    fn run(self: &Arc<Self>, helpers: usize, work: &(dyn Fn() + Sync)) {
+    fn run(first: impl FnOnce(), helpers: usize, work: &(dyn Fn() + Sync)) {
+        let parent = CURRENT.with_borrow(Option::clone).expect("a team");
+        let post = &Self::new(Arc::clone(&parent.team), Some(parent));
         let withdraw = Finally(|| {
-            lock(&self.team.board).open.retain(|own| !Arc::ptr_eq(&own.0, self));
-            let is_done = || self.working.load(SeqCst) == 0;
+            lock(&post.team.board).open.retain(|own| !Arc::ptr_eq(&own.0, post));
+            let is_done = || post.working.load(SeqCst) == 0;
             while !is_done() {
-                let seen = self.help();
-                stay_awake(|| is_done() || self.team.round.load(SeqCst) != seen);
+                let seen = post.help();
+                stay_awake(|| is_done() || post.team.round.load(SeqCst) != seen);
             }
         });
         // SAFETY: only the lifetime changes. A helper takes the reference, and counts itself as
         // working, under the board's lock. `withdraw` removes it under that lock, and then waits for
         // all of those, before this function returns or unwinds.
         let posted: Work = unsafe { std::mem::transmute(work) };
-        self.team.announce(|board| board.open.push((Arc::clone(self), posted, helpers)));
-        within(Some(self), work);
+        post.team.announce(|board| board.open.push((Arc::clone(post), posted, helpers)));
+        within(Some(post), || {
+            first();
+            work();
+        });
         drop(withdraw);
-        let panic = lock(&self.panic).take();
+        let panic = lock(&post.panic).take();
         if let Some(panic) = panic {
             resume_unwind(panic);
         }
@@ -236,12 +241,29 @@ pub(crate) fn share_jobs<T>(
         return jobs.for_each(work);
     }
     with_threads(threads, || {
-        let parent = CURRENT.with_borrow(Option::clone).expect("a team");
         let jobs = Mutex::new(jobs);
         let claim = || lock(&jobs).next();
-        Post::new(Arc::clone(&parent.team), Some(parent))
-            .run(threads - 1, &|| std::iter::from_fn(&claim).for_each(&work));
+        Post::run(|| {}, threads - 1, &|| std::iter::from_fn(&claim).for_each(&work));
     });
+}
+
+/// The results of `first`, which runs on the calling thread and so need not be `Send`, and of `second`.
+/// A helper of the calling thread's team may run that meanwhile; else it follows the first.
+pub fn join_jobs<A, B: Send>(
+    first: impl FnOnce() -> A,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if threads_at_hand() == 1 {
+        return (first(), second());
+    }
+    let (second, mut own, other) = (Mutex::new(Some(second)), None, Mutex::new(None));
+    let claim = || lock(&second).take();
+    Post::run(|| own = Some(first()), 1, &|| {
+        if let Some(result) = claim().map(|second| second()) {
+            *lock(&other) = Some(result);
+        }
+    });
+    own.zip(lock(&other).take()).expect("both jobs have ended")
 }
 
 /// How many of `threads` are of use for work that is worth starting so many.
@@ -300,6 +322,14 @@ mod tests {
             });
             assert_eq!(met.into_inner(), 4);
         }
+    }
+
+    #[test]
+    fn two_joined_jobs_meet_and_the_first_stays_with_the_caller() {
+        let (caller, both) = (std::thread::current().id(), Barrier::new(2));
+        let meet = || (both.wait(), std::thread::current().id() == caller).1;
+        assert_eq!(with_threads(2, || join_jobs(meet, meet)), (true, false));
+        assert_eq!(join_jobs(|| 1, || std::thread::current().id()), (1, caller));
     }
 
     #[test]

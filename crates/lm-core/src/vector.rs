@@ -14,13 +14,25 @@ pub(crate) fn column_mut(values: &mut [f64]) -> MatMut<'_, f64> {
     MatMut::from_column_major_slice_mut(values, rows, 1)
 }
 
+/// A column of a matrix whose columns are contiguous, if it has so many.
+pub(crate) fn column_of(matrix: MatRef<'_, f64>, j: usize) -> Option<&[f64]> {
+    let own = (j < matrix.ncols()).then(|| matrix.col(j))?;
+    // So few entries are contiguous whatever their stride.
+    Some(match own.nrows() {
+        0 => &[],
+        1 => std::slice::from_ref(own.get(0)),
+        _ => own.try_as_col_major().expect("contiguous columns").as_slice(),
+    })
+}
+
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     /// Below this length, choosing vector instructions costs more than they save.
     const SHORT: usize = 16;
     if a.len() < SHORT {
         return a.iter().zip(b).map(|(a, b)| a * b).sum();
     }
-    ColRef::from_slice(a).transpose() * ColRef::from_slice(b)
+    let (a, b) = (ColRef::from_slice(a).transpose(), ColRef::from_slice(b));
+    faer::linalg::matmul::dot::inner_prod(a, faer::Conj::No, b, faer::Conj::No)
 }
 
 pub(crate) fn norm(a: &[f64]) -> f64 {

@@ -1,8 +1,9 @@
 //! What the caller has asked of the default solver, and its checks.
 
 use crate::error::{Error, check_count, check_positive};
-use crate::network::Activation;
+use crate::network::{Activation, Subtracted};
 use pde_problems::{Constraint, Field, Kind, Problem};
+use std::sync::Arc;
 
 /// The most threads that may be asked for.
 pub(crate) const MAX_THREADS: usize = 1024;
@@ -31,6 +32,8 @@ pub(crate) struct Options {
     pub field_scales: Vec<(Field, f64)>,
     /// Whether the residuals are taken to be convex, so that every full Newton step is safe.
     pub convex: bool,
+    /// The part of the solution that the networks leave out.
+    pub subtracted: Option<Arc<Subtracted>>,
 }
 
 impl Default for Options {
@@ -51,6 +54,7 @@ impl Default for Options {
             weights: Vec::new(),
             field_scales: Vec::new(),
             convex: false,
+            subtracted: None,
         }
     }
 }

@@ -29,10 +29,18 @@ pub const OVERSAMPLING: f64 = 2.5;
 pub const EDGE_PULL: f64 = 0.9;
 /// From this exponent on, halving gains as fast at a corner as it does elsewhere, in a second-order problem.
 pub const SMOOTH_POWER: f64 = 3.0;
+/// The same for a leaf that encloses a re-entrant corner of one equation, whose units are few and cheap.
+pub const ENCLOSED_POWER: f64 = 5.5;
+/// The same at a junction of materials. With 3, a thermal bridge took twice the time, and 6 gained nothing.
+pub const JUNCTION_POWER: f64 = 4.5;
+/// The degree of the polynomials that multiply a source's logarithm. Higher ones gained nothing.
+pub const SOURCE_POWER: u32 = 7;
+/// A junction this close to a side of a box, in half widths, counts as on it.
+pub const BESIDE: f64 = 0.02;
 /// The order of a hole's multipoles, for each degree of its leaf.
 pub const MULTIPOLES: f64 = 0.6;
 /// The most that a leaf of a material is longer than it is thick. With twice this, the error along
-/// a thin layer was three times the estimate.
+/// a thin layer was three times the estimate. A root counts as long from the same ratio.
 pub const SLENDER: f64 = 4.0;
 
 // Rows
@@ -108,8 +116,9 @@ pub const HOPE: (f64, f64) = (1.15, 0.8);
 /// The share of the tolerance that leaves are planned for from their sources alone, which show only
 /// part of their error.
 pub const FORESEEN: f64 = 0.3;
-/// The share of its degree that such a leaf starts with, or one between holes. Its work is then a tenth.
-pub const REHEARSAL: f64 = 0.6;
+/// The share of its degree that such a leaf starts with, whose work is then below a tenth; and that
+/// of one between holes, which its multipoles may make the last.
+pub const REHEARSAL: (f64, f64) = (0.5, 0.6);
 /// The most that a level is wider than the last. Its work is then ten times as much.
 pub const GROWTH: f64 = 2.2;
 /// The multiples of the usual frequency that a network of fixed width tries after that.

@@ -6,7 +6,12 @@ use std::sync::{Arc, Barrier, mpsc};
 use std::time::Duration;
 
 #[test]
-fn no_solve_waits_for_the_global_pool() {
+fn no_solve_starts_the_global_pool_or_waits_for_it() {
+    for name in ["peaks", "kovasznay", "allen-cahn"] {
+        let case = catalogue::case(name, None).unwrap();
+        Solver::new().tolerance(1e-3).solve(case.problem()).unwrap();
+    }
+    rayon::ThreadPoolBuilder::new().build_global().unwrap();
     let gate = Arc::new(Barrier::new(rayon::current_num_threads() + 1));
     let held = Arc::clone(&gate);
     rayon::spawn_broadcast(move |_| {

@@ -6,7 +6,7 @@ use crate::error::{check_length, check_size};
 use crate::vector::{column, column_mut, dot, first_non_finite, multiply, norm};
 use crate::{Error, Failure, JacobianForm, StreamingQr};
 use faer::linalg::matmul::matmul;
-use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::reborrow::{IntoConst, Reborrow, ReborrowMut};
 use faer::sparse::SparseColMat;
 use faer::sparse::linalg::matmul::{dense_sparse_matmul, sparse_dense_matmul};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
@@ -25,7 +25,7 @@ pub(crate) enum Storage {
     Links(Arc<Links>, Vec<f64>),
 }
 
-/// The triangular factor of [J | r], and the block through which rows pass on their way into it.
+/// The triangular factor of [J | r], and the block through which rows pass unless J is kept.
 struct Compressed {
     qr: StreamingQr,
     block: Mat<f64>,
@@ -224,9 +224,8 @@ impl Jacobian {
         let n = self.x.len();
         if self.compressed.is_none() {
             let qr = StreamingQr::new(n, 0.0)?;
-            let rows = self.block_rows;
-            self.compressed =
-                Some(Compressed { qr, block: Mat::zeros(rows, n + 1), current: false });
+            let rows = if matches!(self.storage, Storage::Dense(_)) { 0 } else { self.block_rows };
+            self.compressed = Some(Compressed { qr, block: Mat::zeros(rows, n), current: false });
         }
         Ok(())
     }
@@ -237,21 +236,21 @@ impl Jacobian {
         objective: &mut Objective<'_>,
         point: &Point,
     ) -> Result<&StreamingQr, Error> {
-        let (m, n) = self.shape();
+        let ((m, n), height) = (self.shape(), self.block_rows);
         self.reserve_triangle()?;
         let Compressed { qr, block, current } = self.compressed.as_mut().expect("just reserved");
         if !*current {
             qr.clear();
-            for first in (0..m).step_by(block.nrows()) {
-                let count = block.nrows().min(m - first);
-                let mut rows = block.get_mut(..count, ..);
-                let (mut left, mut right) = rows.rb_mut().split_at_col_mut(n);
-                match &self.storage {
-                    Storage::Dense(matrix) => left.copy_from(matrix.subrows(first, count)),
-                    _ => fetch_rows(objective, &self.x, &self.row_scale, first, left)?,
-                }
-                right.copy_from(column(&point.residual[first..first + count]));
-                qr.fold(rows, objective.options.par)?;
+            for (right, first) in point.residual.chunks(height).zip((0..).step_by(height)) {
+                let left = match &self.storage {
+                    Storage::Dense(matrix) => matrix.subrows(first, right.len()),
+                    _ => {
+                        let mut rows = block.subrows_mut(0, right.len());
+                        fetch_rows(objective, &self.x, &self.row_scale, first, rows.rb_mut())?;
+                        rows.into_const()
+                    }
+                };
+                qr.fold_apart(left, right, objective.options.par);
             }
             objective.work.factorization_flops += 2.0 * m as f64 * (n * n) as f64;
             *current = true;

@@ -16,6 +16,15 @@ pub(crate) struct Line(pub [f64; LINE]);
 impl Line {
     pub const ZERO: Self = Self([0.0; LINE]);
 
+    /// Starts to bring it into the cache, where the processor can be told to.
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(self.0.as_ptr().cast());
+        }
+    }
+
     /// Adds the product of each pair of entries.
     #[inline(always)]
     pub fn add_products<S: Simd>(&mut self, simd: S, a: &Self, b: &Self) {

@@ -22,7 +22,7 @@ pub(crate) use side::Side;
 pub(crate) use triangle::Triangle;
 
 use crate::threads::{lock, share_jobs, useful, wait};
-use faer::{MatRef, Par};
+use faer::Par;
 use pulp::{Arch, Simd, WithSimd};
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
@@ -91,11 +91,12 @@ impl Strip {
         self.stride() * self.panels.len()
     }
 
-    /// Those that a panel's reflections reach.
+    /// Those that a panel's reflections reach, in a fold with these `depths`.
     #[inline(always)]
-    fn reach(&self, panel: usize) -> usize {
-        let steps = LINE * (panel + 2) - self.rows.start.min(LINE * panel);
-        if self.shape.staircase { steps.min(self.stride()) } else { self.stride() }
+    fn reach(&self, panel: usize, depths: &[usize]) -> usize {
+        let most = if self.shape.staircase { LINE * (panel + 1) } else { self.rows.end };
+        let depth = depths.get(panel).copied().unwrap_or(most);
+        LINE + depth.clamp(self.rows.start, self.rows.end) - self.rows.start
     }
 }
 
@@ -104,18 +105,29 @@ impl Strip {
 pub(crate) struct Fold {
     shape: Shape,
     lines: Lines,
+    /// For its first panels, the rows past which all is zero in those and in the panels before.
+    depths: Vec<usize>,
 }
 
 impl Fold {
     /// Zeros.
     pub fn new(shape: Shape, (pool, par): Means<'_>) -> Self {
-        Self { shape, lines: pool.zeros(shape.bytes() / size_of::<Line>(), par.degree()) }
+        let lines = pool.zeros(shape.bytes() / size_of::<Line>(), par.degree());
+        Self { shape, lines, depths: Vec::new() }
+    }
+
+    /// One with any entries, which has yet to [`read`](Self::read) its rows.
+    pub fn unread(shape: Shape, (pool, par): Means<'_>) -> Self {
+        let lines = pool.stale(shape.bytes() / size_of::<Line>(), par.degree());
+        Self { shape, lines, depths: Vec::new() }
     }
 
     /// The same in the memory that it has.
     pub fn reset(&mut self, shape: Shape) {
         self.shape = shape;
-        self.lines.reset(shape.bytes() / size_of::<Line>());
+        self.depths.clear();
+        self.depths.reserve(shape.width.div_ceil(LINE));
+        self.lines.resize(shape.bytes() / size_of::<Line>());
     }
 
     pub fn rows(&self) -> usize {
@@ -143,23 +155,26 @@ impl Fold {
         panels
     }
 
-    /// Takes the rows of `block`, whose columns are contiguous. `source` names that of each of its own.
-    pub fn read(
-        &mut self,
-        block: MatRef<'_, f64>,
-        source: impl Fn(usize) -> Option<usize> + Sync,
-        par: Par,
-    ) {
+    /// Takes its rows. `source` gives each of its columns, unless that is zero.
+    pub fn read<'a>(&mut self, source: impl Fn(usize) -> Option<&'a [f64]> + Sync, par: Par) {
         const ZEROS: &[f64] = &[0.0; TILE_LINES];
-        let threads = useful(par.degree(), (block.nrows() * block.ncols()) as f64 / LEAST_ENTRIES);
+        let Shape { rows, width, staircase } = self.shape;
+        let deepen = |depth: &mut usize, first: usize| {
+            for column in (first..first + LINE).filter_map(&source) {
+                let last = (*depth..rows).rfind(|&row| column[row] != 0.0);
+                *depth = last.map_or(*depth, |last| last + 1);
+            }
+            (*depth < rows).then_some(*depth)
+        };
+        if !staircase {
+            self.depths.extend((0..width).step_by(LINE).scan(0, deepen));
+        }
+        let threads = useful(par.degree(), (rows * width) as f64 / LEAST_ENTRIES);
         share_jobs(threads, self.strips_mut(), |(strip, own)| {
             for (panel, lines) in strip.panels.zip(own) {
                 let columns: [&[f64]; LINE] = std::array::from_fn(|lane| {
-                    let column = source(LINE * panel + lane).map_or(ZEROS, |j| {
-                        let own = block.col(j).get(strip.rows.clone()).try_as_col_major();
-                        own.expect("contiguous columns").as_slice()
-                    });
-                    &column[..lines.len()]
+                    let column = source(LINE * panel + lane).map(|own| &own[strip.rows.clone()]);
+                    &column.unwrap_or(ZEROS)[..lines.len()]
                 });
                 for (row, line) in lines.iter_mut().enumerate() {
                     line.0 = std::array::from_fn(|lane| columns[lane][row]);
@@ -183,6 +198,7 @@ impl Fold {
                 let (done, own) = lines.split_at_mut((first - strip.panels.start) * strip.stride());
                 Arch::new().dispatch(Tile {
                     strip: &strip,
+                    depths: &self.depths,
                     first,
                     top: &mut triangle.lines[offset(first)..offset(end)],
                     own: &mut own[..(end - first) * strip.stride()],
@@ -218,7 +234,7 @@ impl Fold {
             let top = &mut **lock(&tops[tile]);
             let earlier = done[index][strip.panels.start / TILE..tile].iter();
             let earlier = &mut earlier.map(|tile| *wait(tile));
-            Arch::new().dispatch(Tile { strip, first, top, own, earlier });
+            Arch::new().dispatch(Tile { strip, depths: &self.depths, first, top, own, earlier });
             done[index][tile].get_or_init(|| own);
         });
     }
@@ -232,6 +248,7 @@ impl Fold {
 /// One tile's work: its part of the triangle and of the strip, and the strip's finished tiles.
 struct Tile<'a, 'b> {
     strip: &'a Strip,
+    depths: &'a [usize],
     /// Its first panel.
     first: usize,
     top: &'a mut [Line],
@@ -244,17 +261,23 @@ impl WithSimd for Tile<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { strip, first, mut top, mut own, earlier } = self;
+        let Self { strip, depths, first, mut top, mut own, earlier } = self;
         let (stride, mut index) = (strip.stride(), strip.panels.start);
         for tile in earlier {
             for panel in tile.chunks(stride) {
-                apply(simd, (index, &panel[..strip.reach(index)]), (first, top), own, stride);
+                apply(
+                    simd,
+                    (index, &panel[..strip.reach(index, depths)]),
+                    (first, top),
+                    own,
+                    stride,
+                );
                 index += 1;
             }
         }
         while let Some(panel) = own.split_off_mut(..stride) {
             let column = top.split_off_mut(..LINE * (index + 1)).expect("a panel of the triangle");
-            let (panel, width) = (&mut panel[..strip.reach(index)], strip.shape.width);
+            let (panel, width) = (&mut panel[..strip.reach(index, depths)], strip.shape.width);
             panel::factor(simd, &mut column[LINE * index..], panel, width - LINE * index);
             apply(simd, (index, panel), (index + 1, top), own, stride);
             index += 1;
@@ -316,10 +339,12 @@ impl<T: Side> WithSimd for Project<'_, T> {
         let (Self(fold, top, below), mut first) = (self, 0);
         for strip in fold.shape.strips() {
             for index in strip.panels.clone() {
-                let (panel, band) = (&fold.lines[first..][..strip.reach(index)], LINE * index);
+                let reach = |panel: usize| strip.reach(panel, &fold.depths);
+                let (panel, band) = (&fold.lines[first..][..reach(index)], LINE * index);
+                let next = &fold.lines[first + strip.stride()..];
                 T::reflect(
                     simd,
-                    panel,
+                    [panel, &next[..next.len().min(reach(index + 1))]],
                     &mut top[band..band + LINE],
                     &mut below[strip.rows.clone()],
                 );

@@ -50,6 +50,7 @@ const LATER: [Line; LINE] = {
 #[inline(always)]
 pub(super) fn factor<S: Simd>(simd: S, band: &mut [Line], panel: &mut [Line], width: usize) {
     let ((head, rows), mut scales) = (panel.split_at_mut(LINE), Line::ZERO);
+    head[width.min(LINE)..].fill(Line::ZERO);
     let mut products = sweep(simd, rows, [0, 0], Line::ZERO);
     for j in 0..width.min(LINE) {
         let (mut first, mut unit) = (band[j].0[j], 1.0);

@@ -14,6 +14,10 @@ use std::sync::{Arc, Mutex};
 const HUGE: usize = (2 << 20) / size_of::<Line>();
 /// The least lines of a slab. Those that are never written take no memory.
 const SLAB: usize = 32 * HUGE;
+/// A slab holds this many of a large front, so that the wider ones of later trees find pages that
+/// are written already. Some systems count spare lines against their limits, so those have a bound.
+const ROOM: usize = 8;
+const MOST_SPARE: usize = 16 * SLAB;
 
 /// Gives out lines, and takes them back when they are dropped. The default is the heap.
 #[derive(Debug, Default)]
@@ -49,11 +53,20 @@ impl Pool {
 
     /// Several `threads` share the faults.
     pub fn zeros(&self, count: usize, threads: usize) -> Lines {
+        self.take(count, threads, true)
+    }
+
+    /// The same with any entries, for lines that will be overwritten.
+    pub fn stale(&self, count: usize, threads: usize) -> Lines {
+        self.take(count, threads, false)
+    }
+
+    fn take(&self, count: usize, threads: usize, zeroed: bool) -> Lines {
         let take = |slabs: &Mutex<Vec<Arc<Slab>>>| {
             let mut slabs = lock(slabs);
             slabs.iter().find_map(|slab| slab.take(count)).or_else(|| {
                 slabs.retain(|slab| Arc::strong_count(slab) > 1);
-                slabs.push(Arc::new(Slab::new(count.max(SLAB))?));
+                slabs.push(Arc::new(Slab::new((ROOM * count).clamp(SLAB, count + MOST_SPARE))?));
                 slabs.last()?.take(count)
             })
         };
@@ -62,7 +75,7 @@ impl Pool {
         };
         let pages = (0..).step_by(HUGE).zip(lines.chunks_mut(HUGE));
         share_jobs(threads.min(count.div_ceil(HUGE)), pages, |(first, page)| {
-            let count = used.saturating_sub(first).clamp(1, page.len());
+            let count = if zeroed { used } else { 0 }.saturating_sub(first).clamp(1, page.len());
             page[..count].fill(Line::ZERO);
         });
         lines
@@ -97,13 +110,12 @@ impl Slab {
 }
 
 impl Lines {
-    /// Becomes so many zeros on the heap, in the memory that it has there.
-    pub fn reset(&mut self, count: usize) {
+    /// Becomes at least so many lines on the heap with any entries, in the memory that it has there.
+    pub fn resize(&mut self, count: usize) {
         let Place::Heap(lines) = &mut self.0 else {
             return *self = Pool::default().zeros(count, 1);
         };
-        lines.clear();
-        lines.resize(count, Line::ZERO);
+        lines.resize(count.max(lines.len()), Line::ZERO);
     }
 }
 

@@ -1,4 +1,5 @@
 use super::*;
+use crate::vector::column_of;
 use faer::Mat;
 
 fn entry(i: usize, j: usize) -> f64 {
@@ -18,9 +19,10 @@ fn every_instruction_set_keeps_the_products_of_columns_of_any_size() {
     for arch in sets {
         let (mut fold, mut triangle) = (Fold::new(shape, means), Triangle::new(21, means));
         let scaled = Mat::from_fn(37, 21, |i, j| a[(i, j)] * size(j));
-        fold.read(scaled.as_ref(), |j| (j < 21).then_some(j), Par::Seq);
+        fold.read(|j| column_of(scaled.as_ref(), j), Par::Seq);
         let (top, own) = (&mut triangle.lines[..], &mut fold.lines[..]);
-        arch.dispatch(Tile { strip: &strip, first: 0, top, own, earlier: &mut [].into_iter() });
+        let earlier = &mut [].into_iter();
+        arch.dispatch(Tile { strip: &strip, depths: &[], first: 0, top, own, earlier });
         let mut r = Mat::zeros(21, 21);
         triangle.write(r.as_mut());
         let r = Mat::from_fn(21, 21, |i, j| r[(i, j)] / size(j));
@@ -36,7 +38,7 @@ fn threads_change_no_bit() {
         let a = Mat::from_fn(301, 333, |i, j| f64::from(!staircase || i <= j) * entry(i, j));
         let [one, three] = [1, 3].map(|threads| {
             let (mut fold, mut triangle) = (Fold::new(shape, means), Triangle::new(333, means));
-            fold.read(a.as_ref(), |j| (j < 333).then_some(j), Par::Seq);
+            fold.read(|j| column_of(a.as_ref(), j), Par::Seq);
             match threads {
                 1 => fold.reflect(&mut triangle, Par::Seq),
                 _ => fold.reflect_on(threads, &mut triangle),
@@ -48,4 +50,24 @@ fn threads_change_no_bit() {
         assert!((one.transpose() * &one - a.transpose() * &a).norm_max() < 1e-11);
         assert!(one == three);
     }
+}
+
+/// The rows of a system's later fields, which start further right. Some steps go up again.
+#[test]
+fn rows_that_start_late_give_the_same_least_squares_solution() {
+    let (means, shape) =
+        ((&Pool::default(), Par::Seq), Shape { rows: 330, width: 60, staircase: false });
+    let start = |i: usize| [3, 0, 21, 45, 30, 59][i / 55];
+    let a = Mat::from_fn(330, 60, |i, j| f64::from(j >= start(i)) * entry(i, j));
+    let mut right: Vec<f64> = (0..330).map(|i| entry(i, 99)).collect();
+    let b = Mat::from_fn(330, 1, |i, _| right[i]);
+    let (mut fold, mut triangle) = (Fold::new(shape, means), Triangle::new(60, means));
+    fold.read(|j| column_of(a.as_ref(), j), Par::Seq);
+    assert_eq!(fold.depths, [110, 110, 165, 275, 275, 275, 275]);
+    fold.reflect(&mut triangle, Par::Seq);
+    let mut x = vec![0.0; 64];
+    fold.project(&mut x, &mut right);
+    triangle.substitute_back(60, &mut x);
+    let residual = &a * Mat::from_fn(60, 1, |j, _| x[j]) - b;
+    assert!((a.transpose() * residual).norm_max() < 1e-12);
 }

@@ -1,7 +1,7 @@
 //! An upper triangle in panels, and substitution with its leading rows.
 
 use super::line::{LINE, Line, combine};
-use super::pool::{Lines, Means, Pool};
+use super::pool::{Lines, Means};
 use super::side::Side;
 use faer::{MatMut, MatRef};
 use pulp::Arch;
@@ -34,9 +34,9 @@ impl Triangle {
     }
 
     /// Its first rows alone, which can still be substituted with.
-    pub fn top(&self, rows: usize, size: usize, pool: &Pool) -> Self {
+    pub fn top(&self, rows: usize, size: usize, (pool, par): Means<'_>) -> Self {
         let mut top = Self { lines: Lines::default(), bands: Some(rows.div_ceil(LINE)) };
-        top.lines = pool.zeros(top.start(size.div_ceil(LINE)), 1);
+        top.lines = pool.zeros(top.start(size.div_ceil(LINE)), par.degree());
         for panel in 0..size.div_ceil(LINE) {
             let own = top.panel_mut(panel);
             own.copy_from_slice(&self.panel(panel)[..own.len()]);
@@ -46,6 +46,13 @@ impl Triangle {
 
     pub fn is_whole(&self) -> bool {
         self.bands.is_none()
+    }
+
+    /// Of a whole triangle.
+    pub fn has_finite_diagonal(&self) -> bool {
+        let panels = (0..).take_while(|&panel| offset(panel) < self.lines.len());
+        let mut bands = panels.map(|panel| &self.panel(panel)[LINE * panel..]);
+        bands.all(|band| (0..LINE).all(|j| band[j].0[j].is_finite()))
     }
 
     /// The lines before a panel.
@@ -75,15 +82,11 @@ impl Triangle {
         (1..).map_while(move |panels| rest.split_off_mut(..LINE * panels))
     }
 
-    /// Brings the first rows of some panels into the cache, if they are too few for the processor to
-    /// see them coming. Loads that nothing waits for overlap.
-    fn fetch(&self, rows: usize, panels: usize) {
-        /// Four pages of lines.
-        const FEW: usize = 256;
-        let sparse = rows < FEW && self.is_whole();
-        let lines = |panel| self.panel(panel).iter().take(if sparse { rows } else { 0 });
-        let bits = (0..panels).flat_map(lines).fold(0, |bits, line| bits ^ line.0[0].to_bits());
-        std::hint::black_box(bits);
+    /// The rows of a panel that a substitution with the first `count` reads; none past the last panel.
+    #[inline(always)]
+    fn leading(&self, panel: usize, count: usize) -> &[Line] {
+        let own = self.lines.get(self.start(panel)..self.start(panel + 1)).unwrap_or(&[]);
+        &own[..count.min(own.len())]
     }
 
     /// Takes the upper part of a square matrix of its size.
@@ -122,7 +125,6 @@ impl<T: Side> WithSimd for Back<'_, T> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self(triangle, count, x) = self;
-        triangle.fetch(count, x.len() / LINE);
         for panel in (0..x.len() / LINE).rev() {
             let (rows, first) = (triangle.panel(panel), LINE * panel);
             let (band, (above, rest)) = (rows.get(first..).unwrap_or(&[]), x.split_at_mut(first));
@@ -134,7 +136,8 @@ impl<T: Side> WithSimd for Back<'_, T> {
                 }
                 own[i] = entry.over(band[i].0[i]);
             }
-            T::subtract(simd, &rows[..count.min(first)], own, above);
+            let next = panel.checked_sub(1).map_or(&[][..], |next| triangle.leading(next, count));
+            T::subtract(simd, [&rows[..count.min(first)], next], own, above);
         }
     }
 }
@@ -147,10 +150,10 @@ impl WithSimd for Forward<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self(triangle, count, x) = self;
-        triangle.fetch(count, x.len() / LINE);
         for panel in 0..x.len() / LINE {
             let (rows, first) = (triangle.panel(panel), LINE * panel);
             let band = rows.get(first..).unwrap_or(&[]);
+            triangle.leading(panel + 1, count).iter().for_each(Line::prefetch);
             let known = combine(simd, &rows[..count.min(first)], x);
             let own = &mut x[first..][..LINE];
             own.iter_mut().zip(known.0).for_each(|(own, known)| *own -= known);

@@ -3,18 +3,17 @@
 use super::{Breakdown, LinearModel, Linearization};
 use crate::evaluate::Jacobian;
 use crate::{Error, StreamingQr};
-use faer::Mat;
 
 pub(super) struct Qr {
     damped: StreamingQr,
-    scratch: Mat<f64>,
+    scratch: Vec<f64>,
 }
 
 impl Qr {
     pub fn new(jacobian: &mut Jacobian) -> Result<Self, Error> {
         let n = jacobian.shape().1;
         jacobian.reserve_triangle()?;
-        Ok(Self { damped: StreamingQr::new(n, 0.0)?, scratch: Mat::zeros(n, n + 1) })
+        Ok(Self { damped: StreamingQr::new(n, 0.0)?, scratch: vec![0.0; 2 * n + 1] })
     }
 }
 

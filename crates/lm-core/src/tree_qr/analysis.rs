@@ -94,16 +94,16 @@ impl Recipe {
 }
 
 /// For each column, the node that eliminates it and the number of leaves that have it.
-fn homes(tree: &BlockTree, parents: &[usize]) -> Vec<(usize, u32)> {
+fn homes(tree: &BlockTree, parents: &[usize]) -> Vec<(u32, u32)> {
     let mut homes = vec![(0, 0); tree.columns];
     for (index, node) in tree.nodes.iter().enumerate() {
         let Node::Leaf(leaf) = *node else { continue };
         for &column in &tree.leaves[leaf].columns {
             let (home, sharers) = &mut homes[column];
-            let mut other = index;
-            *home = if *sharers == 0 { index } else { *home };
+            let mut other = index as u32;
+            *home = if *sharers == 0 { other } else { *home };
             while *home != other {
-                (*home, other) = (parents[other.min(*home)], other.max(*home));
+                (*home, other) = (parents[other.min(*home) as usize] as u32, other.max(*home));
             }
             *sharers += 1;
         }
@@ -147,7 +147,7 @@ pub(super) fn steps(
             Node::Join(first, second) => [passed(first), passed(second)].concat(),
         };
         // One order for all fronts keeps a child's triangle triangular in its parent.
-        let rank = |&column: &u32| (homes[column as usize].0 as u64) << 32 | u64::from(column);
+        let rank = |&column: &u32| u64::from(homes[column as usize].0) << 32 | u64::from(column);
         let mut ranks: Vec<u64> = columns.iter().map(rank).collect();
         ranks.sort();
         ranks.dedup();
@@ -178,7 +178,8 @@ pub(super) fn steps(
                 (source, 1 + steps[first].height.max(steps[second].height))
             }
         };
-        let eliminated = columns.partition_point(|&column| homes[column as usize].0 == index);
+        let eliminated =
+            columns.partition_point(|&column| homes[column as usize].0 == index as u32);
         let recipe = number(Recipe { source, size: columns.len(), eliminated }, index);
         steps.push(Step { columns, eliminated, recipe, height, parent: None });
         if let Node::Join(first, second) = node {

@@ -4,6 +4,7 @@ use super::analysis::Recipe;
 use super::layout::Leaf;
 use crate::householder::{Fold, LEAST_ENTRIES, LINE, Line, Means, Side, Triangle};
 use crate::threads::{share_jobs, useful};
+use crate::vector::column_of;
 use faer::MatMut;
 use std::sync::Arc;
 
@@ -53,9 +54,9 @@ impl Front {
         let mut sources = vec![0; size];
         (0..).zip(places).for_each(|(j, &place)| sources[place as usize] = j);
         let fold = |(block, shape): (usize, _)| {
-            let mut fold = Fold::new(shape, means);
+            let mut fold = Fold::unread(shape, means);
             let own = blocks[block].as_ref();
-            fold.read(own, |place| sources.get(place).copied().filter(|&j| j < own.ncols()), par);
+            fold.read(|place| column_of(own, *sources.get(place)?), par);
             fold.reflect(&mut triangle, par);
             (block, Arc::new(fold))
         };
@@ -95,6 +96,21 @@ impl Front {
         });
         fold.reflect(&mut triangle, par);
         Self { eliminated, size, triangle, folds: vec![(0, Arc::new(fold))], destinations }
+    }
+
+    pub fn passes_on(&self) -> bool {
+        self.eliminated < self.size
+    }
+
+    /// The same without the rows that it passes on, which no solve reads.
+    pub fn trimmed(&self, means: Means<'_>) -> Self {
+        let triangle = self.triangle.top(self.eliminated, self.size, means);
+        Self {
+            triangle,
+            folds: self.folds.clone(),
+            destinations: self.destinations.clone(),
+            ..*self
+        }
     }
 
     /// Copies what it passes on into one panel of its parent: the triangle's `top` and the strips

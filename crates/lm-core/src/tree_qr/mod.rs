@@ -4,6 +4,7 @@
 mod analysis;
 mod front;
 mod layout;
+mod schedule;
 mod solve;
 
 pub use layout::{BlockTree, Subtree};
@@ -11,15 +12,16 @@ pub use layout::{BlockTree, Subtree};
 use crate::Error;
 use crate::error::{check_length, check_ridge};
 use crate::householder::Pool;
-use crate::threads::{share_jobs, useful};
+use crate::threads::useful;
 use analysis::{Key, Recipe, Source, Step};
 use faer::{Mat, MatMut, MatRef, Par};
 use front::Front;
 use layout::Node;
+use schedule::{Handed, Schedule};
 use solve::Factored;
 use std::collections::hash_map::Entry::{Occupied, Vacant};
-use std::collections::{BTreeMap, HashMap, HashSet};
-use std::sync::OnceLock;
+use std::collections::{BTreeMap, HashSet};
+use std::sync::{Arc, OnceLock};
 
 /// The linear least-squares problem min ‖A x − b‖² + ridge² ‖x‖², for a matrix with the pattern of
 /// a [`BlockTree`]. It is nested dissection with the accuracy of Householder QR.
@@ -66,13 +68,20 @@ pub struct TreeQr {
 
 #[derive(Debug)]
 struct Entry {
-    recipe: Recipe,
+    recipe: Arc<Recipe>,
+    flops: f64,
+    bytes: usize,
     /// The first node that has it.
     node: usize,
     front: OnceLock<Front>,
 }
 
 impl Entry {
+    fn new(recipe: &Arc<Recipe>, node: usize) -> Self {
+        let (flops, bytes) = (recipe.flops(), recipe.bytes());
+        Self { recipe: Arc::clone(recipe), flops, bytes, node, front: OnceLock::new() }
+    }
+
     fn children(&self) -> &[u64] {
         if let Source::Join { children, .. } = &self.recipe.source { children } else { &[] }
     }
@@ -117,11 +126,11 @@ impl TreeQr {
         if ridge != self.ridge {
             old.clear();
         }
-        let mut known: HashMap<Recipe, u64> =
-            old.iter().map(|(&number, entry)| (entry.recipe.clone(), number)).collect();
+        let mut known: foldhash::HashMap<Arc<Recipe>, u64> =
+            old.iter().map(|(&number, entry)| (Arc::clone(&entry.recipe), number)).collect();
         self.count += 1;
         self.steps = analysis::steps(&tree, self.count, |recipe, node| {
-            let known = known.entry(recipe);
+            let known = known.entry(Arc::new(recipe));
             let number = match &known {
                 Occupied(own) => *own.get(),
                 Vacant(_) => {
@@ -130,10 +139,8 @@ impl TreeQr {
                 }
             };
             self.entries.entry(number).or_insert_with(|| {
-                old.remove(&number).map_or_else(
-                    || Entry { recipe: known.key().clone(), node, front: OnceLock::new() },
-                    |entry| Entry { node, ..entry },
-                )
+                old.remove(&number)
+                    .map_or_else(|| Entry::new(known.key(), node), |entry| Entry { node, ..entry })
             });
             known.or_insert(number);
             number
@@ -142,12 +149,12 @@ impl TreeQr {
         self.order = (0..self.steps.len()).collect();
         self.order.sort_by_key(|&node| (self.steps[node].height, self.steps[node].recipe));
         let read = |step: &Step| {
-            let recipe = &self.entries[&step.recipe].recipe;
+            let Entry { recipe, bytes, .. } = &self.entries[&step.recipe];
             let base = if let Source::Leaf { base, .. } = recipe.source { base } else { None };
-            recipe.bytes() + base.map_or(0, |base| self.entries[&base.1].recipe.fold_bytes())
+            bytes + base.map_or(0, |base| self.entries[&base.1].recipe.fold_bytes())
         };
         self.read = self.steps.iter().map(read).sum();
-        let bytes = self.entries.values().map(|entry| entry.recipe.bytes()).sum();
+        let bytes = self.entries.values().map(|entry| entry.bytes).sum();
         self.pool.expect(bytes);
         self.missed |= self.forget_trimmed() > MISSED * self.flops();
         self.frugal = bytes > LARGE && !self.missed;
@@ -161,24 +168,11 @@ impl TreeQr {
         for (number, entry) in self.entries.iter_mut().rev() {
             let trimmed = entry.front.get().is_some_and(|front| !front.triangle.is_whole());
             if trimmed && needed.contains(number) {
-                (entry.front, flops) = (OnceLock::new(), flops + entry.recipe.flops());
+                (entry.front, flops) = (OnceLock::new(), flops + entry.flops);
             }
             needed.extend(entry.children().iter().copied().filter(|_| entry.front.get().is_none()));
         }
         flops
-    }
-
-    /// Drops the rows that joins pass on, unless a missing front needs them.
-    fn trim(&mut self) {
-        let needed: HashSet<u64> = self.missing().flat_map(Entry::children).copied().collect();
-        let joins = self
-            .entries
-            .iter_mut()
-            .filter(|(number, entry)| !entry.children().is_empty() && !needed.contains(number));
-        let fronts = joins.filter_map(|(_, entry)| entry.front.get_mut());
-        share_jobs(self.threads, fronts.filter(|front| front.triangle.is_whole()), |front| {
-            front.triangle = front.triangle.top(front.eliminated, front.size, &self.pool);
-        });
     }
 
     /// Factors the matrix that was last analysed. `fill(leaf, blocks)` writes a leaf's entries into
@@ -192,42 +186,29 @@ impl TreeQr {
         par: Par,
         fill: impl Fn(usize, &mut [MatMut<'_, f64>]) + Sync,
     ) -> Result<(), Error> {
-        self.threads = par.degree();
-        let height = |entry: &Entry| (!entry.is_base()).then_some(self.steps[entry.node].height);
-        let mut missing: Vec<_> = (self.entries.iter().filter(|own| own.1.front.get().is_none()))
-            .map(|(&number, entry)| (height(entry), entry.recipe.flops(), number))
-            .collect();
-        missing.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
-        for wave in missing.chunk_by(|a, b| a.0 == b.0) {
-            self.wave(&wave.iter().map(|job| (job.1, job.2)).collect::<Vec<_>>(), par, &fill)?;
-            if self.frugal && wave[0].0 > Some(1) {
-                self.trim();
-            }
-        }
-        Ok(())
-    }
-
-    /// Makes fronts that do not need each other, given their falling flops and their numbers.
-    fn wave(
-        &self,
-        jobs: &[(f64, u64)],
-        par: Par,
-        fill: &(impl Fn(usize, &mut [MatMut<'_, f64>]) + Sync),
-    ) -> Result<(), Error> {
         /// The flops in separate fronts that are worth starting a thread for.
         const LEAST_FLOPS: f64 = 2e6;
-        let failure = OnceLock::new();
-        let work = |&(_, number): &(f64, u64)| match failure.get() {
-            Some(_) => {}
-            None => match self.front(&self.entries[&number], fill, par) {
-                Ok(front) => _ = self.entries[&number].front.set(front),
-                Err(error) => _ = failure.set(error),
-            },
+        self.threads = par.degree();
+        // An earlier call may have failed halfway.
+        self.forget_trimmed();
+        let mut missing: Vec<_> =
+            self.entries.iter().filter(|own| own.1.front.get().is_none()).collect();
+        missing.sort_by_key(|own| self.steps[own.1.node].parent);
+        let threads = useful(self.threads.min(missing.len()), self.flops() / LEAST_FLOPS);
+        let make = |number: u64, handed: Handed<Front>| {
+            let entry = &self.entries[&number];
+            let front = self.front(entry, &handed, &fill, par)?;
+            drop(handed);
+            let trims = self.frugal && !entry.children().is_empty() && front.passes_on();
+            let (kept, whole) =
+                if trims { (front.trimmed((&self.pool, par)), Some(front)) } else { (front, None) };
+            entry.front.get_or_init(|| kept);
+            Ok(whole)
         };
-        // A thread that finds no front left helps with one that another has.
-        let flops: f64 = jobs.iter().map(|job| job.0).sum();
-        share_jobs(useful(self.threads.min(jobs.len()), flops / LEAST_FLOPS), jobs.iter(), work);
-        failure.into_inner().map_or(Ok(()), Err)
+        let (bases, rest): (Vec<_>, _) = missing.into_iter().partition(|own| own.1.is_base());
+        [bases, rest].iter().try_for_each(|part| {
+            Schedule::new(part.iter().map(|own| (*own.0, own.1.children()))).run(threads, make)
+        })
     }
 
     /// The minimiser for the right side `right`, which has an entry for each row. A column that no
@@ -242,10 +223,11 @@ impl TreeQr {
     pub fn solve_many(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
         let factored = self.factored()?;
         check_length(RIGHT, self.tree.rows, right.nrows())?;
-        let parts = factored.many(right.ncols(), self.threads, |leaf, mut own| {
+        let fill = |leaf: usize, mut own: MatMut<'_, f64>| {
             own.copy_from(right.subrows(self.tree.leaves[leaf].first_row, own.nrows()));
             Ok::<(), Error>(())
-        })?;
+        };
+        let parts = factored.many(right.ncols(), self.threads, fill, |_, x| x)?;
         let mut x = Mat::zeros(self.tree.columns, right.ncols());
         for (leaf, part) in self.tree.leaves.iter().zip(parts) {
             let pairs = leaf.columns.iter().zip(part.row_iter());
@@ -255,14 +237,15 @@ impl TreeQr {
     }
 
     /// The same leaf by leaf, for `count` right sides. `fill(leaf, rows)` writes a leaf's part of them
-    /// into a zeroed matrix with contiguous columns. Each leaf's result has a row for each of its columns.
-    /// If `fill` fails, the error is that of the first such leaf.
-    pub fn solve_by_leaves<E: From<Error> + Send>(
+    /// into a zeroed matrix with contiguous columns. `read(leaf, x)` makes its result from the minimisers,
+    /// which have a row for each of its columns. If `fill` fails, the error is that of the first such leaf.
+    pub fn solve_by_leaves<T: Send, E: From<Error> + Send>(
         &self,
         count: usize,
         fill: impl Fn(usize, MatMut<'_, f64>) -> Result<(), E> + Sync,
-    ) -> Result<Vec<Mat<f64>>, E> {
-        self.factored()?.many(count, self.threads, fill)
+        read: impl Fn(usize, Mat<f64>) -> T + Sync,
+    ) -> Result<Vec<T>, E> {
+        self.factored()?.many(count, self.threads, fill, read)
     }
 
     /// Overwrites `right`, which has an entry for each column, with (AᵀA + ridge² I)⁻¹ `right`.
@@ -275,7 +258,7 @@ impl TreeQr {
     }
 
     fn flops(&self) -> f64 {
-        self.missing().map(|entry| entry.recipe.flops()).sum()
+        self.missing().map(|entry| entry.flops).sum()
     }
 
     fn missing(&self) -> impl Iterator<Item = &Entry> {
@@ -299,31 +282,33 @@ impl TreeQr {
     fn front(
         &self,
         Entry { recipe, node, .. }: &Entry,
+        handed: &Handed<Front>,
         fill: impl Fn(usize, &mut [MatMut<'_, f64>]),
         par: Par,
     ) -> Result<Front, Error> {
-        let done = |number: u64| self.entries[&number].front.get().expect("a lower wave");
+        let done = |number: u64| match handed.iter().find(|own| own.0 == number) {
+            Some((_, whole)) => whole,
+            None => self.entries[&number].front.get().expect("it was made before"),
+        };
         match (&recipe.source, self.tree.nodes[*node]) {
             (Source::Leaf { places, sharers, base, .. }, Node::Leaf(index)) => {
                 let (leaf, wanted) = (&self.tree.leaves[index], recipe.wanted());
                 let mut lines = self.pool.zeros(leaf.lines(&wanted), par.degree());
                 fill(index, &mut leaf.views(&wanted, &mut lines));
                 let blocks = leaf.views(&wanted, &mut lines);
-                for (block, span) in blocks.iter().zip(leaf.spans()) {
+                // Each leaf that has a column bears its share of that column's ridge.
+                let ridges = sharers.iter().map(|&count| self.ridge / f64::from(count).sqrt());
+                let rows = (&blocks[..], base.map(|base| done(base.1)));
+                let front = Front::of_leaf(recipe, rows, places, ridges, (&self.pool, par));
+                // An entry that is not finite spreads to its column's diagonal.
+                let suspects = blocks.iter().zip(leaf.spans());
+                for (block, span) in suspects.filter(|_| !front.triangle.has_finite_diagonal()) {
                     if let Some((row, j, value)) = non_finite(block.as_ref()) {
                         let (row, column) = (span.start + row, leaf.columns[j]);
                         return Err(Error::NonFiniteJacobian { row, column, value });
                     }
                 }
-                // Each leaf that has a column bears its share of that column's ridge.
-                let ridges = sharers.iter().map(|&count| self.ridge / f64::from(count).sqrt());
-                Ok(Front::of_leaf(
-                    recipe,
-                    (&blocks, base.map(|base| done(base.1))),
-                    places,
-                    ridges,
-                    (&self.pool, par),
-                ))
+                Ok(front)
             }
             (Source::Join { children, places }, _) => {
                 Ok(Front::of_join(recipe, children.map(done), places, (&self.pool, par)))
@@ -336,7 +321,6 @@ impl TreeQr {
 /// The row, column and value of an entry that is not finite.
 fn non_finite(block: MatRef<'_, f64>) -> Option<(usize, usize, f64)> {
     (0..block.ncols())
-        .filter(|&j| !block.col(j).sum().is_finite())
         .flat_map(|j| (0..block.nrows()).map(move |row| (row, j, block[(row, j)])))
         .find(|entry| !entry.2.is_finite())
 }

@@ -38,14 +38,15 @@ impl Factored<'_> {
         x
     }
 
-    /// For each leaf, its columns of the minimisers for `count` right sides, whose rows `fill` writes.
+    /// For each leaf, what `read` makes of its columns of the minimisers for `count` right sides, whose rows `fill` writes.
     /// A leaf's numbers mostly stay with one of the `threads`, and only those of joins pass between them.
-    pub fn many<E: From<Error> + Send>(
+    pub fn many<T: Send, E: From<Error> + Send>(
         &self,
         count: usize,
         threads: usize,
         fill: impl Fn(usize, MatMut<'_, f64>) -> Result<(), E> + Sync,
-    ) -> Result<Vec<Mat<f64>>, E> {
+        read: impl Fn(usize, Mat<f64>) -> T + Sync,
+    ) -> Result<Vec<T>, E> {
         let longest = self.tree.leaves.iter().map(Leaf::rows).fold(self.tree.columns, usize::max);
         check_size("the right-hand sides", longest, count)?;
         let batches = || (0..count).step_by(LINE).map(|first| first..count.min(first + LINE));
@@ -78,11 +79,11 @@ impl Factored<'_> {
             self.down(joins, sides)
         });
         // Each leaf's side is freed on the thread that made it.
-        let jobs = leaves().map(|(_, ((node, _, places), _))| {
+        let jobs = leaves().map(|(index, ((node, _, places), _))| {
             let own: Vec<_> = sides.iter_mut().filter_map(|sides| sides[node].take()).collect();
-            (node, places, own)
+            (index, node, places, own)
         });
-        Ok(map_jobs(threads, jobs, |(node, places, sides)| {
+        Ok(map_jobs(threads, jobs, |(index, node, places, sides)| {
             let mut x = Mat::zeros(places.len(), count);
             for ((batch, side), solved) in batches().zip(sides).zip(&solved) {
                 let own = self.substitute(node, side, solved);
@@ -91,7 +92,7 @@ impl Factored<'_> {
                     pairs.for_each(|(x, &place)| *x = own[place as usize].0[lane]);
                 }
             }
-            x
+            read(index, x)
         }))
     }
 

@@ -298,3 +298,12 @@ fn the_dense_iteration_does_not_allocate() {
         assert_eq!(allocations(1), allocations(5), "{n} {linear:?}");
     }
 }
+
+#[test]
+fn a_block_of_one_row_or_none_may_have_any_stride() {
+    use lm_core::faer::{Mat, Par, mat};
+    let mut qr = lm_core::StreamingQr::new(1, 0.0).unwrap();
+    qr.fold(Mat::<f64>::zeros(2, 0).transpose_mut(), Par::Seq).unwrap();
+    qr.fold(mat![[2.0], [6.0]].transpose_mut(), Par::Seq).unwrap();
+    assert_eq!(qr.solve(), [3.0]);
+}

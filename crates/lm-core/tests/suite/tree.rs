@@ -165,6 +165,49 @@ fn mistakes_are_errors() {
     assert!(matches!(spoilt, Err(Error::NonFiniteJacobian { row: 2, column: 1, .. })));
 }
 
+#[test]
+fn any_entry_that_is_not_finite_is_named() {
+    let (ring, mut qr) = (Ring { own: 9, shared: 2, keys: vec![0] }, TreeQr::new());
+    let values = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY].into_iter().cycle();
+    let places = ring.shapes(0).into_iter().enumerate().flat_map(|(block, (rows, width))| {
+        (0..rows * width).map(move |k| (block, k % rows, k / rows))
+    });
+    for ((block, i, j), value) in places.zip(values) {
+        // With zeros all around it, no reflection carries it along.
+        for alone in [false, true] {
+            qr.analyze(ring.tree(0), 0.0).unwrap();
+            let result = qr.factor(Par::Seq, |leaf, blocks| {
+                if !alone {
+                    ring.fill(leaf, blocks);
+                }
+                blocks[block][(i, j)] = value;
+            });
+            let Err(Error::NonFiniteJacobian { row, column, .. }) = result else {
+                panic!("{i} {j}")
+            };
+            assert_eq!((row, column), (block * ring.shapes(0)[0].0 + i, ring.columns(0)[j]));
+        }
+    }
+}
+
+#[test]
+fn a_large_factor_that_failed_halfway_is_finished_by_the_next_call() {
+    let ring = Ring { own: 3, shared: 75, keys: (0..64).collect() };
+    let solutions = [(Par::Seq, 64), (Par::Seq, 37), (Par::rayon(2), 37)].map(|(par, guilty)| {
+        let (mut qr, tree) = (TreeQr::new(), ring.tree(1));
+        let right: Vec<f64> = (0..tree.nrows()).map(|row| noise(row, 1, 2)).collect();
+        qr.analyze(tree, 0.0).unwrap();
+        let first = qr.factor(par, |leaf, blocks| match leaf == guilty {
+            true => blocks[0].fill(f64::NAN),
+            false => ring.fill(leaf, blocks),
+        });
+        assert_eq!([first.is_err(), qr.solve(&right).is_err()], [guilty < 64; 2]);
+        qr.factor(par, |leaf, blocks| ring.fill(leaf, blocks)).unwrap();
+        qr.solve(&right).unwrap()
+    });
+    assert!(solutions[0] == solutions[1] && solutions[0] == solutions[2]);
+}
+
 /// Rosenbrock's chain, with a leaf for each link.
 struct Chain(usize);
 
@@ -304,18 +347,21 @@ fn sides_by_leaves_are_refused_if_too_many_and_pass_on_an_error_or_a_panic() {
     let (ring, mut qr) = (Ring { own: 3, shared: 2, keys: (0..8).collect() }, TreeQr::new());
     qr.analyze(ring.tree(1), 1e-3).unwrap();
     qr.factor(Par::rayon(2), |leaf, blocks| ring.fill(leaf, blocks)).unwrap();
-    assert!(matches!(qr.solve_by_leaves(usize::MAX, |_, _| Ok(())), Err(Error::TooLarge { .. })));
+    assert!(matches!(
+        qr.solve_by_leaves(usize::MAX, |_, _| Ok(()), |_, x| x),
+        Err(Error::TooLarge { .. })
+    ));
     let fails =
         |leaf: usize, _: MatMut<'_, f64>| -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
             if leaf < 3 { Ok(()) } else { Err(leaf.to_string().into()) }
         };
-    assert_eq!(qr.solve_by_leaves(1, fails).unwrap_err().to_string(), "3");
+    assert_eq!(qr.solve_by_leaves(1, fails, |_, x| x).unwrap_err().to_string(), "3");
     for guilty in [0, 7, 8] {
         let fill = |leaf: usize, _: MatMut<'_, f64>| {
             assert_ne!(leaf, guilty);
             Ok::<(), Error>(())
         };
-        let solve = || qr.solve_by_leaves(9, fill).unwrap();
+        let solve = || qr.solve_by_leaves(9, fill, |_, x| x).unwrap();
         let parts = std::panic::catch_unwind(std::panic::AssertUnwindSafe(solve));
         let shape = parts.ok().map(|parts| (parts.len(), parts[3].shape(), parts[3].norm_max()));
         assert_eq!(shape, (guilty == 8).then(|| (8, (ring.columns(3).len(), 9), 0.0)));

@@ -40,8 +40,7 @@ pub(crate) fn solve(run: &mut Run<'_>, task: Task<'_>) -> Result<Outcome, Error>
 /// Whether a solve ended far from any solution. What it saw there of contradictions or of free
 /// functions holds only for the problem linearised there.
 fn is_lost(outcome: &Outcome) -> bool {
-    let limited =
-        matches!(outcome.reason, None | Some(Reason::Stopped | Reason::Budget | Reason::Memory));
+    let limited = outcome.reason.is_none_or(Reason::is_halt);
     !limited && (outcome.error >= RECOGNISABLE || outcome.is_singular())
 }
 

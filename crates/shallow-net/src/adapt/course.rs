@@ -240,11 +240,8 @@ impl<'a, 'p> Course<'a, 'p> {
         if self.check.excess * claimed <= self.task.tolerance && self.task.relief == 0.0 {
             /// The work for each point of an audit, so that it takes about a hundredth of the time.
             const WORK_PER_POINT: f64 = 2e6;
-            assessment.raise(&audit(
-                system,
-                &level.function,
-                (run.meter.work.get() * f64::from(run.pass == 0) / WORK_PER_POINT) as usize,
-            )?);
+            let work = if run.pass == 0 { run.meter.work.get() - self.begun } else { 0.0 };
+            assessment.raise(&audit(system, &level.function, (work / WORK_PER_POINT) as usize)?);
             let varies = self.setting.site.divides() && !is_uniform(system);
             let jumps = system.map(|leaf| {
                 varies

@@ -3,9 +3,9 @@
 use super::edges::{Edge, sample, sharpest, zoom};
 use crate::assemble::{Local, Rows, Setting, System, norm};
 use crate::estimate::Indicator;
-use crate::network::{Frame, Network};
-use crate::partition::{Leaf, Refinement, Site, is_reentrant};
-use crate::tuning::{AT_THE_END, ROUGH};
+use crate::network::Network;
+use crate::partition::{Holes, Leaf, Refinement, Site, is_convex, is_reentrant};
+use crate::tuning::{AT_THE_END, ROUGH, SLENDER};
 use faer::RowMut;
 use pde_problems::{Derivative, Field, Input, Kind};
 
@@ -41,24 +41,45 @@ pub(super) fn cuts<'p>(
         let place = |axis: usize| {
             // A thin layer of a material is worth a leaf of its own.
             let reach = if site.cells.len() > 1 { 1.0 - 1e-6 } else { AT_THE_END };
-            let inner = |point: &&[f64; 2]| {
-                axis < 2 && leaf.holds(*point) && frame.normalize(axis, point[axis]).abs() < reach
+            let inner = |point: &&[f64]| {
+                axis < point.len()
+                    && leaf.holds(point)
+                    && frame.normalize(axis, point[axis]).abs() < reach
             };
             let end = known.map_or(0.0, |known| known.1.centre[axis]);
             // A quarter is near the best ratio for grading towards a singularity (Gui and Babuška).
             let graded = if end.abs() > AT_THE_END { 0.5 * end.signum() } else { 0.0 };
-            site.corners[leaf.region()]
-                .iter()
-                .filter(is_reentrant)
-                .map(|corner| &corner.point)
+            // A material's convex corner is singular too, and for the leaves on both sides.
+            (site.corners.iter().flatten())
+                .filter(|own| is_reentrant(own) || (site.cells.len() > 1 && is_convex(own)))
+                .map(|corner| &corner.point[..])
+                .chain(site.enrichments[leaf.region()].sources())
                 .find(inner)
                 .map(|point| {
-                    site.enrichment.beside_corners(site.problem, frame, axis).unwrap_or(point[axis])
+                    site.enrichments[leaf.region()]
+                        .beside_corners(site.problem, frame, axis)
+                        .unwrap_or(point[axis])
                 })
                 .unwrap_or(frame.centre[axis] + graded * frame.radius[axis])
         };
-        let rough = known.map_or(axes.collect(), |known| rough_axes(leaf, network, known.0));
-        cuts = rough.into_iter().map(|axis| (axis, place(axis))).filter(fits).collect();
+        let rough: Vec<usize> =
+            known.map_or(axes.collect(), |known| rough_axes(leaf, network, known.0));
+        // What lies at the end of a long root needs leaves that are about square.
+        let is_needless = |axis: usize| {
+            let at_end =
+                |long: usize| known.is_some_and(|own| own.1.centre[long].abs() > AT_THE_END);
+            let mut others = rough.iter().filter(|&&long| long.max(axis) < frame.space);
+            frame.radius == site.frame.radius
+                && others
+                    .any(|&long| at_end(long) && frame.radius[long] >= SLENDER * frame.radius[axis])
+        };
+        cuts = rough
+            .iter()
+            .copied()
+            .filter(|&axis| !is_needless(axis))
+            .map(|axis| (axis, place(axis)))
+            .filter(fits)
+            .collect();
     }
     // The longest side is cut first, so that its faces are short.
     let length = |cut: &(usize, f64)| frame.radius[cut.0] / site.frame.radius[cut.0];
@@ -94,18 +115,12 @@ pub(super) fn towards_sources(
 
 /// The cuts of a box that pass between its holes, until those are apart. Every part gets the `layer`.
 pub(super) fn between_holes(
-    site: &Site<'_>,
-    [lower, upper]: [Vec<f64>; 2],
+    holes: &Holes,
+    bounds: [Vec<f64>; 2],
     layer: &Refinement,
 ) -> Refinement {
-    let frame = Frame::of_box(&lower, &upper, site.frame.space);
-    let cuts =
-        (0..lower.len()).filter_map(|k| Some((k, site.enrichment.between_holes(&frame, k)?)));
-    let Some((axis, at)) = cuts.max_by(|a, b| frame.radius[a.0].total_cmp(&frame.radius[b.0]))
-    else {
-        return layer.clone();
-    };
-    let parts = parts([lower, upper], axis, at).map(|part| between_holes(site, part, layer));
+    let Some((axis, at)) = holes.cut(&bounds) else { return layer.clone() };
+    let parts = parts(bounds, axis, at).map(|part| between_holes(holes, part, layer));
     Refinement::Cut { axis, at, children: Box::new(parts) }
 }
 
@@ -150,8 +165,8 @@ pub(crate) fn hides_interface<'p>(setting: &Setting<'_, 'p>, local: &Local<'p>) 
 fn rough_axes(leaf: &Leaf, network: &Network, sizes: &[f64]) -> Vec<usize> {
     let (d, order) = (network.dimension(), Derivative::MAX_ORDER);
     let input = |k: usize| Input::Field(Field::new(k / d), Derivative::along(&vec![k % d; order]));
-    let values =
-        network.values(&(0..d * network.fields).map(input).collect::<Vec<_>>(), &leaf.probes.0);
+    let values = network
+        .values(&(0..d * network.fields).map(input).collect::<Vec<_>>(), &leaf.probes.coordinates);
     let frequency = |axis: usize| {
         let fields = sizes
             .iter()
@@ -207,7 +222,7 @@ pub(super) fn switches<'p>(
     network: &Network,
 ) -> bool {
     let (leaf, d) = (&local.leaf, setting.site.dimension());
-    let middle = &leaf.probes.0[leaf.probes.1.len() / 2 * d..][..d];
+    let middle = &leaf.probes.coordinates[leaf.probes.roots.len() / 2 * d..][..d];
     let along = |rows: &Rows<'_>, axis: usize| {
         let inputs = |point: &[f64], out: &mut [f64]| {
             RowMut::from_slice_mut(out)
@@ -252,9 +267,9 @@ fn jumps<'p>(
     let (site, leaf, d) = (setting.site, &local.leaf, setting.site.dimension());
     let lines = leaf
         .probes
-        .0
+        .coordinates
         .chunks(d)
-        .step_by(leaf.probes.1.len().div_ceil(LINES))
+        .step_by(leaf.probes.roots.len().div_ceil(LINES))
         .take(if d == 1 { 2 - usize::from(setting.linear) } else { LINES });
     let uniform = |values: &[f64]| values.iter().all(|value| *value == values[0]);
     let varies = |rows: &&Rows<'_>| {

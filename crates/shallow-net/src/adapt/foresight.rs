@@ -135,7 +135,7 @@ impl Refiner<'_, '_> {
             deeper |= matches!(found, Some(Outlook::Cut(..)));
             found.or(Some(Outlook::Leaf(part, None)))
         });
-        outlook.filter(|_| deeper).map(|outlook| self.follow(outlook, REHEARSAL)).transpose()
+        outlook.filter(|_| deeper).map(|outlook| self.follow(outlook, REHEARSAL.0)).transpose()
     }
 
     /// What a leaf that was planned ahead becomes on the next level.

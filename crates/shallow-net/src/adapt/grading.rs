@@ -1,4 +1,4 @@
-//! Many halvings in one level at a corner of the domain: the geometric mesh of Guo and Babuška
+//! Many halvings in one level at a corner of the domain or of a material: the geometric mesh of Guo and Babuška
 //! (Comput. Mech. 1, 1986), whose degrees fall towards the corner.
 
 use super::refine::{Degrees, Refiner};
@@ -13,11 +13,13 @@ const MOST_RINGS: f64 = 16.0;
 const RING_ERROR: f64 = 0.005;
 /// What each further degree divides that by: about this at a flow's corner, and more at an elastic one.
 const RING_RATE: f64 = 3.0;
-/// The rings that one does for around a corner with units, whose leaf's error falls that much faster.
-const ENRICHED: f64 = 3.0;
+/// The rings that one does for around a mild corner, whose leaf's error falls that much faster.
+const MILD: f64 = 3.0;
+/// How far out along both axes the residual lies at a mild corner: with units, and between materials.
+const CROWDED: (f64, f64) = (0.5, 0.35);
 
 impl Refiner<'_, '_> {
-    /// Rings of squares around a corner that a leaf's box shares with the domain, if its residual
+    /// Rings of squares around a corner that a leaf's box shares with the domain or a region, if its residual
     /// crowds there. Each ring at least halves the error, which has to fall by `factor`.
     pub(super) fn graded(
         &self,
@@ -26,36 +28,36 @@ impl Refiner<'_, '_> {
         factor: f64,
     ) -> Result<Option<Refinement>, Error> {
         let (site, frame) = (self.site, &leaf.network.frame);
-        if site.dimension() != 2
-            || frame.space != 2
-            || site.is_section
-            || !site.problem.interfaces().is_empty()
-            || factor <= 0.0
-        {
+        if site.dimension() != 2 || frame.space != 2 || site.is_section || factor <= 0.0 {
             return Ok(None);
         }
         let sides = [0, 1].map(|k| indicator.centre[k].signum());
         let vertex = [0, 1].map(|k| if sides[k] < 0.0 { leaf.lower[k] } else { leaf.upper[k] });
-        let shared = site.corners[leaf.region()]
-            .iter()
-            .any(|own| (0..2).all(|k| (own.point[k] - vertex[k]).abs() <= site.slack(k)));
-        let [a, b] = [0, 1].map(|k| indicator.centre[k].abs());
-        // What a corner's units leave is smoother, and so crowds less.
-        let enriched = leaf.corner_units() > 0;
-        let crowded =
-            if enriched { a.min(b) > 0.5 } else { a.max(b) > AT_THE_END && a.min(b) > ROUGH };
+        let is_vertex =
+            |point: &[f64]| (0..2).all(|k| (point[k] - vertex[k]).abs() <= site.slack(k));
+        let shared = site.corners.iter().flatten().any(|own| is_vertex(&own.point));
+        // What a corner's units leave is smoother, and so crowds less. So is a junction of materials,
+        // whose ties also need the usual degree: with less, the estimate ran low. One with units needs no rings.
+        let (enriched, tied) =
+            (leaf.singular_points().any(is_vertex), !site.problem.interfaces().is_empty());
+        let ([a, b], mild) = ([0, 1].map(|k| indicator.centre[k].abs()), enriched || tied);
+        let crowded = match (tied, enriched) {
+            (true, true) => false,
+            (true, false) => a.min(b) > CROWDED.1 && !leaf.is_cut(),
+            (false, true) => a.min(b) > CROWDED.0,
+            (false, false) => a.max(b) > AT_THE_END && a.min(b) > ROUGH,
+        };
         if !shared || !crowded || leaf.multipoles() > 0 {
             return Ok(None);
         }
         let (mut size, mut cuts) = ([0, 1].map(|k| 2.0 * frame.radius[k]), Vec::new());
-        let rings = (-factor.log2() / if enriched { ENRICHED } else { 1.0 })
-            .ceil()
-            .clamp(1.0, MOST_RINGS) as usize;
+        let rings =
+            (-factor.log2() / if mild { MILD } else { 1.0 }).ceil().clamp(1.0, MOST_RINGS) as usize;
         let Degrees { usual, least, most, .. } = self.degrees;
         let degree = |ring: usize| {
             let excess = RING_ERROR * 0.5_f64.powi(ring as i32) / factor;
             let needed = least + excess.log(RING_RATE).ceil() as usize;
-            if enriched { usual } else { needed.min(most.min(usual + 1)) }
+            if mild { usual } else { needed.min(most.min(usual + 1)) }
         };
         let mut ring = 0;
         while ring < rings && (0..2).all(|k| size[k] > 1e6 * site.slack(k)) {

@@ -8,12 +8,12 @@ use super::waves::phase;
 use crate::Error;
 use crate::assemble::System;
 use crate::estimate::Indicator;
-use crate::network::{Frame, Network, degree_of};
+use crate::network::{Frame, Network, degree_of, width_of};
 use crate::options::MAX_COLUMNS;
-use crate::partition::{Layer, Leaf, Partition, Piecewise, Refinement, Site};
+use crate::partition::{Holes, Layer, Leaf, Partition, Piecewise, Refinement, Site};
 use crate::threads::lock;
 use crate::tuning::{AT_THE_END, HOPE, REHEARSAL};
-use pde_problems::Field;
+use pde_problems::{Cell, Field};
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
@@ -92,7 +92,7 @@ impl<'a, 'p> Refiner<'a, 'p> {
 
     /// The first tree: the leaves of a nearby solution, or each region's root, graded towards any
     /// point sources.
-    pub fn first(&self, like: Option<&Piecewise>) -> Result<Partition, Error> {
+    pub fn first(&mut self, like: Option<&Piecewise>) -> Result<Partition, Error> {
         let (site, last) = (self.site, self.site.dimension() - 1);
         let within = |own: &&Network| {
             own.frame.centre[last] - own.frame.radius[last] < site.upper[last] - site.slack(last)
@@ -100,7 +100,7 @@ impl<'a, 'p> Refiner<'a, 'p> {
         let plans = match like
             .filter(|_| site.problem.regions().len() + site.problem.sources().count() == 0)
         {
-            _ if !site.divides() => vec![Ladder::first(site, like)?],
+            _ if !site.divides() => vec![self.ladder.first(site, like)?],
             Some(like) => vec![self.copy(
                 &like.networks.iter().filter(within).collect::<Vec<_>>(),
                 [site.lower.clone(), site.upper.clone()],
@@ -109,25 +109,26 @@ impl<'a, 'p> Refiner<'a, 'p> {
                 let graded = site.problem.sources().count() > 0;
                 let layer = self
                     .layer(if graded { self.degrees.usual } else { self.degrees.first }, false)?;
-                site.cells
-                    .iter()
-                    .map(|cell| {
-                        towards_sources(
-                            site,
-                            [cell.lower(), cell.upper()].map(<[f64]>::to_vec),
-                            &layer,
-                        )
-                    })
-                    .collect()
+                let root = |(cell, holes): (&Cell, &Holes)| {
+                    let bounds = [cell.lower(), cell.upper()].map(<[f64]>::to_vec);
+                    let frame = Frame::of_box(cell.lower(), cell.upper(), site.frame.space);
+                    // A root with too many holes for their multipoles would be solved in vain.
+                    let crowded = !graded && holes.units(&frame, self.degrees.root).is_empty();
+                    let apart = if crowded { self.apart(holes, bounds.clone())? } else { None };
+                    Ok(apart.unwrap_or_else(|| towards_sources(site, bounds, &layer)))
+                };
+                let holes = site.enrichments.iter().map(|own| &own.holes);
+                site.cells.iter().zip(holes).map(root).collect::<Result<_, Error>>()?
             }
         };
         Partition::new(site, &plans)
     }
 
-    /// A tree of equal leaves of the usual degree, with at least this many neurons.
+    /// A tree of equal leaves with at least this many neurons: the root, if it may be so wide.
     pub fn with_columns(&self, columns: usize) -> Result<Partition, Error> {
-        let (plan, d, mut levels) =
-            (self.layer(self.degrees.usual, false)?, self.site.dimension(), 0);
+        let (Degrees { usual, root, .. }, d) = (self.degrees, self.site.dimension());
+        let degree = (usual..=root).find(|&own| width_of(own, d) >= columns).unwrap_or(usual);
+        let (plan, mut levels) = (self.layer(degree, false)?, 0);
         let mut partition = Partition::new(self.site, &vec![plan.clone(); self.site.cells.len()])?;
         while partition.leaves.iter().map(|leaf| leaf.network.width).sum::<usize>() < columns {
             let halve = |leaf: &Arc<Leaf>| {
@@ -182,15 +183,11 @@ impl<'a, 'p> Refiner<'a, 'p> {
             if let Some(degree) = wider.filter(smooth) {
                 return self.layer(degree, true).map(Some);
             }
-            // Multipoles may leave the neurons little to do, so those leaves start narrow.
-            let Degrees { least, usual, .. } = self.degrees;
-            let narrow =
-                self.layer(((REHEARSAL * usual as f64) as usize).max(least).min(usual), false)?;
-            let bounds = [leaf.lower.clone(), leaf.upper.clone()];
-            if let apart @ Refinement::Cut { .. } = between_holes(self.site, bounds, &narrow) {
+            let holes = &self.site.enrichments[leaf.region()].holes;
+            if let Some(apart) = self.apart(holes, [leaf.lower.clone(), leaf.upper.clone()])? {
                 return Ok(Some(apart));
             }
-            let part = self.layer(usual, false)?;
+            let part = self.layer(self.degrees.usual, false)?;
             let known = level
                 .assessment
                 .as_ref()
@@ -218,6 +215,15 @@ impl<'a, 'p> Refiner<'a, 'p> {
         system.map(plan).into_iter().collect()
     }
 
+    /// The leaves that part the holes of a box, if it has several.
+    fn apart(&self, holes: &Holes, bounds: [Vec<f64>; 2]) -> Result<Option<Refinement>, Error> {
+        // Multipoles may leave the neurons little to do, so those leaves start narrow.
+        let Degrees { least, usual, .. } = self.degrees;
+        let narrow = ((REHEARSAL.1 * usual as f64) as usize).max(least).min(usual);
+        let layer = holes.cut(&bounds).map(|_| self.layer(narrow, false)).transpose()?;
+        Ok(layer.map(|layer| between_holes(holes, bounds, &layer)))
+    }
+
     /// Every leaf with a wider layer.
     pub fn richer(
         &self,
@@ -226,7 +232,7 @@ impl<'a, 'p> Refiner<'a, 'p> {
     ) -> Result<Vec<Option<Refinement>>, Error> {
         let (leaves, d) = (&system.partition.leaves, self.site.dimension());
         if !self.site.divides() {
-            return Ok(vec![Ladder::richer(self.site, &leaves[0].layer, level)?]);
+            return Ok(vec![self.ladder.richer(self.site, &leaves[0].layer, level)?]);
         }
         // Two degrees, since a symmetric error may have only odd or even ones. On a line, each gains less.
         let (more, limit) = (
@@ -269,8 +275,12 @@ impl<'a, 'p> Refiner<'a, 'p> {
             false if root && centre.len() == 1 && factor > 0.0 && 2 * degree <= limit => {
                 Some(2 * degree)
             }
-            false => (degree < usual && rate > 0.0 && factor > 0.0 && root && !leaf.is_crowded())
-                .then_some(usual),
+            false => {
+                // In the plane, a degree or two more shows nothing that the root's parts would not.
+                let narrow = degree + if centre.len() == 2 { 2 } else { 0 } < usual;
+                (narrow && rate > 0.0 && factor > 0.0 && root && !leaf.is_crowded())
+                    .then_some(usual)
+            }
         }
     }
 

@@ -12,6 +12,7 @@ use lm_core::Forecast;
 use pde_problems::Problem;
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// The work at effort 1 with one, two, three and more coordinates. A core does about 4·10¹⁰ a second.
 const BUDGETS: [f64; 4] = [1e11, 2e12, 3e12, 5e11];
@@ -36,6 +37,34 @@ pub(crate) struct Run<'a> {
     history: Vec<Progress>,
     observer: &'a mut dyn FnMut(&Progress) -> ControlFlow<()>,
     started: Stopwatch,
+}
+
+/// What a run on another thread starts from.
+struct Fork<'a> {
+    problem: &'a Problem,
+    options: &'a Options,
+    stopped: bool,
+    backwards: bool,
+    work: f64,
+}
+
+/// Such a run's result, with its own work and progress.
+type Forked<T> = (T, Meter, Vec<Progress>);
+
+impl Fork<'_> {
+    /// It is stopped once `halt` is set.
+    fn run<T>(&self, halt: &AtomicBool, work: impl FnOnce(&mut Run<'_>) -> T) -> Forked<T> {
+        let Self { problem, options, stopped, backwards, .. } = *self;
+        let mut observer = |_: &Progress| match halt.load(Relaxed) {
+            true => ControlFlow::Break(()),
+            false => ControlFlow::Continue(()),
+        };
+        let mut own = Run { stopped, backwards, ..Run::new(problem, options, &mut observer) };
+        own.meter.add(self.work);
+        let result = work(&mut own);
+        own.meter.add(-self.work);
+        (result, own.meter, own.history)
+    }
 }
 
 impl<'a> Run<'a> {
@@ -91,21 +120,38 @@ impl<'a> Run<'a> {
         if count == 1 {
             return vec![work(0, self)];
         }
-        let (Self { problem, options, stopped, .. }, before) = (&*self, self.meter.work.get());
-        let done = threads::map(0..count, |index| {
-            let mut silent = |_: &Progress| ControlFlow::Continue(());
-            let mut own = Run { stopped: *stopped, ..Run::new(problem, options, &mut silent) };
-            own.meter.add(before);
-            let result = work(index, &mut own);
-            own.meter.add(-before);
-            (result, own.meter, own.history)
-        });
-        let collect = |(result, meter, history): (T, Meter, Vec<Progress>)| {
-            self.meter.absorb(&meter, count);
-            history.into_iter().for_each(|progress| self.show(progress));
+        let (fork, never) = (self.fork(), AtomicBool::new(false));
+        let done = threads::map(0..count, |index| fork.run(&never, |run| work(index, run)));
+        done.into_iter().map(|own| self.absorb(own, count)).collect()
+    }
+
+    /// The result of `first`, and that of `second` on another such run, unless that `is_needless`.
+    pub fn beside<A, B: Send>(
+        &mut self,
+        first: impl FnOnce(&mut Self) -> A,
+        second: impl FnOnce(&mut Run<'_>) -> B + Send,
+        is_needless: impl FnOnce(&A) -> bool,
+    ) -> (A, Option<B>) {
+        let (fork, halt) = (self.fork(), AtomicBool::new(false));
+        let first = || {
+            let result = first(self);
+            halt.store(is_needless(&result), Relaxed);
             result
         };
-        done.into_iter().map(collect).collect()
+        let (first, second) = lm_core::join_jobs(first, || fork.run(&halt, second));
+        (first, (!halt.into_inner()).then(|| self.absorb(second, 2)))
+    }
+
+    fn fork(&self) -> Fork<'a> {
+        let Self { problem, options, stopped, backwards, .. } = *self;
+        Fork { problem, options, stopped, backwards, work: self.meter.work.get() }
+    }
+
+    /// Counts the work of one of so many `jobs`, and shows its progress.
+    fn absorb<T>(&mut self, (result, meter, history): Forked<T>, jobs: usize) -> T {
+        self.meter.absorb(&meter, jobs);
+        history.into_iter().for_each(|progress| self.show(progress));
+        result
     }
 
     /// The work that is left.
@@ -156,7 +202,7 @@ impl<'a> Run<'a> {
     fn show(&mut self, mut progress: Progress) {
         progress.seconds = self.started.elapsed().as_secs_f64();
         self.history.push(progress);
-        self.stopped |= (self.observer)(&progress).is_break();
+        self.stopped = self.stopped || (self.observer)(&progress).is_break();
     }
 
     /// Writes the work and the time into the report.

@@ -3,7 +3,7 @@
 use super::course::Level;
 use super::train::MOST_STEPS;
 use crate::Error;
-use crate::network::{Network, degree_of, width_of};
+use crate::network::{Activation, Network, degree_of, width_of};
 use crate::options::MAX_COLUMNS;
 use crate::partition::{Layer, Piecewise, Refinement, Site};
 use crate::tuning::{GROWTH, STRETCHES};
@@ -11,6 +11,11 @@ use std::sync::Arc;
 
 /// The most hidden weights that are trained.
 const MOST_TRAINED: usize = 600;
+/// The least width at which the ranking of frequencies foretells that in wider layers.
+const TELLING: usize = 200;
+/// The first frequency to try, below which waves differ little from polynomials, and the factor to
+/// the next.
+const TRIALS: (f64, f64) = (1.0, 1.5);
 
 /// The (width, error) of the levels so far.
 #[derive(Default)]
@@ -19,11 +24,20 @@ pub(super) struct Ladder {
     trained: Vec<(usize, f64)>,
     /// The last trained network, whose neurons the next keeps.
     neurons: Option<Network>,
+    /// The least frequency of a placed layer.
+    frequency: f64,
+    /// The higher one that is on trial.
+    trial: Option<f64>,
+    is_tuned: bool,
 }
 
 impl Ladder {
     /// The first layer: as wide as `like`, if that is one network.
-    pub fn first(site: &Site<'_>, like: Option<&Piecewise>) -> Result<Refinement, Error> {
+    pub fn first(
+        &mut self,
+        site: &Site<'_>,
+        like: Option<&Piecewise>,
+    ) -> Result<Refinement, Error> {
         let (d, options) = (site.dimension(), site.options);
         let like = like.filter(|like| like.networks.len() == 1).map(|like| &like.networks[0]);
         let usual = (24 * d).clamp(24, 64).max(8 * d);
@@ -38,11 +52,18 @@ impl Ladder {
         let width = like
             .map_or(usual, |like| like.width.max(usual))
             .min(MAX_COLUMNS / 2 / site.problem.fields().len());
-        Ok(Refinement::Layer(site.layer_of(options.width.unwrap_or(width), 1.0)?, false))
+        // A slab goes on with the last one's frequency, which its first neuron has.
+        if let Some(like) =
+            like.filter(|like| site.continues && tunes(site) && like.width >= TELLING)
+        {
+            self.frequency = (0..d).fold(0.0, |length, axis| like.weight(axis, 0).hypot(length));
+        }
+        placed(site, options.width.unwrap_or(width), self.frequency)
     }
 
     /// A layer that is wider than `layer`, which gave `level`, whatever width the caller has fixed.
     pub fn richer(
+        &self,
         site: &Site<'_>,
         layer: &Layer,
         level: &Level,
@@ -53,9 +74,7 @@ impl Ladder {
             true if width * (site.dimension() + 1) <= MOST_TRAINED => {
                 trained(site, width, level.function.networks.first()).map(Some)
             }
-            false if width * fields <= MAX_COLUMNS => {
-                Ok(Some(Refinement::Layer(site.layer_of(width, 1.0)?, false)))
-            }
+            false if width * fields <= MAX_COLUMNS => placed(site, width, self.frequency).map(Some),
             _ => Ok(None),
         }
     }
@@ -72,6 +91,14 @@ impl Ladder {
         if layer.trained {
             self.trained.push(rung);
             self.neurons = Some(level.function.networks[0].clone());
+        } else if let Some(trial) = self.trial.take() {
+            let gain = self.placed.last().map_or(0.0, |last| last.1 / level.error);
+            if gain > 1.0 {
+                // All rungs alike, which keeps the rate.
+                self.placed.iter_mut().for_each(|rung| rung.1 /= gain);
+                (self.frequency, self.trial) = (trial, Some(TRIALS.1 * trial));
+                return placed(site, rung.0, TRIALS.1 * trial).map(Some);
+            }
         } else {
             self.placed.push(rung);
         }
@@ -99,11 +126,19 @@ impl Ladder {
         if allowed && narrow * (d + 1) <= MOST_TRAINED {
             return trained(site, narrow, self.neurons.as_ref()).map(Some);
         }
+        // While levels are cheap and several are to come, the frequency is raised as long as that helps.
+        let is_cheap = (1.0..=GROWTH).contains(&(last / TELLING as f64));
+        if tunes(site) && !self.is_tuned && is_cheap && needed.is_none_or(|own| own > GROWTH * last)
+        {
+            let trial = TRIALS.0.max(TRIALS.1 * self.frequency);
+            (self.trial, self.is_tuned) = (Some(trial), true);
+            return placed(site, last as usize, trial).map(Some);
+        }
         let width =
             (needed.unwrap_or(f64::MAX).clamp(1.25 * last, GROWTH * last) as usize).min(widest) / 2
                 * 2;
         let widens = options.train_hidden != Some(true) && width as f64 > 1.1 * last;
-        widens.then(|| Ok(Refinement::Layer(site.layer_of(width, 1.0)?, true))).transpose()
+        widens.then(|| placed(site, width, self.frequency)).transpose()
     }
 
     /// Whether the widest trained layer meets the tolerance, if each doubling gains as the last has.
@@ -116,9 +151,13 @@ impl Ladder {
     /// The width that would meet the tolerance, as errors fall geometrically with the degree.
     fn needed(&self, d: usize, tolerance: f64) -> Option<f64> {
         let &(wide, now) = self.placed.last()?;
-        let &(narrow, before) =
-            self.placed.iter().rfind(|rung| degree_of(rung.0, d) < degree_of(wide, d))?;
-        let rate = (before / now).ln() / (degree_of(wide, d) - degree_of(narrow, d)) as f64;
+        let rate_over = |degrees: usize| {
+            let lower = |rung: &&(usize, f64)| degree_of(rung.0, d) + degrees <= degree_of(wide, d);
+            let &(narrow, before) = self.placed.iter().rfind(lower)?;
+            Some((before / now).ln() / (degree_of(wide, d) - degree_of(narrow, d)) as f64)
+        };
+        // One degree may gain nothing: a symmetric solution has no use for every second one.
+        let rate = rate_over(1)?.max(rate_over(2).unwrap_or(f64::MIN));
         let degree = degree_of(wide, d) as f64 + ((now / tolerance).ln() / rate).ceil().max(1.0);
         Some(if rate > 0.0 && degree < MAX_COLUMNS as f64 {
             width_of(degree as usize, d) as f64
@@ -126,6 +165,23 @@ impl Ladder {
             f64::MAX
         })
     }
+}
+
+/// Whether the frequency is ours to choose, and no halving can make up for a poor choice.
+fn tunes(site: &Site<'_>) -> bool {
+    let options = site.options;
+    let sines = options.activation.is_none_or(|own| own == Activation::Sine);
+    site.dimension() > 3
+        && sines
+        && options.frequency.is_none()
+        && options.train_hidden != Some(true)
+}
+
+/// A layer with the usual frequency, or with `least` if that is higher.
+fn placed(site: &Site<'_>, width: usize, least: f64) -> Result<Refinement, Error> {
+    let usual = site.layer_of(width, 1.0)?;
+    let stretch = least / usual.frequency;
+    Ok(Refinement::Layer(if stretch > 1.0 { site.layer_of(width, stretch)? } else { usual }, false))
 }
 
 fn first_trained(dimension: usize) -> usize {
@@ -150,5 +206,21 @@ fn trained(site: &Site<'_>, width: usize, last: Option<&Network>) -> Result<Refi
         network
             .set_neuron(neuron * width / last.width, (0..=d).map(|axis| last.weight(axis, neuron)));
     }
-    Ok(Refinement::Layer(Arc::new(Layer { network, trained: true, ..*layer }), false))
+    Ok(Refinement::Layer(
+        Arc::new(Layer { network, trained: true, bases: Default::default(), ..*layer }),
+        false,
+    ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_degree_that_gains_nothing_does_not_hide_the_rate() {
+        let placed = [(6, 1e-2), (7, 1e-4), (8, 1.1e-4)].map(|(k, error)| (width_of(k, 5), error));
+        let ladder = Ladder { placed: placed.into(), ..Ladder::default() };
+        // Two degrees gained a factor of 90.
+        assert_eq!(ladder.needed(5, 2e-6), Some(width_of(10, 5) as f64));
+    }
 }

@@ -5,7 +5,7 @@ use crate::clock::Stopwatch;
 use crate::meter::Meter;
 use crate::partition::{Layer, Piecewise, Refinement};
 use crate::tuning::{CLOSE_FIT, NEGLIGIBLE, PROGRESS, SMOOTHING, WINDOW};
-use crate::{Error, Network};
+use crate::{Error, Network, threads};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::householder as reflect;
 use faer::linalg::qr::no_pivoting::factor as qr;
@@ -31,7 +31,6 @@ struct Projected<'a> {
     current: bool,
     residual: Mat<f64>,
     rows: Mat<f64>,
-    memory: MemBuffer,
     /// The time spent in the kernels.
     seconds: f64,
 }
@@ -52,11 +51,6 @@ impl<'a> Projected<'a> {
             seconds: 0.0,
             residual: Mat::zeros(m, 1),
             rows: Mat::zeros(m - n, all),
-            memory: MemBuffer::new(
-                reflect::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(
-                    m, block, all,
-                ),
-            ),
         }
     }
 
@@ -73,11 +67,12 @@ impl<'a> Projected<'a> {
         (0..n).for_each(|j| {
             self.basis[(rows + j, j)] = CLOSE_FIT * self.basis.col(j).norm_l2().max(SMOOTHING)
         });
+        let mut memory = scratch(self.factors.nrows(), n);
         self.current = qr::qr_in_place(
             self.basis.as_mut(),
             self.factors.as_mut(),
             Par::Seq,
-            MemStack::new(&mut self.memory),
+            MemStack::new(&mut memory),
             Default::default(),
         )
         .rank
@@ -97,34 +92,43 @@ impl<'a> Projected<'a> {
     }
 
     /// Removes from each column its part in the output layer's span, and returns that part's coordinates.
-    fn project(&mut self, mut columns: MatMut<'_, f64>) -> Mat<f64> {
-        let (basis, factors, stack, n) = (
-            self.basis.as_ref(),
-            self.factors.as_ref(),
-            MemStack::new(&mut self.memory),
-            self.units.len(),
-        );
-        reflect::apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj(
-            basis,
-            factors,
-            Conj::No,
-            columns.rb_mut(),
-            Par::Seq,
-            stack,
-        );
-        let coordinates = columns.rb().get(..n, ..).to_owned();
-        columns.rb_mut().get_mut(..n, ..).fill(0.0);
-        self.meter.add_algebra(8.0 * (basis.nrows() * n * columns.ncols()) as f64, 0.0);
-        reflect::apply_block_householder_sequence_on_the_left_in_place_with_conj(
-            basis,
-            factors,
-            Conj::No,
-            columns,
-            Par::Seq,
-            stack,
-        );
+    fn project(&self, columns: MatMut<'_, f64>) -> Mat<f64> {
+        let (basis, factors) = (self.basis.as_ref(), self.factors.as_ref());
+        let ((m, n), count) = (basis.shape(), columns.ncols());
+        self.meter.add_algebra(8.0 * (m * n * count) as f64, 0.0);
+        let (mut coordinates, threads) = (Mat::zeros(n, count), threads::useful(m * count));
+        let width = count.div_ceil(threads).max(1);
+        let jobs =
+            threads::columns(columns, width).zip(threads::columns(coordinates.as_mut(), width));
+        lm_core::map_jobs(threads, jobs, |(mut own, mut coordinates)| {
+            let mut memory = scratch(factors.nrows(), own.ncols());
+            let stack = MemStack::new(&mut memory);
+            reflect::apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj(
+                basis,
+                factors,
+                Conj::No,
+                own.rb_mut(),
+                Par::Seq,
+                stack,
+            );
+            coordinates.copy_from(own.rb().get(..n, ..));
+            own.rb_mut().get_mut(..n, ..).fill(0.0);
+            reflect::apply_block_householder_sequence_on_the_left_in_place_with_conj(
+                basis,
+                factors,
+                Conj::No,
+                own,
+                Par::Seq,
+                stack,
+            );
+        });
         coordinates
     }
+}
+
+/// The memory for making or applying a `block` of reflections, to so many `columns`.
+fn scratch(block: usize, columns: usize) -> MemBuffer {
+    MemBuffer::new(faer::linalg::temp_mat_scratch::<f64>(block, columns))
 }
 
 /// Overwrites `out` with the level's rows above zeros, and returns the time that took.
@@ -200,7 +204,11 @@ pub(super) fn hidden_layer<'a, 'p>(
     // A start that cannot be evaluated is left as it is, and loses on its estimate.
     let Ok(report) = result else { return Ok(system) };
     meter.add_run(&report, started.elapsed().as_secs_f64() - problem.seconds);
-    let mut layer = Layer { network: local.leaf.layer.network.clone(), ..*local.leaf.layer };
+    let mut layer = Layer {
+        network: local.leaf.layer.network.clone(),
+        bases: Default::default(),
+        ..*local.leaf.layer
+    };
     let first = layer.network.linear_count();
     layer.network.parameters[first..].copy_from_slice(report.x());
     let partition = system

@@ -2,7 +2,7 @@
 
 use super::instant::Stage;
 use crate::meter::NEURONS_PER_CALL;
-use crate::network::{Batch, CHUNK, Network};
+use crate::network::{Batch, CHUNK, Network, Subtracted};
 use crate::partition::Piecewise;
 use crate::threads;
 use faer::reborrow::ReborrowMut;
@@ -30,6 +30,8 @@ pub(crate) struct Block<'p> {
     pub relief: f64,
     /// For a constraint of a section.
     pub stage: Option<Stage>,
+    /// What its residuals add to the inputs that they are given.
+    pub subtracted: Option<&'p Subtracted>,
 }
 
 impl<'p> Block<'p> {
@@ -42,6 +44,7 @@ impl<'p> Block<'p> {
             points,
             relief: 0.0,
             stage: None,
+            subtracted: None,
         }
     }
 
@@ -160,7 +163,10 @@ impl<'p> Block<'p> {
         if threads == 1 {
             return self.residuals_alone(first, values, out, slopes);
         }
-        let slopes = slopes.into_iter().flat_map(threads::pieces).map(|piece| Some(piece.1));
+        let slopes = slopes
+            .into_iter()
+            .flat_map(|own| threads::pieces(own, CHUNK))
+            .map(|piece| Some(piece.1));
         let jobs = (0..).step_by(CHUNK).zip(out.chunks_mut(CHUNK));
         let jobs = jobs.zip(slopes.chain(std::iter::repeat_with(|| None)));
         let done = lm_core::map_jobs(threads, jobs, |((skipped, out), slopes)| {
@@ -177,21 +183,30 @@ impl<'p> Block<'p> {
         mut slopes: Option<MatMut<'_, f64>>,
     ) -> Result<(), Error> {
         let (count, wanted) = (values.ncols(), usize::from(slopes.is_some()));
-        let mut all = vec![0.0; (2 + wanted) * count];
+        let reads = self.stage.as_ref().map_or(0, |stage| stage.reads.len());
+        let mut all = vec![0.0; count + (1 + wanted) * (count + reads)];
         let (inputs, rest) = all.split_at_mut(count);
-        let (zeros, found) = rest.split_at_mut(count);
+        let (zeros, rest) = rest.split_at_mut(count);
+        let (found, scratch) = rest.split_at_mut(wanted * count);
         found.fill(1.0);
-        let mut scratch = Vec::new();
+        let known = |own: &Subtracted| own.values(self.inputs(), &self.points, first, out.len());
+        let whole = self.subtracted.map(|own| known(own) + values);
+        let values = whole.as_ref().map_or(values, Mat::as_ref);
+        let cores = self.subtracted.filter(|_| self.kind() == Kind::Equation);
         for (row, out) in out.iter_mut().enumerate() {
             inputs.iter_mut().enumerate().for_each(|(index, input)| *input = values[(row, index)]);
             *out = match &self.source {
+                _ if cores.is_some_and(|own| own.hides(self.points.point(first + row))) => {
+                    found.fill(0.0);
+                    0.0
+                }
                 Source::Stated(constraint) => {
                     let mut at = |inputs: &[f64], slopes: &mut [f64]| match &self.stage {
                         Some(stage) => stage.evaluate(
                             (constraint, &self.points, first + row),
                             inputs,
                             slopes,
-                            &mut scratch,
+                            scratch,
                         ),
                         None => constraint.evaluate(&self.points, first + row, inputs, slopes),
                     };

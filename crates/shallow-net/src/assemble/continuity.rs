@@ -76,5 +76,7 @@ fn across(problem: &Problem, axis: usize) -> Vec<Continuity> {
             }
         }
     }
+    // A face's rows then start further and further right, which spares their reflections the zeros.
+    found.sort_by_key(|own| if let Input::Field(field, _) = own.input { field.index() } else { 0 });
     found
 }

@@ -48,23 +48,21 @@ impl Stage {
         Self { time: instant.time, rate: instant.rate, inputs, reads, lags }
     }
 
-    /// As [`Constraint::evaluate`] for this stage's inputs. `scratch` is overwritten.
+    /// As [`Constraint::evaluate`] for this stage's inputs. `scratch` has room for the constraint's own,
+    /// and for their slopes if any are asked for.
     pub(super) fn evaluate(
         &self,
         (constraint, points, index): (&Constraint, &Points, usize),
-        values: &[f64],
+        inputs: &[f64],
         slopes: &mut [f64],
-        scratch: &mut Vec<f64>,
+        scratch: &mut [f64],
     ) -> Result<f64, Error> {
-        let count = self.reads.len();
-        scratch.clear();
-        scratch.extend(self.reads.iter().map(|&(place, field)| {
-            field.map_or(values[place], |field| {
-                self.rate * values[place] + self.lags[(index, field)]
-            })
-        }));
-        scratch.resize(if slopes.is_empty() { count } else { 2 * count }, 0.0);
-        let (values, found) = scratch.split_at_mut(count);
+        let (values, found) = scratch.split_at_mut(self.reads.len());
+        let found = if slopes.is_empty() { &mut [] } else { found };
+        for (value, &(place, field)) in values.iter_mut().zip(&self.reads) {
+            let lagged = |field: usize| self.rate * inputs[place] + self.lags[(index, field)];
+            *value = field.map_or(inputs[place], lagged);
+        }
         let residual = constraint.evaluate_at(self.time, points, index, values, found)?;
         slopes.fill(0.0);
         for (slope, &(place, field)) in found.iter().zip(&self.reads) {

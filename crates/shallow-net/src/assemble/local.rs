@@ -71,6 +71,7 @@ impl<'a, 'p> Setting<'a, 'p> {
             weights: Vec::new(),
             relief: self.relief,
             stage,
+            subtracted: self.site.options.subtracted.as_deref(),
         }
     }
 

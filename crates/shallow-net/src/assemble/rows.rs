@@ -4,14 +4,14 @@ use super::block::{Block, Source, row_count};
 use super::gauge::{Gauge, norm, rms};
 use super::instant::{Instant, Stage};
 use super::linear::{Linear, add_products};
+use crate::dense::{add_product, dot};
 use crate::meter::NEURONS_PER_CALL;
 use crate::network::Network;
 use crate::partition::{Fingerprint, Rule};
 use crate::threads;
 use crate::tuning::{MOST_ROWS, WEAKEST_ROW};
-use faer::linalg::matmul::matmul;
 use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, ColMut, ColRef, Mat, MatMut, MatRef, Par};
+use faer::{ColMut, ColRef, Mat, MatMut, MatRef};
 use pde_problems::{Error, Input, Kind};
 use std::sync::Arc;
 
@@ -32,6 +32,13 @@ pub(crate) struct Rows<'p> {
     heavy: f64,
     /// The rows that the points are added into.
     pub height: usize,
+}
+
+/// A matrix in groups of columns, each of which stays in the cache while it is worked on.
+fn columns(matrix: MatMut<'_, f64>) -> impl Iterator<Item = MatMut<'_, f64>> {
+    /// Whole tiles of faer's products, whatever the vectors.
+    const WIDTH: usize = 48;
+    threads::columns(matrix, WIDTH)
 }
 
 impl<'p> Rows<'p> {
@@ -194,11 +201,7 @@ impl<'p> Rows<'p> {
     pub fn moments(&self, values: &[f64]) -> Vec<f64> {
         let rooted: Vec<f64> =
             values.iter().zip(&self.rule.roots).map(|(value, root)| value * root).collect();
-        self.rule
-            .tests
-            .col_iter()
-            .map(|test| test.transpose() * ColRef::from_slice(&rooted))
-            .collect()
+        self.rule.tests.col_iter().map(|test| dot(test, ColRef::from_slice(&rooted))).collect()
     }
 
     /// Appends the rows of a function with these values at the points: to `body`, and to `low`.
@@ -219,14 +222,7 @@ impl<'p> Rows<'p> {
         low: MatMut<'_, f64>,
     ) {
         let rooted = ColRef::from_slice(&self.rule.roots).as_diagonal() * values;
-        matmul(
-            low,
-            Accum::Add,
-            self.rule.tests.transpose(),
-            &rooted,
-            self.moment_factor(),
-            Par::Seq,
-        );
+        add_product(low, self.rule.tests.transpose(), rooted.as_ref(), self.moment_factor());
         for first in (0..values.nrows()).step_by(self.height) {
             let points = first..values.nrows().min(first + self.height);
             let factors: Vec<f64> = points.clone().map(|point| self.factor(point)).collect();
@@ -255,26 +251,25 @@ impl<'p> Rows<'p> {
             let count = self.height.min(self.block.len() - first);
             let mut rows = if first == 0 { body.rb_mut() } else { spare.get_mut(..count, ..) };
             self.block.write_rows(network, first, rooted.as_ref(), units, rows.rb_mut());
-            let tests = self.rule.tests.subrows(first, count);
-            matmul(
-                low.rb_mut(),
-                Accum::Add,
-                tests.transpose(),
-                rows.rb(),
-                self.moment_factor(),
-                Par::Seq,
-            );
+            let tests = self.rule.tests.subrows(first, count).transpose();
             let factors: Vec<f64> =
                 (first..first + count).map(|point| self.factor(point)).collect();
-            for column in rows.col_iter_mut() {
-                let column =
-                    column.try_as_col_major_mut().expect("contiguous columns").as_slice_mut();
-                column.iter_mut().zip(&factors).for_each(|(entry, factor)| *entry *= factor);
-            }
-            if first > 0 {
-                let mut top = body.rb_mut().get_mut(..count, ..);
-                top += spare.get(..count, ..);
-            }
+            let spare = columns(spare.as_mut()).map(|own| (first > 0).then_some(own));
+            let jobs = columns(body.rb_mut()).zip(columns(low.rb_mut())).zip(spare);
+            let threads = threads::useful(count * network.stride());
+            lm_core::map_jobs(threads, jobs, |((mut body, low), spare)| {
+                let rows = spare.rb().map_or(body.rb(), |own| own.subrows(0, count));
+                add_product(low, tests, rows, self.moment_factor());
+                for (j, column) in body.rb_mut().col_iter_mut().enumerate() {
+                    let column = column.try_as_col_major_mut().expect("contiguous columns");
+                    let pairs = column.as_slice_mut().iter_mut().zip(&factors);
+                    match &spare {
+                        None => pairs.for_each(|(entry, factor)| *entry *= factor),
+                        Some(spare) => (pairs.zip(spare.rb().col(j).iter()))
+                            .for_each(|((entry, factor), more)| *entry += more * factor),
+                    }
+                }
+            });
         }
     }
 

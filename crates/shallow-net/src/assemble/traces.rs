@@ -2,12 +2,11 @@
 
 use super::continuity::Continuity;
 use super::local::Local;
+use crate::dense::{add_product, dot};
 use crate::network::{Batch, Network};
 use crate::partition::{Face, Fingerprint, Joint, Partition};
 use crate::tuning::FREE_MODES;
-use faer::linalg::matmul::matmul;
-use faer::reborrow::ReborrowMut;
-use faer::{Accum, ColRef, Mat, MatMut, Par};
+use faer::{ColRef, Mat, MatMut};
 use pde_problems::Input;
 
 /// For each face, what the network on each side gives the continuous inputs at its points.
@@ -137,7 +136,9 @@ impl Trace {
     ) {
         let ((height, low, _), unknowns) = (self.rows[port.number], &unknowns[..self.modes]);
         let traced = |mode: usize| match port.transfer {
-            Some((matrix, _)) => matrix.get(mode, ..self.modes) * ColRef::from_slice(unknowns),
+            Some((matrix, _)) => {
+                dot(matrix.get(mode, ..self.modes).transpose(), ColRef::from_slice(unknowns))
+            }
             None => unknowns[mode],
         };
         let (end, own) =
@@ -150,13 +151,13 @@ impl Trace {
         out.resize(end, 0.0);
     }
 
-    /// Writes a port's rows: for its network's linear parameters, and for the trace's unknowns.
+    /// Writes a port's rows over zeros: for its network's linear parameters, and for the trace's unknowns.
     pub(super) fn fill(
         &self,
         port: &Port<'_>,
         network: &Network,
         units: &[f64],
-        mut own: MatMut<'_, f64>,
+        own: MatMut<'_, f64>,
         mut traces: MatMut<'_, f64>,
     ) {
         let (d, inputs, face) = (network.dimension(), [self.input], port.face);
@@ -172,7 +173,7 @@ impl Trace {
         let tests = Mat::from_fn(own.nrows(), face.roots.len(), |mode, p| {
             weights[mode] * face.modes[(p, mode)]
         });
-        matmul(own.rb_mut(), Accum::Replace, &tests, &rows, 1.0, Par::Seq);
+        add_product(own, tests.as_ref(), rows.as_ref(), 1.0);
         for (mode, weight) in weights.iter().enumerate() {
             match port.transfer {
                 Some((matrix, _)) => (0..self.modes)

@@ -26,7 +26,8 @@ pub(crate) fn audit(
         audited.partition(|own| own.1.kind() == Kind::Equation);
     let plain = system.setting.linear && site.divides();
     // All equations have one set, and so share their points.
-    for set in equations.chunks(usize::MAX).chain(conditions.chunks(1)) {
+    let sets = equations.chunks(usize::MAX).chain(conditions.chunks(1));
+    let found = threads::map(sets, |set| {
         let (index, constraint) = set[0];
         let least =
             POINTS.0.saturating_pow(constraint.dimension() as u32).clamp(8 * POINTS.0, POINTS.1);
@@ -60,11 +61,12 @@ pub(crate) fn audit(
             }
             Ok::<_, pde_problems::Error>(errors)
         });
-        for ((leaf, _), found) in groups.iter().zip(found) {
-            errors[*leaf]
-                .iter_mut()
-                .zip(found?)
-                .for_each(|(error, found)| *error = norm(&[*error, found]));
+        Ok::<_, Error>(groups.into_iter().zip(found))
+    });
+    for set in found {
+        for ((leaf, _), found) in set? {
+            let pairs = errors[leaf].iter_mut().zip(found?);
+            pairs.for_each(|(error, found)| *error = norm(&[*error, found]));
         }
     }
     Ok(errors)

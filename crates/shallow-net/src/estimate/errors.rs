@@ -159,10 +159,12 @@ pub(crate) fn assess(
         (Evidence::new(system, networks)?, &system.setting.units, system.partition.share());
     meter.add_pass(system.pass());
     let correction = evidence.correction(factor, meter)?;
-    let (spread, amplitudes) = (
-        leaf_norms(system, &correction, None),
-        system.map(|leaf| evidence.amplitudes(&evidence.misfits, leaf)),
-    );
+    let spread = leaf_norms(system, &correction, None);
+    let of_leaf = |leaf: usize| {
+        (evidence.amplitudes(&evidence.misfits, leaf), evidence.terms(leaf), evidence.centre(leaf))
+    };
+    let (amplitudes, terms, centres): (Vec<_>, Vec<_>, Vec<_>) =
+        system.map(of_leaf).into_iter().collect();
     let weights: Vec<f64> = (0..networks.len()).map(|leaf| reach(system, leaf, domain)).collect();
     let error = |field: usize| {
         let over_leaves =
@@ -189,7 +191,7 @@ pub(crate) fn assess(
             Indicator {
                 round_off: f64::EPSILON
                     * (ROUNDINGS.0 * worst(&own, sizes).max(1.0))
-                        .max(ROUNDINGS.1 * worst(&evidence.terms(leaf), sizes)),
+                        .max(ROUNDINGS.1 * worst(&terms[leaf], sizes)),
                 variation: worst(&variations, sizes),
                 ..Default::default()
             }
@@ -217,11 +219,7 @@ pub(crate) fn assess(
         assessment
     };
     let mut assessment = describe(&sizes);
-    assessment
-        .leaves
-        .iter_mut()
-        .zip(system.map(|leaf| evidence.centre(leaf)))
-        .for_each(|(leaf, centre)| leaf.centre = centre);
+    assessment.leaves.iter_mut().zip(centres).for_each(|(leaf, centre)| leaf.centre = centre);
     let is_near = |own: &Assessment| own.error() <= SINGULAR.sqrt() * demand.tolerance;
     let dual = (networks.len() > 1 && is_near(&assessment)).then_some((factor, meter));
     for own in system.setting.site.problem.goals().iter() {

@@ -1,7 +1,6 @@
 //! What each field's error is measured against: its size, or its range where an offset hides that.
 
 use crate::assemble::{System, norm, ratio, rms};
-use crate::factor::at_probes;
 use crate::network::Network;
 use crate::tuning::VANISHING;
 
@@ -108,12 +107,15 @@ impl Sizes {
 
 fn moments(system: &System<'_, '_>, leaf: usize, network: &Network) -> Vec<Moments> {
     let leaf = &system.locals[leaf].leaf;
-    let (values, roots) =
-        (at_probes(leaf, network), leaf.probes.1.iter().map(|weight| weight.sqrt()));
+    let (mut values, roots) = (leaf.probes.values(network), leaf.probes.roots.iter());
+    if let Some(known) = &system.setting.site.options.subtracted {
+        let spacing = norm(&leaf.network.frame.radius) / leaf.layer.degree as f64;
+        values += leaf.probes.rooted(known.blunted(&leaf.probes.coordinates, spacing));
+    }
     let of_field = |field: usize| {
         let values = values.col_as_slice(field);
         let mean = values.iter().zip(roots.clone()).map(|(value, root)| value * root).sum::<f64>()
-            / leaf.probes.1.iter().sum::<f64>();
+            / roots.clone().map(|root| root * root).sum::<f64>();
         let about: Vec<f64> =
             values.iter().zip(roots.clone()).map(|(value, root)| value - mean * root).collect();
         let root = leaf.share().sqrt();

@@ -3,9 +3,9 @@
 use super::evidence::Evidence;
 use crate::Error;
 use crate::assemble::{Source, System, norm, ratio};
-use crate::factor::{Factor, at_probes, field_norms};
+use crate::factor::{Factor, field_norms};
 use crate::meter::Meter;
-use crate::network::{Batch, Network};
+use crate::network::Network;
 use faer::Mat;
 use pde_problems::Kind;
 
@@ -57,23 +57,17 @@ pub(super) fn stability(
 /// An unknown scalar counts like a field that has its value everywhere.
 fn weigh(system: &System<'_, '_>, index: usize, change: Option<&Network>, length: f64) -> Vec<f64> {
     let (local, units) = (&system.locals[index], &system.setting.units);
-    let (leaf, network, columns) = (&local.leaf, &local.leaf.network, local.units());
+    let (leaf, roots) = (&local.leaf, &local.leaf.probes.roots);
     let rough = |k: usize| 1.0 + ((k + 31 * index) as f64).powi(2).sin();
-    let values = change.map(|change| at_probes(leaf, change));
-    let slopes = Mat::from_fn(leaf.probes.1.len(), network.fields, |p, field| {
-        let (root, unit) = (leaf.probes.1[p].sqrt(), units.fields[field]);
-        root / unit
-            * values
-                .as_ref()
-                .map_or(root * rough(p * (field + 2)), |values| values[(p, field)] / unit / length)
+    let values = change.map(|change| leaf.probes.values(change));
+    let values = Mat::from_fn(roots.len(), leaf.network.fields, |p, field| {
+        let unit = units.fields[field];
+        let own = values.as_ref().map(|values| values[(p, field)] / unit / length);
+        own.unwrap_or_else(|| roots[p] * rough(p * (field + 2))) / unit
     });
-    let (mut out, d, inputs) =
-        (vec![0.0; columns.len()], network.dimension(), network.field_inputs());
-    Batch::new(network, &inputs, &|k| &leaf.probes.0[k * d..][..d]).add_row_sum(
-        slopes.as_ref(),
-        &columns,
-        &mut out,
-    );
+    let (products, mut out) = (leaf.probes.inner_products(values), local.units());
+    let products = products.col_iter().flat_map(|field| field.iter());
+    out.iter_mut().zip(products).for_each(|(unit, product)| *unit *= product);
     let mut out = local.row(out);
     for (k, out) in out[local.own_count()..].iter_mut().enumerate() {
         *out = leaf.share()

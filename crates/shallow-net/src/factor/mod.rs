@@ -7,7 +7,7 @@ mod qr;
 
 pub(crate) use damped::imitate;
 pub(crate) use newton::{Fit, Newton, solve};
-pub(crate) use norms::{Probes, allowance, at_probes, field_norms, leaf_norms, over_all};
+pub(crate) use norms::{allowance, field_norms, leaf_norms, over_all, sample};
 pub(crate) use qr::Factor;
 
 #[cfg(test)]

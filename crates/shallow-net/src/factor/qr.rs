@@ -4,7 +4,7 @@ use crate::Error;
 use crate::assemble::System;
 use crate::clock::Stopwatch;
 use crate::meter::Meter;
-use faer::Mat;
+use faer::{Mat, MatMut};
 use lm_core::{Forecast, TreeQr};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -59,26 +59,29 @@ impl Factor {
     }
 
     /// The same for `count` sides with no jumps, which `values(leaf)` gives at the points of each patch.
-    /// Each leaf gets a column of its own unknowns for each.
-    pub fn solve_many(
+    /// `read` gets each leaf's own unknowns, with a column for each side.
+    pub fn solve_many<T: Send>(
         &self,
         system: &System<'_, '_>,
         count: usize,
         values: impl Fn(usize) -> Result<Vec<Mat<f64>>, pde_problems::Error> + Sync,
+        read: impl Fn(usize, Mat<f64>) -> T + Sync,
         meter: &Meter,
-    ) -> Result<Vec<Mat<f64>>, Error> {
+    ) -> Result<Vec<T>, Error> {
         let filling = Filling::start();
-        let mut x = self.qr.solve_by_leaves(count, |leaf, out| {
-            // The last leaf may be that of the integrals, whose sides are zero.
+        // The last leaf may be that of the integrals, whose sides are zero.
+        let fill = |leaf: usize, out: MatMut<'_, f64>| {
             if leaf < system.locals.len() {
                 filling.time(|| values(leaf).map(|own| system.write_sides(leaf, &own, out)))?;
             }
             Ok::<(), Error>(())
+        };
+        let found = self.qr.solve_by_leaves(count, fill, |leaf, mut x| {
+            x.truncate(system.locals.get(leaf)?.own_count(), count);
+            Some(filling.time(|| read(leaf, x)))
         })?;
         meter.add_reading(2.0 * self.forecast.solve_flops, filling.rest(system));
-        x.truncate(system.locals.len());
-        x.iter_mut().zip(&system.locals).for_each(|(x, own)| x.truncate(own.own_count(), count));
-        Ok(x)
+        Ok(found.into_iter().flatten().collect())
     }
 
     /// Overwrites `right` with (AᵀA)⁻¹ `right`.

@@ -95,11 +95,14 @@ pub(super) fn forward(run: &mut Run<'_>, task: Task<'_>) -> Result<Findings, Err
         first = Some(outcome);
     }
     Ok(match passes::converge(run, &march, Task { leaves: None, ..task })? {
+        // A march whose check was cut short has no estimate, which does not make it the worse.
+        Ok(marched) if marched.reason.is_halt() && marched.error.is_infinite() => marched,
         Ok(marched) => match first {
             Some(first)
                 if marched.complete && first.error < marched.error && !first.is_singular() =>
             {
-                findings(first)
+                let reason = marched.reason.is_halt().then_some(marched.reason).or(first.reason);
+                findings(Outcome { reason, ..first })
             }
             _ => marched,
         },

@@ -52,7 +52,7 @@ pub(super) struct Pass {
     means: Vec<f64>,
     /// The distance from the pass that it was held against.
     gaps: Integrals,
-    /// The fields' sizes in a first attempt that was too long, which later passes do not make.
+    /// The fields' sizes in a first attempt that was too long, which a pass that knows its length does not make.
     foreseen: Integrals,
 }
 
@@ -69,6 +69,7 @@ impl March<'_> {
     ) -> Result<Pass, Error> {
         let ((begin, end), fixed) = (self.span, run.options.slabs);
         let zeros = Integrals(vec![0.0; self.problem.fields().len()]);
+        let informed = other.filter(|_| route.length().is_some());
         let mut pass = Pass {
             tolerance,
             reached: begin,
@@ -80,7 +81,7 @@ impl March<'_> {
             errors: zeros.clone(),
             means: Vec::new(),
             gaps: zeros.clone(),
-            foreseen: other.map_or(zeros, |other| other.foreseen.clone()),
+            foreseen: informed.map_or(zeros, |other| other.foreseen.clone()),
         };
         // Each pass starts with another length, so that no two make the same errors.
         let usual = route.length().unwrap_or((end - begin) / (PACE + run.pass as f64));
@@ -156,8 +157,7 @@ impl March<'_> {
                     length = (stop - time)
                         * if overruns > 1 && time == switch { PACE.recip() } else { pace };
                     let hopeless =
-                        matches!(reason, Reason::Budget | Reason::Memory | Reason::Stopped)
-                            || (reason == Reason::NotUnique && failures > 8);
+                        reason.is_halt() || (reason == Reason::NotUnique && failures > 8);
                     pass.failure =
                         (hopeless || fixed.is_some() || length < shortest).then_some(reason);
                 }
@@ -213,9 +213,7 @@ impl Pass {
             .iter_mut()
             .zip(&piece.means)
             .for_each(|(mean, own)| *mean += share * (own - *mean));
-        if let Some(other) =
-            other.filter(|other| other.reached > piece.span.0 && !other.pieces.is_empty())
-        {
+        if let Some(other) = other {
             self.gaps.add(length, other.distance(march, &piece)?.into_iter());
         }
         if kept {
@@ -225,15 +223,27 @@ impl Pass {
         Ok(())
     }
 
-    /// The root mean square of each field's difference from a piece of another pass.
+    /// Measures a finished pass against another, and drops its pieces.
+    pub fn hold_against(&mut self, march: &March<'_>, other: &Self) -> Result<(), Error> {
+        let gaps = threads::map(std::mem::take(&mut self.pieces), |piece| {
+            other.distance(march, &piece).map(|gaps| (piece.span.1 - piece.span.0, gaps))
+        });
+        for (length, gaps) in gaps.into_iter().collect::<Result<Vec<_>, _>>()? {
+            self.gaps.add(length, gaps.into_iter());
+        }
+        Ok(())
+    }
+
+    /// The root mean square of each field's difference from a piece of another pass. There are none
+    /// for a piece beyond its reach.
     fn distance(&self, march: &March<'_>, piece: &Piece) -> Result<Vec<f64>, Error> {
         /// For each leaf and axis.
         const POINTS: usize = 16;
         let (function, domain) = (&piece.function, march.problem.domain());
         let last = domain.dimension() - 1;
-        let Some(equation) =
-            march.problem.constraints().iter().find(|own| own.kind() == Kind::Equation)
-        else {
+        let equation = march.problem.constraints().iter().find(|own| own.kind() == Kind::Equation);
+        let reaches = self.reached > piece.span.0 && !self.pieces.is_empty();
+        let Some(equation) = equation.filter(|_| reaches) else {
             return Ok(Vec::new());
         };
         let (span, count) = (

@@ -55,6 +55,34 @@ fn pass(
     )
 }
 
+/// The first pass; and the rough one, held against it, if a helper can make that meanwhile. Steps gain
+/// least from sharing their own work, and take nothing from an earlier pass.
+fn first_passes(
+    run: &mut Run<'_>,
+    march: &March<'_>,
+    task: Task<'_>,
+) -> Result<(Pass, Option<Pass>), Error> {
+    let first = |run: &mut Run<'_>| pass(run, march, task, None, true);
+    if lm_core::threads_at_hand() == 1 || !takes_steps(&task, run) {
+        return Ok((first(run)?, None));
+    }
+    let (before, tolerance) = (run.pass, APART * task.tolerance);
+    let rough = |run: &mut Run<'_>| {
+        run.pass = before + 1;
+        pass(run, march, Task { tolerance, ..task }, None, true)
+    };
+    let failed = |own: &Result<Pass, Error>| !own.as_ref().is_ok_and(|own| own.failure.is_none());
+    let (first, rough) = run.beside(first, rough, failed);
+    let (first, mut rough) = (first?, rough.transpose()?);
+    if let Some(rough) = &mut rough {
+        run.pass += 1;
+        rough.hold_against(march, &first)?;
+        // On one thread, these would have ended it.
+        rough.failure = rough.failure.or(run.halts(0));
+    }
+    Ok((first, rough))
+}
+
 /// Marches, checks the result by a rougher pass, and marches again more finely for as long as the
 /// errors' growth calls for it. `Err` has the reason if not even one piece was solved.
 pub(super) fn converge(
@@ -68,7 +96,7 @@ pub(super) fn converge(
     let erratic = task.problem.domain().dimension() == 1;
     let first =
         SAFETY * task.tolerance.min(RECOGNISABLE / APART) / if erratic { APART } else { 1.0 };
-    let mut best = pass(run, march, at(first.max(FINEST)), None, true)?;
+    let (mut best, early) = first_passes(run, march, at(first.max(FINEST)))?;
     if let Some(reason) = best.failure {
         let error = best.claimed();
         return Ok(best.findings(error, reason).ok_or(reason));
@@ -89,9 +117,11 @@ pub(super) fn converge(
             growth.estimate(&best, &rough, best.gap())
         }
         None => {
-            let rough = pass(run, march, at(APART * best.tolerance), Some(&best), false)?;
-            reason =
-                rough.failure.filter(|reason| matches!(reason, Reason::Stopped | Reason::Budget));
+            let rough = match early {
+                Some(rough) => rough,
+                None => pass(run, march, at(APART * best.tolerance), Some(&best), false)?,
+            };
+            reason = rough.failure.filter(|reason| reason.is_halt());
             growth.estimate(&best, &rough, rough.gap())
         }
     };

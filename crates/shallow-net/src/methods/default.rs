@@ -1,10 +1,9 @@
 //! The method that a problem gets when the caller names none.
 
-use super::{identify::identify, obstacles, regression::regress};
+use super::{identify::identify, obstacles, regression::regress, sources};
 use crate::Error;
 use crate::adapt::Run;
 use crate::solution::{Findings, Solution};
-use crate::tuning::RECOGNISABLE;
 use pde_problems::Kind;
 
 /// The adaptive solver for equations, and regression for data alone.
@@ -15,9 +14,5 @@ pub(crate) fn solve(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Findi
     } else if !problem.unknown_fields().is_empty() {
         return identify(run, start);
     }
-    obstacles::solve(
-        run,
-        &problem.with_sources_within(RECOGNISABLE * run.options.tolerance)?,
-        start,
-    )
+    sources::solve(run, problem, |run, problem| obstacles::solve(run, problem, start))
 }

@@ -9,6 +9,7 @@ mod paper;
 mod regression;
 mod residuals;
 mod shrink;
+mod sources;
 mod warnings;
 
 pub(crate) use default::solve;

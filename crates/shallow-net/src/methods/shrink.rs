@@ -287,9 +287,7 @@ impl<'a> Imitation<'a> {
 
     /// The neurons' values with their means removed, since the output bias supplies those.
     fn columns(&self, neurons: &[usize]) -> Mat<f64> {
-        let chosen = self.network.select(neurons);
-        let mut basis = Mat::zeros(self.coordinates.len() / chosen.dimension(), chosen.stride());
-        chosen.basis(&self.coordinates, basis.as_mut());
+        let basis = self.network.select(neurons).basis(&self.coordinates);
         let means: Vec<f64> =
             basis.col_iter().map(|column| column.sum() / basis.nrows() as f64).collect();
         Mat::from_fn(basis.nrows(), neurons.len(), |p, k| basis[(p, k)] - means[k])

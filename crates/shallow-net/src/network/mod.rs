@@ -7,17 +7,19 @@ mod kernel;
 mod lanes;
 mod placement;
 mod singular;
+mod subtracted;
 mod time;
 
 pub use activation::Activation;
 pub(crate) use kernel::{Batch, CHUNK, Locate};
 pub(crate) use placement::{degree_of, nyquist, reach, spiral, width_of};
 pub(crate) use singular::{Harmonic, Pole, Singularity, Thermal, split};
+pub(crate) use subtracted::Subtracted;
 pub(crate) use time::legendre;
 
 use crate::Error;
 use crate::error::check_count;
-use faer::{Mat, MatMut};
+use faer::Mat;
 use pde_problems::{Derivative, Field, Input, Problem};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -46,6 +48,13 @@ impl Frame {
     #[inline]
     pub fn normalize(&self, axis: usize, x: f64) -> f64 {
         (x - self.centre[axis]) / self.radius[axis]
+    }
+
+    /// The distance of a point from its box, in half the longest side.
+    pub fn gap(&self, point: &[f64]) -> f64 {
+        let along = |k: usize| ((point[k] - self.centre[k]).abs() - self.radius[k]).max(0.0);
+        let size = self.radius.iter().copied().fold(0.0, f64::max);
+        (0..point.len()).map(along).fold(0.0, f64::hypot) / size
     }
 }
 
@@ -240,13 +249,15 @@ impl Network {
             return self.values_in_time(inputs, count, locate);
         }
         let mut out = Mat::zeros(count, inputs.len());
-        Batch::new(self, inputs, &|index| locate(index)).add_values(out.as_mut());
+        crate::threads::by_rows(self.effort(), out.as_mut(), |first, piece| {
+            Batch { first, ..Batch::new(self, inputs, &|index| locate(index)) }.add_values(piece);
+        });
         out
     }
 
-    /// Writes a column for each neuron and singular unit, and then for the constant 1, with its value
-    /// at each of the points in `coordinates`.
-    pub(crate) fn basis(&self, coordinates: &[f64], out: MatMut<'_, f64>) {
+    /// A column for each neuron and singular unit, and then for the constant 1, with its value at
+    /// each of the points in `coordinates`.
+    pub(crate) fn basis(&self, coordinates: &[f64]) -> Mat<f64> {
         let (dimension, mut single) = (
             self.dimension(),
             Self::zero(self.activation, self.frame.clone(), self.width, 1, 0)
@@ -254,8 +265,14 @@ impl Network {
         );
         single.parameters[self.stride()..].copy_from_slice(&self.parameters[self.linear_count()..]);
         let locate = |index: usize| &coordinates[index * dimension..][..dimension];
-        let (inputs, ones) = (single.field_inputs(), Mat::ones(out.nrows(), 1));
-        Batch::new(&single, &inputs, &locate).add_jacobian(ones.as_ref(), &[], out);
+        let (inputs, mut out) =
+            (single.field_inputs(), Mat::zeros(coordinates.len() / dimension, self.stride()));
+        crate::threads::by_rows(self.effort(), out.as_mut(), |first, piece| {
+            let (batch, ones) =
+                (Batch::new(&single, &inputs, &locate), Mat::ones(piece.nrows(), 1));
+            Batch { first, ..batch }.add_jacobian(ones.as_ref(), &[], piece);
+        });
+        out
     }
 
     /// The inputs that are the fields' values.

@@ -5,6 +5,7 @@ use super::polynomials;
 use super::rule::{self, volume};
 use super::site::Site;
 use crate::Error;
+use crate::dense::dot;
 use crate::network::Frame;
 use faer::{ColRef, Mat};
 use pde_problems::{Constraint, Quadrature};
@@ -140,7 +141,7 @@ impl Face {
     /// The first modes of a function with these values at the points.
     pub fn modes_of(&self, values: impl Iterator<Item = f64>, count: usize) -> Vec<f64> {
         let rooted: Vec<f64> = values.zip(&self.roots).map(|(value, root)| value * root).collect();
-        let mode = |k: usize| self.modes.col(k).transpose() * ColRef::from_slice(&rooted);
+        let mode = |k: usize| dot(self.modes.col(k), ColRef::from_slice(&rooted));
         (0..count).map(mode).collect()
     }
 }

@@ -43,9 +43,7 @@ fn sketch(
     buds: &mut Vec<Bud>,
 ) -> Result<Growth<usize>, Error> {
     match (plan, cell) {
-        (Refinement::Layer(..), Some(cell))
-            if let Some((axis, at)) = site.overlong(&cell).or_else(|| site.parted(&cell)) =>
-        {
+        (Refinement::Layer(..), Some(cell)) if let Some((axis, at)) = site.forced_cut(&cell) => {
             let children = Box::new([plan.clone(), plan.clone()]);
             sketch(site, Some(cell), &Refinement::Cut { axis, at, children }, buds)
         }

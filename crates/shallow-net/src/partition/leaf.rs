@@ -1,5 +1,6 @@
 //! One box of the tree, with its hidden layer and its points.
 
+use super::probes::{Bases, Probes};
 use super::rule::Patch;
 use crate::network::Network;
 use crate::tuning::LOW_SHARE;
@@ -20,6 +21,7 @@ pub(crate) struct Layer {
     pub frequency: f64,
     /// Whether its hidden weights are unknowns too.
     pub trained: bool,
+    pub bases: Bases,
 }
 
 impl Layer {
@@ -54,8 +56,7 @@ pub(crate) struct Leaf {
     /// each, with the units' weights in the first field, then in the second and so on.
     pub blends: Mat<f64>,
     pub patches: Vec<Patch>,
-    /// A few of its points, end to end, each with the share of the root's box that it stands for.
-    pub probes: (Vec<f64>, Vec<f64>),
+    pub probes: Probes,
     /// Boxes around the walls on its upper sides, whose points it must be given.
     pub claims: Vec<[Vec<f64>; 2]>,
     /// Whether it was made by widening a leaf with the same box.
@@ -70,11 +71,29 @@ impl Leaf {
 
     /// The degree of the polynomials on its faces.
     pub fn trace_degree(&self) -> usize {
-        self.layer.degree + self.layer.beyond(self.multipoles())
+        self.layer.degree + self.beyond()
+    }
+
+    /// The degrees that its sides need beyond its own, to hold its units. No condition ties down a
+    /// material's blends, and each takes as many modes as two multipoles do.
+    pub fn beyond(&self) -> usize {
+        let free = if self.cell.as_ref().and_then(Cell::region).is_some() {
+            self.blends.ncols()
+        } else {
+            0
+        };
+        self.layer.beyond(self.multipoles() + 2 * free)
     }
 
     pub fn corner_units(&self) -> usize {
         self.blends.nrows() / self.network.fields
+    }
+
+    /// The points that those belong to, each once for each of its wedges.
+    pub fn singular_points(&self) -> impl Iterator<Item = &[f64]> {
+        let units = self.network.singularities[..self.corner_units()]
+            .chunk_by(|a, b| a.origin() == b.origin());
+        units.map(|own| own[0].origin())
     }
 
     pub fn multipoles(&self) -> usize {
@@ -89,8 +108,7 @@ impl Leaf {
 
     /// Whether part of its box is outside the domain.
     pub fn is_cut(&self) -> bool {
-        let roots = &self.patches[0].train.roots;
-        roots.iter().map(|root| root * root).sum::<f64>() < 1.0 - f64::EPSILON.sqrt()
+        self.patches[0].train.is_partial()
     }
 
     /// Whether it cannot follow its walls: they cut it into more pieces than its layer has degrees,

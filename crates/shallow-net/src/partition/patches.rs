@@ -28,12 +28,18 @@ impl Site<'_> {
         multipoles: usize,
     ) -> Result<Vec<Patch>, Error> {
         let nodes = self.nodes(layer);
-        let inside =
-            |count| Ok::<_, Error>(Sample::inside(cell.interior(count)?, frame, &self.frame));
-        // In the plane, the faces of a leaf give its neurons rows enough for one line less inside.
+        // Between plain Gauss points, a source's units could make up a source of their own.
+        let sources = self.enrichments[cell.region().unwrap_or(0)].sources_among_few(frame);
+        let inside = |count| {
+            let rule = cell.interior_around(count, &sources)?;
+            Ok::<_, Error>(Sample::inside(rule, frame, &self.frame))
+        };
+        // In the plane, the faces of a leaf give its neurons rows enough for two lines less inside,
+        // where the equations' derivatives take off a degree. In a short step of time they take none.
         let is_root = frame.radius == self.frame.radius;
         let spare = self.dimension() == 2 && !is_root && multipoles == 0;
-        let inner = nodes - usize::from(spare && nodes == layer.degree + 2);
+        let lines = if self.is_section { 1 } else { 2 };
+        let inner = if spare && nodes == layer.degree + 2 { nodes - lines } else { nodes };
         let [train, check] = both(inside, inner)?;
         if train.points.is_empty() || check.points.is_empty() {
             return Ok(Vec::new());
@@ -104,9 +110,10 @@ impl Site<'_> {
                     1.0,
                 ))
             };
-            let check = sample(interior.clamp(CHECKS.0, CHECKS.1), 1)?;
+            let draws = [(interior, 0), (interior.clamp(CHECKS.0, CHECKS.1), 1)];
+            let [train, check] = threads::pair(draws, |(count, draw)| sample(count, draw));
             // With no faces to conserve across, the moments only serve the estimate.
-            Ok::<_, Error>(sample(interior, 0)?.into_rules(Some(check), &self.frame, Some(1)))
+            Ok::<_, Error>(train?.into_rules(Some(check?), &self.frame, Some(1)))
         };
         let mut stated: Vec<_> = self
             .constraints()

@@ -149,6 +149,11 @@ impl Sample {
 }
 
 impl Rule {
+    /// Whether it is the rule inside a box of which a part is outside the domain.
+    pub fn is_partial(&self) -> bool {
+        self.roots.iter().map(|root| root * root).sum::<f64>() < 1.0 - f64::EPSILON.sqrt()
+    }
+
     /// One to evaluate on, with no moments.
     pub fn plain(points: Points, roots: Vec<f64>) -> Self {
         Self {

@@ -3,20 +3,19 @@
 use super::enrichment::Enrichment;
 use super::fingerprint::Fingerprint;
 use super::leaf::{Layer, Leaf, MOST_NODES};
+use super::probes::Probes;
 use super::scatter::scatter;
 use super::slits::Slits;
 use super::template::Templates;
 use crate::network::{Frame, Network, degree_of, reach, width_of};
 use crate::options::Options;
-use crate::tuning::{FLOOR, NEGLIGIBLE, SLENDER};
+use crate::tuning::{BESIDE, FLOOR, NEGLIGIBLE, SLENDER};
 use crate::{Activation, Error};
 use pde_problems::{
     Cell, Constraint, Corner, Derivative, Domain, Field, Input, Kind, Points, Problem,
 };
 use std::sync::Arc;
 
-/// The points on which a function's norm is measured, in all and at least in each leaf.
-const PROBES: (f64, usize) = (512.0, 48);
 /// What all leaves of one tree are made from: a problem, over all of time or one slab of it.
 pub(crate) struct Site<'p> {
     pub problem: &'p Problem,
@@ -36,9 +35,19 @@ pub(crate) struct Site<'p> {
     pub instants: Vec<f64>,
     /// The corners of each region.
     pub corners: Vec<Vec<Corner>>,
-    pub enrichment: Enrichment,
+    /// For each region.
+    pub enrichments: Vec<Enrichment>,
     pub(super) slits: Slits,
     pub templates: Arc<Templates>,
+}
+
+/// A problem's regions, or its domain.
+fn regions(problem: &Problem) -> &[Domain] {
+    if problem.regions().is_empty() {
+        std::slice::from_ref(problem.domain())
+    } else {
+        problem.regions()
+    }
 }
 
 impl<'p> Site<'p> {
@@ -68,12 +77,10 @@ impl<'p> Site<'p> {
             let reason = "regions, point sources, integrals and fluxes that vary need a tree: at most three coordinates, or three in space and first order in time, and no option that fixes one network";
             return Err(Error::option("problem", reason));
         }
-        let sets = if problem.regions().is_empty() {
-            std::slice::from_ref(domain)
-        } else {
-            problem.regions()
-        };
-        let corners: Vec<_> = sets.iter().map(Domain::corners).collect();
+        let sets = regions(problem);
+        // Where a material touches itself in a point, it meets another there.
+        let of_set = if sets.len() > 1 { Domain::wedges } else { Domain::corners };
+        let corners: Vec<_> = sets.iter().map(of_set).collect();
         let in_span = |cell: &Cell| {
             let [lower, upper] = [
                 (cell.lower(), span.0.max(cell.lower()[last])),
@@ -90,7 +97,7 @@ impl<'p> Site<'p> {
             } else {
                 Vec::new()
             },
-            enrichment: Enrichment::new(problem, &corners[0]),
+            enrichments: Enrichment::all(problem, sets, &corners, options.subtracted.as_deref()),
             slits: match &corners[..] {
                 [own] if last == 1 && !domain.has_time() => Slits::new(domain, own),
                 _ => Slits::default(),
@@ -121,7 +128,7 @@ impl<'p> Site<'p> {
         Ok(Self {
             is_section: true,
             instants: vec![start, f64::midpoint(start, end), end],
-            enrichment: Enrichment::default(),
+            enrichments: site.corners.iter().map(|_| Enrichment::default()).collect(),
             ..site
         })
     }
@@ -136,9 +143,27 @@ impl<'p> Site<'p> {
         whole != own
     }
 
+    /// The (axis, place) at which a box has to be cut, whatever the solution is.
+    pub(super) fn forced_cut(&self, cell: &Cell) -> Option<(usize, f64)> {
+        self.overlong(cell).or_else(|| self.cornered(cell)).or_else(|| self.parted(cell))
+    }
+
+    /// Through the corner of a material that is nearest to a box's middle. Those close to a side wait
+    /// for the estimate, as their cut would leave a sliver.
+    fn cornered(&self, cell: &Cell) -> Option<(usize, f64)> {
+        let frame = Frame::of_box(cell.lower(), cell.upper(), self.frame.space);
+        let junctions = self.enrichments[cell.region()?].junctions();
+        let cuts = junctions
+            .filter(|own| frame.gap(own) < BESIDE)
+            .flat_map(|own| [(0, own[0]), (1, own[1])]);
+        let off = |&(axis, at): &(usize, f64)| frame.normalize(axis, at).abs();
+        let gain = |own: &(usize, f64)| (1.0 - off(own)) * frame.radius[own.0];
+        cuts.filter(|own| off(own) < 1.0 - BESIDE).max_by(|a, b| gain(a).total_cmp(&gain(b)))
+    }
+
     /// Where to halve a box of a material that is too long for its thickness. Its rows would be
     /// weighed by the fast variation across it, while its error spreads along it, as in a fin.
-    pub(super) fn overlong(&self, cell: &Cell) -> Option<(usize, f64)> {
+    fn overlong(&self, cell: &Cell) -> Option<(usize, f64)> {
         let (size, axes) = (|k: usize| cell.upper()[k] - cell.lower()[k], 0..self.frame.space);
         let (long, thin) = (
             axes.clone().max_by(|&a, &b| size(a).total_cmp(&size(b)))?,
@@ -152,7 +177,7 @@ impl<'p> Site<'p> {
     }
 
     /// Where to cut a box that has a part of the domain on each side of a slit.
-    pub(super) fn parted(&self, cell: &Cell) -> Option<(usize, f64)> {
+    fn parted(&self, cell: &Cell) -> Option<(usize, f64)> {
         let (lower, upper) = (cell.lower(), cell.upper());
         let is_filled = |lower: &[f64], upper: &[f64]| {
             let rule = cell.within(lower, upper).and_then(|part| part.interior(2));
@@ -224,6 +249,7 @@ impl<'p> Site<'p> {
             degree,
             frequency: frequency.into_iter().fold(0.0, f64::max),
             trained: false,
+            bases: Default::default(),
         }))
     }
 
@@ -251,11 +277,13 @@ impl<'p> Site<'p> {
             .map_or((&self.lower[..], &self.upper[..]), |cell| (cell.lower(), cell.upper()));
         let (lower, upper, nodes) = (lower.to_vec(), upper.to_vec(), self.nodes(layer));
         let frame = Frame::of_box(&lower, &upper, self.frame.space);
-        let cell = cell.filter(|_| nodes <= MOST_NODES);
         // Most problems that end on the root are smooth, and would only pay for the units of convex corners.
         let all = frame.radius != self.frame.radius;
-        let (mut units, blends) = self.enrichment.at_corners(self.problem, &frame, all);
-        let multipoles = self.enrichment.at_holes(&frame, layer.degree);
+        let region = cell.as_ref().and_then(Cell::region).unwrap_or(0);
+        let (enrichment, set) = (&self.enrichments[region], &regions(self.problem)[region]);
+        let (mut units, blends) = enrichment.at_corners((self.problem, set), &frame, all);
+        let multipoles = enrichment.holes.units(&frame, layer.degree);
+        let cell = cell.filter(|_| nodes <= MOST_NODES);
         units.extend(&multipoles);
         let patches = match &cell {
             Some(cell) => self.gauss_patches(cell, &frame, layer, multipoles.len())?,
@@ -266,18 +294,12 @@ impl<'p> Site<'p> {
         key.sizes(layer.network.parameters.iter().copied());
         key.sizes(frame.radius.iter().map(|radius| radius / frame.radius[0]));
         units.iter().for_each(|unit| key.sizes(unit.in_frame(&frame)));
-        let stride =
-            stride(interior.roots.len(), ((PROBES.0 * interior.share) as usize).max(PROBES.1));
-        let weights: Vec<f64> =
-            interior.roots.iter().step_by(stride).map(|root| root * root).collect();
-        let factor = interior.share / weights.iter().sum::<f64>();
+        let has_likes = all && units.is_empty() && !interior.is_partial();
+        let network = Network { frame, ..layer.network.clone() }.with_singularities(&units);
         Ok(Some(Leaf {
-            probes: (
-                interior.points.iter().step_by(stride).flatten().copied().collect(),
-                weights.iter().map(|weight| factor * weight).collect(),
-            ),
+            probes: Probes::new(interior, &network, has_likes.then_some(&layer.bases)),
             claims: cell.as_ref().map_or(Ok(Vec::new()), |cell| self.claims(cell))?,
-            network: Network { frame, ..layer.network.clone() }.with_singularities(&units),
+            network,
             blends,
             layer: Arc::clone(layer),
             key: key.finish(),
@@ -321,12 +343,4 @@ impl<'p> Site<'p> {
         let domain = self.problem.domain();
         64.0 * f64::EPSILON * domain.lower()[axis].abs().max(domain.upper()[axis].abs())
     }
-}
-
-/// A step that picks about `wanted` of `count` points, and no single line of a grid of them.
-fn stride(count: usize, wanted: usize) -> usize {
-    let coprime = |step: usize| {
-        (2..=step).all(|divisor| !step.is_multiple_of(divisor) || !count.is_multiple_of(divisor))
-    };
-    (1..=count / wanted).rev().find(|&step| coprime(step)).unwrap_or(1)
 }

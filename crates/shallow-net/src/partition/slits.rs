@@ -1,7 +1,8 @@
 //! Cracks and narrow slots in a plane. The solution is another function on each side of one, so
 //! neither a network nor a trace can follow it across.
 
-use super::enrichment::{OPENING, is_reentrant, is_tip};
+use super::enrichment::{OPENING, is_tip};
+use super::wedge::is_reentrant;
 use pde_problems::{Corner, Domain};
 use std::f64::consts::PI;
 

@@ -5,6 +5,7 @@ use super::leaf::Leaf;
 use super::rule::{Patch, Sample, Subject};
 use super::site::Site;
 use crate::Error;
+use crate::tuning::BESIDE;
 use pde_problems::{Constraint, Quadrature};
 use std::sync::Arc;
 
@@ -18,24 +19,40 @@ pub(crate) struct Tie {
 }
 
 /// The patches of the two sides, for each constraint on each piece of the interface between two
-/// leaves. In one region there are none unless a flux jumps between them.
+/// leaves. In one region there are none unless a flux jumps between them, or they share a junction:
+/// the modes of a trace would not hold its units together.
 pub(super) fn between(site: &Site<'_>, leaves: [&Leaf; 2]) -> Result<Vec<[Patch; 2]>, Error> {
     let [Some(first), Some(second)] = leaves.map(|leaf| leaf.cell.as_ref()) else {
         return Ok(Vec::new());
     };
-    let (regions, nodes) = (
-        leaves.map(Leaf::region),
-        leaves.map(|leaf| site.nodes(&leaf.layer)).into_iter().max().unwrap_or(1),
-    );
-    let constraints =
-        || site.problem.interfaces().iter().enumerate().filter(|own| own.1.joins(regions));
-    let train = first.interface(second, nodes)?;
-    if regions[0] == regions[1]
-        && !train.iter().any(|sides| constraints().any(|own| jumps(own.1, sides, site)))
-    {
+    let is_shared = |point: &&[f64]| leaves.iter().all(|own| own.network.frame.gap(point) < BESIDE);
+    let points = leaves.iter().flat_map(|leaf| leaf.singular_points());
+    let ends: Vec<&[f64]> = points.filter(|_| site.cells.len() > 1).filter(is_shared).collect();
+    let regions = leaves.map(Leaf::region);
+    if regions[0] == regions[1] && ends.is_empty() && !site.problem.has_varying_flux() {
         return Ok(Vec::new());
     }
-    let check = first.interface(second, nodes + 1)?;
+    let nodes = |leaf: &Leaf| site.nodes(&leaf.layer) + leaf.beyond();
+    let nodes = nodes(leaves[0]).max(nodes(leaves[1]));
+    // Points that are drawn towards an end lie further apart elsewhere.
+    let nodes = if ends.is_empty() { nodes } else { nodes + nodes / 2 };
+    let constraints =
+        || site.problem.interfaces().iter().enumerate().filter(|own| own.1.joins(regions));
+    let mut train = first.interface(second, nodes)?;
+    let is_smooth = regions[0] == regions[1]
+        && !train.iter().any(|sides| constraints().any(|own| jumps(own.1, sides, site)));
+    if is_smooth && ends.is_empty() {
+        return Ok(Vec::new());
+    }
+    let mut check = first.interface(second, nodes + 1)?;
+    for [own, other] in train.iter_mut().chain(&mut check) {
+        // The two sides of a jump lie a hair apart, over which a junction's flux changes too much.
+        if is_smooth {
+            other.clone_from(own);
+        }
+        // Plain Gauss points miss so much of that flux that heat would leak.
+        [own, other].into_iter().for_each(|rule| rule.crowd_towards(&ends));
+    }
     let (mut check, mut patches) =
         (Some(check).filter(|check| check.len() == train.len()).into_iter().flatten(), Vec::new());
     let low = leaves.map(|leaf| leaf.layer.low_degree()).into_iter().min();

@@ -151,7 +151,8 @@ impl Partition {
     pub fn bytes(&self) -> usize {
         let patches = self.leaves.iter().flat_map(|leaf| &leaf.patches).map(Patch::bytes);
         let modes = self.faces.iter().map(|(_, face)| face.modes.nrows() * face.modes.ncols());
-        patches.sum::<usize>() + size_of::<f64>() * modes.sum::<usize>()
+        let probes = self.leaves.iter().map(|leaf| leaf.probes.bytes());
+        patches.chain(probes).sum::<usize>() + size_of::<f64>() * modes.sum::<usize>()
     }
 
     fn of(site: &Site<'_>, growths: Vec<Growth>, known: &Known) -> Result<Self, Error> {
@@ -269,11 +270,7 @@ impl Partition {
             }
             let leaves = pair.map(|leaf| &*self.leaves[leaf]);
             let apart = leaves[0].region() != leaves[1].region();
-            let tied = if apart || (!seam && site.problem.has_varying_flux()) {
-                ties::between(site, leaves)?
-            } else {
-                Vec::new()
-            };
+            let tied = if seam { Vec::new() } else { ties::between(site, leaves)? };
             let faces = if apart || !tied.is_empty() {
                 Vec::new()
             } else {

@@ -3,8 +3,9 @@
 use super::{Solution, check_shape};
 use crate::Error;
 use crate::assemble::{Block, Source};
-use crate::network::{Singularity, degree_of};
+use crate::network::{Frame, Singularity, degree_of};
 use pde_problems::{At, Cell, Constraint, Dual, Kind, Over, Points, Problem};
+use std::collections::VecDeque;
 
 /// The share of an integral, or of the coordinates, below which a cell is not halved any further.
 const UNSEEN: f64 = 1e-11;
@@ -77,16 +78,20 @@ impl Solution {
             // Enough for the square of the network's polynomials.
             let axes = if network.later.is_empty() { last + 1 } else { last };
             let count = (degree_of(network.width, axes) + 4).min(u8::MAX.into());
-            let origins: Vec<_> =
-                network.singularities.iter().filter_map(Singularity::in_plane).collect();
-            let mut parts = vec![cell.within(&lower, &upper)?];
-            let mut whole = None;
-            while let Some(part) = parts.pop() {
+            // The poles of a cavity lie well within it.
+            let is_met = |own: &&Singularity| match own {
+                Singularity::Pole(pole) => problem.domain().contains(&pole.origin),
+                own => matches!(own, Singularity::Harmonic(_)),
+            };
+            let mut origins: Vec<_> =
+                network.singularities.iter().filter(is_met).map(Singularity::origin).collect();
+            origins.dedup();
+            let (mut parts, mut seen) = (VecDeque::from([cell.within(&lower, &upper)?]), 0.0);
+            while let Some(part) = parts.pop_front() {
                 let (own, size) = self.gauss_sum(expression, &part, count)?;
-                let halves = self.halves(&part, &origins)?;
-                match halves.filter(|_| size > UNSEEN * *whole.get_or_insert(size)) {
+                match self.halves(&part, &origins)?.filter(|_| size > UNSEEN * seen) {
                     Some(halves) => parts.extend(halves),
-                    None => sum += own,
+                    None => (sum, seen) = (sum + own, seen + size),
                 }
             }
         }
@@ -111,22 +116,18 @@ impl Solution {
     }
 
     /// Those of a cell that is too close to a singular point for Gauss's rule, unless it is tiny.
-    fn halves(&self, cell: &Cell, origins: &[[f64; 2]]) -> Result<Option<[Cell; 2]>, Error> {
+    fn halves(&self, cell: &Cell, origins: &[&[f64]]) -> Result<Option<[Cell; 2]>, Error> {
         /// From this distance on, in lengths of a cell, each point of a rule gains almost a digit.
         const CLEAR: f64 = 0.3;
         let (lower, upper) = (cell.lower(), cell.upper());
-        let Some(axis) =
-            origins.first().map(|_| usize::from(upper[1] - lower[1] > upper[0] - lower[0]))
-        else {
+        let side = |k: &usize| upper[*k] - lower[*k];
+        let axes = 0..origins.first().map_or(0, |own| own.len());
+        let Some(axis) = axes.rev().max_by(|a, b| side(a).total_cmp(&side(b))) else {
             return Ok(None);
         };
-        let length = upper[axis] - lower[axis];
-        let distance = |point: &[f64; 2]| {
-            let gap = |k: usize| point[k] - point[k].clamp(lower[k], upper[k]);
-            gap(0).hypot(gap(1))
-        };
+        let (length, frame) = (side(&axis), Frame::of_box(lower, upper, lower.len()));
         let tiny = UNSEEN * self.lower[axis].abs().max(self.upper[axis].abs());
-        if length < tiny || origins.iter().all(|point| distance(point) > CLEAR * length) {
+        if length < tiny || origins.iter().all(|point| frame.gap(point) > 2.0 * CLEAR) {
             return Ok(None);
         }
         let (mut end, mut start) = (upper.to_vec(), lower.to_vec());

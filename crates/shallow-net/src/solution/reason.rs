@@ -54,6 +54,11 @@ impl Reason {
         ("unrecorded", Self::Unrecorded),
     ];
 
+    /// Whether the search was ended from outside, and not by anything in the problem.
+    pub(crate) fn is_halt(self) -> bool {
+        matches!(self, Self::Stopped | Self::Budget | Self::Memory)
+    }
+
     pub(super) fn advice(self) -> &'static str {
         match self {
             Self::Stopped => "The observer stopped the search; let it run on.",

@@ -21,6 +21,28 @@ fn a_twisted_square_bar_needs_few_leaves_for_ten_digits() {
 }
 
 #[test]
+fn waves_around_a_reentrant_corner_need_few_leaves() {
+    // Bessel's series, without its constant factor.
+    let bessel = |order: f64, x: f64| {
+        let next = |term: &mut f64, n: f64| {
+            Some(std::mem::replace(term, -*term * x * x / (4.0 * n * (n + order))))
+        };
+        (1..40).map(f64::from).scan(x.powf(order), next).sum::<f64>()
+    };
+    let exact = move |p: &[f64]| {
+        let r = p[0].hypot(p[1]);
+        let angle = (p[1].atan2(p[0]) + 0.25 * PI).rem_euclid(2.0 * PI) - 0.25 * PI;
+        let orders = [2.0 / 3.0, 4.0 / 3.0, 10.0 / 3.0].into_iter();
+        orders.map(|order| bessel(order, 2.0 * r) * (order * angle).sin()).sum::<f64>()
+    };
+    let l = Domain::cuboid([-1.0; 2], [1.0; 2]).difference(Domain::cuboid([0.0, -1.0], [1.0, 0.0]));
+    let waves = Problem::on(l).equation(|at| at.laplacian(U) + 4.0 * at.value(U));
+    assert!(
+        assert_solves(waves.dirichlet(Boundary::All, U, exact), 1e-7, exact).networks().len() <= 12
+    );
+}
+
+#[test]
 fn one_hot_side_of_a_plate_is_no_contradiction() {
     // The half strip's closed form, less the series that cools the far side.
     let exact = |p: &[f64]| {

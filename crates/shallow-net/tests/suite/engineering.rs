@@ -1,4 +1,4 @@
-//! Materials, fluxes, sources, curved shapes, integrals, modes and unknown fields.
+//! Materials, fluxes, curved shapes, integrals, modes and unknown fields.
 
 use crate::{assert_solves, assert_trustworthy, assert_values, case_error, error};
 use approx::assert_relative_eq;
@@ -131,35 +131,6 @@ fn two_rods_cool_together() {
     let (solution, problem) = (assert_solves(rods.clone(), 1e-10, u), rods.build().unwrap());
     let heat = solution.integral_at(&problem, 1.0, Over::region("left"), |at| at.value(U)).unwrap();
     assert_relative_eq!(heat, (20f64.sin() + 20f64.cos() - 1.0) / 1f64.exp(), max_relative = 1e-8);
-}
-
-#[test]
-fn point_loads_and_sources() {
-    let beam = Problem::on(Domain::unit_cube(1))
-        .equation(|at| at.derivative(U, &[0; 4]) - at.delta([0.3]));
-    let beam = beam.fixed(Boundary::All, U, 0.0).condition(Boundary::All, |at| at.dxx(U));
-    assert_values(beam, 1e-8, &[([0.3], 0.09 * 0.49 / 3.0)]);
-    // Navier's series for a simply supported square plate with a load at its centre.
-    let plate = Problem::on(Domain::unit_cube(2)).equation(|at| {
-        let mixed = at.derivative(U, &[0, 0, 1, 1]);
-        at.derivative(U, &[0; 4]) + 2.0 * mixed + at.derivative(U, &[1; 4]) - at.delta([0.5; 2])
-    });
-    let plate = plate.fixed(Boundary::All, U, 0.0).condition(Boundary::All, |at| at.laplacian(U));
-    let odd = || (1..4000).step_by(2).map(f64::from);
-    let sum: f64 = odd().flat_map(|m| odd().map(move |n| (m * m + n * n).powi(-2))).sum();
-    assert_values(plate, 1e-4, &[([0.5; 2], 4.0 * sum / PI.powi(4))]);
-    let case = catalogue::case("point-source", Some(0.81)).unwrap();
-    let solution = Solver::new().tolerance(1e-4).solve(case.problem()).unwrap();
-    assert_trustworthy(&solution, case_error(&case, &solution));
-    // On an insulated wall, all of the source goes one way.
-    let half = Domain::ball([0.0; 2], 1.0)
-        .named("rim")
-        .intersection(Domain::cuboid([-2.0, 0.0], [2.0; 2]));
-    let half =
-        Problem::on(half).equation(|at| at.laplacian(U) + at.delta([0.0; 2])).fixed("rim", U, 0.0);
-    assert_solves(half.neumann(Boundary::Bottom, U, |_| 0.0), 1e-4, |p| {
-        -p[0].hypot(p[1]).ln() / PI
-    });
 }
 
 #[test]

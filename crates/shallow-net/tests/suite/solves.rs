@@ -48,6 +48,16 @@ fn the_quicker_cases_meet_their_targets_and_looser_tolerances_cost_less() {
 }
 
 #[test]
+fn a_lone_network_finds_a_frequency_that_beats_polynomials() {
+    let (case, solver) = (catalogue::case("gaussian-5d", None).unwrap(), Solver::new());
+    let found = solver.clone().tolerance(1e-4).solve(case.problem()).unwrap();
+    assert_trustworthy(&found, case_error(&case, &found));
+    let low = solver.width(found.networks()[0].width()).frequency([0.3]);
+    let low = low.tolerance(1e-4).solve(case.problem()).unwrap();
+    assert!(1.5 * case_error(&case, &found) < case_error(&case, &low));
+}
+
+#[test]
 fn a_shock_is_followed_in_time() {
     let case = catalogue::case("burgers", Some(0.02)).unwrap();
     let solution = Solver::new().tolerance(1e-4).solve(case.problem()).unwrap();

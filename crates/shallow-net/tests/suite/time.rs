@@ -119,6 +119,31 @@ fn a_march_that_ends_early_says_when() {
 }
 
 #[test]
+fn passes_side_by_side_give_what_one_thread_does_and_stop_where_it_does() {
+    let case = catalogue::case("allen-cahn", None).unwrap();
+    // Never, in the first pass, and in the rough one.
+    for stopped in [9, 1, 2] {
+        let [one, two] = [1, 2].map(|threads| {
+            let (solver, mut seen) = (Solver::new().tolerance(1e-6).threads(threads), Vec::new());
+            let solution = solver.solve_observed(case.problem(), |progress| {
+                let stops = progress.pass == stopped && progress.reached > 0.3;
+                seen.extend((!stops).then_some((progress.pass, progress.time)));
+                if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            });
+            (solution.unwrap(), seen)
+        });
+        assert!(one.1 == two.1 && one.1.iter().any(|seen| seen.0 == stopped.min(2)));
+        assert_eq!(one.0.networks(), two.0.networks());
+        let (value, exact) = (one.0.value(U, [0.3, 0.25]), case.reference(U, &[0.3, 0.25]));
+        assert_relative_eq!(value.unwrap(), exact.unwrap(), epsilon = 1e-5);
+        let [one, two] = [one.0.report(), two.0.report()];
+        let reason = (stopped < 9).then_some(Reason::Stopped);
+        assert_eq!([one.reason(), two.reason()], [reason; 2]);
+        assert_eq!(one.error_estimate(), two.error_estimate());
+    }
+}
+
+#[test]
 fn chaos_is_solved_only_while_its_errors_allow() {
     let lorenz = |end: f64, tolerance: f64| {
         let problem = Problem::on(Domain::time(0.0, end))

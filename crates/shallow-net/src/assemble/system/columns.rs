@@ -1,15 +1,14 @@
 //! From the values of a system's columns to networks, and back.
 
 use super::System;
-use crate::assemble::local::Local;
 use crate::network::Network;
 use faer::MatRef;
-use std::sync::Arc;
 
 impl System<'_, '_> {
     /// The networks of a change `x`, whose scalars are changes too.
     pub fn changes(&self, x: &[f64]) -> Vec<Network> {
-        let network = |(leaf, local): (usize, &Arc<Local<'_>>)| {
+        let network = |leaf: usize| {
+            let local = &self.locals[leaf];
             let mut network = local.leaf.network.clone();
             network.set_linear(
                 &local.parameters(self.parameters(leaf).map(|column| x[column]).collect()),
@@ -17,7 +16,7 @@ impl System<'_, '_> {
             );
             network
         };
-        self.locals.iter().enumerate().map(network).collect()
+        self.map(network)
     }
 
     /// A leaf's network with a group of fields for each column of its `own` unknowns. Scalars are zero.

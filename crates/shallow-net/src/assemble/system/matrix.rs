@@ -7,7 +7,7 @@ use crate::assemble::traces::Trace;
 use crate::partition::Fingerprint;
 use crate::tuning::{FACE_RIDGE, RIDGE};
 use faer::{Mat, MatMut};
-use lm_core::{BlockTree, Subtree};
+use lm_core::BlockTree;
 
 /// The blocks of a leaf that its neighbours have no part in: for its points, and for its moments.
 const OWN_BLOCKS: usize = 2;
@@ -32,7 +32,13 @@ impl System<'_, '_> {
     /// The pattern, in which leaves with the same matrix have the same key.
     pub fn tree(&self) -> BlockTree {
         let mut tree = BlockTree::new(self.columns);
-        let leaves = (0..self.locals.len()).map(|leaf| self.add_leaf(&mut tree, leaf)).collect();
+        let add = |((columns, blocks), [own, key]): (_, [u128; 2])| {
+            let subtree = tree.leaf(columns, blocks, Some(key));
+            tree.set_base(OWN_BLOCKS, own);
+            subtree
+        };
+        let leaves = self.map(|leaf| (self.pattern(leaf), self.keys(leaf)));
+        let leaves = leaves.into_iter().map(add).collect();
         // The rows of integrals are one more leaf, after all others.
         let columns: Vec<usize> =
             self.sums.iter().flat_map(|sum| &sum.terms).map(|term| term.0).collect();
@@ -45,7 +51,8 @@ impl System<'_, '_> {
         tree
     }
 
-    fn add_leaf(&self, tree: &mut BlockTree, leaf: usize) -> Subtree {
+    /// Those of a leaf's own blocks, and of all.
+    fn keys(&self, leaf: usize) -> [u128; 2] {
         let (local, mut key) = (&self.locals[leaf], Fingerprint::default());
         key.exact(local.key);
         key.sizes(
@@ -55,10 +62,7 @@ impl System<'_, '_> {
         );
         let own = key.finish();
         self.links(leaf).for_each(|(_, port, trace)| trace.fingerprint(&port, local, &mut key));
-        let (columns, blocks) = self.pattern(leaf);
-        let subtree = tree.leaf(columns, blocks, Some(key.finish()));
-        tree.set_base(OWN_BLOCKS, own);
-        subtree
+        [own, key.finish()]
     }
 
     /// A leaf's columns, and the shapes of its blocks. Those of its faces have the traces so far.

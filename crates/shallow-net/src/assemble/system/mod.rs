@@ -233,12 +233,13 @@ impl<'a, 'p> System<'a, 'p> {
 
     /// `x` with the traces that match the large leaves' `values`.
     fn match_traces(&self, mut x: Vec<f64>, values: &FaceValues) -> Vec<f64> {
-        for (joint, traces) in self.traces.iter().enumerate() {
-            for trace in traces {
-                x[trace.column..][..trace.modes]
-                    .copy_from_slice(&trace.unknowns(&self.port(joint, 0), values));
-            }
-        }
+        let found = threads::map(self.traces.iter().enumerate(), |(joint, traces)| {
+            let port = self.port(joint, 0);
+            traces.iter().flat_map(|trace| trace.unknowns(&port, values)).collect::<Vec<_>>()
+        });
+        // The traces have the last columns, in their order.
+        let found = found.concat();
+        x[self.columns - found.len()..].copy_from_slice(&found);
         x
     }
 

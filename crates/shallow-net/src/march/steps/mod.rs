@@ -74,7 +74,7 @@ impl<'a, 'p> Steps<'a, 'p> {
         pulses: &'a Pulses,
         linear: bool,
     ) -> Result<Self, Error> {
-        let (refiner, time) = (Refiner::new(site), site.dimension());
+        let (mut refiner, time) = (Refiner::new(site), site.dimension());
         let digits = -site.tolerance.log10() + 1.0;
         Ok(Self {
             // As in space, each digit is cheapest by about one more degree.

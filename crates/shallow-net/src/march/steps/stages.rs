@@ -8,16 +8,18 @@
 
 use super::radau::Radau;
 use crate::assemble::{Rows, Sampler, System, add_products, ratio};
-use crate::dense::{Lu, product};
+use crate::dense::{Lu, dot, product};
 use crate::estimate::RANGE;
-use crate::factor::{Factor, Probes, over_all};
+use crate::factor::{Factor, over_all, sample};
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::Piecewise;
+use crate::threads::lock;
 use crate::tuning::PROGRESS;
 use crate::{Error, threads};
 use faer::{Mat, MatRef};
 use pde_problems::{Input, Points};
+use std::sync::Mutex;
 
 /// One step on one tree.
 pub(super) struct Stages<'a, 'p> {
@@ -65,21 +67,29 @@ impl Iterate {
         Self { x, before: Mat::new(), alone: Mat::new(), sampled: Mat::new() }
     }
 
-    /// Takes the stages' steps, and returns the residual's product with the one that was expected.
-    fn compare(&mut self, alone: Mat<f64>, sample: impl Fn(&Mat<f64>) -> Mat<f64>) -> f64 {
+    /// Takes the stages' steps. Returns the residual's product with the one that was expected, and
+    /// the products of its stages with each other.
+    fn compare(
+        &mut self,
+        alone: Mat<f64>,
+        sample: impl Fn(&Mat<f64>) -> Mat<f64>,
+    ) -> (f64, Mat<f64>) {
         let expected = std::mem::replace(&mut self.sampled, sample(&(&self.x - &alone)));
         self.alone = alone;
-        expected.col_iter().zip(self.sampled.col_iter()).map(|(a, b)| a.transpose() * b).sum()
+        (inner(&expected, &self.sampled), product(self.sampled.transpose(), &self.sampled))
     }
 
-    /// Returns the squared sizes of the correction, and of the residual that it should leave.
-    fn correct(&mut self, mixing: &Mat<f64>, excess: &Mat<f64>) -> [f64; 2] {
+    /// Takes the residual's stages off x, as one matrix mixes them. The other gives what that should leave.
+    fn correct(&mut self, [mixing, leaving]: &[Mat<f64>; 2]) {
         let next = &self.x - product(&self.x - &self.alone, mixing.transpose());
         self.before = std::mem::replace(&mut self.x, next);
-        let correction = product(&self.sampled, mixing.transpose());
-        self.sampled = product(&correction, excess.transpose());
-        [correction.squared_norm_l2(), self.sampled.squared_norm_l2()]
+        self.sampled = product(&self.sampled, leaving.transpose());
     }
+}
+
+/// The sum of the products of like entries.
+fn inner(a: &Mat<f64>, b: &Mat<f64>) -> f64 {
+    a.col_iter().zip(b.col_iter()).map(|(a, b)| dot(a, b)).sum()
 }
 
 impl Stages<'_, '_> {
@@ -105,31 +115,37 @@ impl Stages<'_, '_> {
         let lengths = |value: f64| Lu::new(&identity + &excess * value).inverse();
         // The guess may lie on another tree, so its correction is made on the rows.
         let (mut value, first) = (1.0, lengths(1.0));
-        let x = self.solutions(&starts, Some(&first), |_| {
-            |inputs: &[Input], points: &Points| guess.values_on(inputs, points)
-        })?;
-        let probes = Probes::new(system);
-        let sizes = self.measures(&probes, &x);
-        let mut iterates: Vec<Iterate> = x.into_iter().map(Iterate::new).collect();
-        // The square of what the last correction should have left of the residual.
-        let (mut history, mut expected) = (Vec::new(), 0.0);
+        let guessed = |_| |inputs: &[Input], points: &Points| guess.values_on(inputs, points);
+        let x = self.solutions(&starts, Some(&first), guessed, |_, x| x)?;
+        let sizes = self.measures(&x);
+        let iterates: Vec<_> = x.into_iter().map(|x| Mutex::new(Iterate::new(x))).collect();
+        // The correction that each leaf has yet to make, and the square of what it should leave.
+        let (mut history, mut due, mut expected) = (Vec::new(), None, 0.0);
         loop {
-            let alone = self.solutions(&starts, None, |leaf| {
-                let network = system.stacked(leaf, iterates[leaf].x.as_ref());
+            let corrected = |leaf: usize| {
+                let mut own = lock(&iterates[leaf]);
+                due.iter().for_each(|due| own.correct(due));
+                let network = system.stacked(leaf, own.x.as_ref());
                 move |inputs: &[Input], points: &Points| {
                     network.values(inputs, points.coordinates())
                 }
+            };
+            let found = self.solutions(&starts, None, corrected, |leaf, alone| {
+                lock(&iterates[leaf]).compare(alone, |own| sample(system, leaf, own, &sizes))
             })?;
-            let jobs = iterates.iter_mut().zip(alone).enumerate();
-            let overlaps = threads::map(jobs, |(leaf, (own, alone))| {
-                own.compare(alone, |residual| probes.sample(leaf, residual, &sizes))
-            });
+            let (mut overlap, mut products) = (0.0, Mat::<f64>::zeros(stages, stages));
+            for own in found {
+                overlap += own.0;
+                products += own.1;
+            }
             // The residual is (value − R) times what was expected: Rayleigh's quotient for R.
-            value = (value - ratio(overlaps.iter().sum(), expected)).clamp(0.0, 1.0);
+            value = (value - ratio(overlap, expected)).clamp(0.0, 1.0);
             let mixing = lengths(value);
-            let squares = threads::map(&mut iterates, |own| own.correct(&mixing, &excess));
-            let length = (squares.iter().map(|own| own[0]).sum::<f64>() / stages as f64).sqrt();
-            expected = squares.iter().map(|own| own[1]).sum();
+            let leaving = product(&excess, &mixing);
+            let due = &*due.insert([mixing, leaving]);
+            let squares = due.each_ref().map(|own| inner(&product(own, &products), own).abs());
+            let length = (squares[0] / stages as f64).sqrt();
+            expected = squares[1];
             let rate = history.last().map_or(1.0, |last| ratio(length, *last).clamp(PROGRESS, 1.0));
             // The values of R that come next remove what this one could not.
             let stalled =
@@ -140,6 +156,8 @@ impl Stages<'_, '_> {
                 || length.is_nan()
             {
                 let networks = threads::map(iterates.into_iter().enumerate(), |(leaf, own)| {
+                    let mut own = lock(&own);
+                    own.correct(due);
                     let own =
                         [own.x.as_ref(), own.before.as_ref(), own.alone.subcols(stages - 1, 1)];
                     <(_, _, _)>::from(own.map(|own| system.stacked(leaf, own)))
@@ -153,10 +171,10 @@ impl Stages<'_, '_> {
     }
 
     /// What each field's samples are divided by, so that their norm is the relative size.
-    fn measures(&self, probes: &Probes<'_, '_>, x: &[Mat<f64>]) -> Vec<f64> {
+    fn measures(&self, x: &[Mat<f64>]) -> Vec<f64> {
         let (fields, root) = (self.sizes.len(), self.system.partition.share().sqrt());
         let norms = self.system.map(|leaf| {
-            let own = probes.sample(leaf, &x[leaf], &vec![root; fields]);
+            let own = sample(self.system, leaf, &x[leaf], &vec![root; fields]);
             let rows = own.nrows() / fields;
             (0..fields).map(|field| own.subrows(field * rows, rows).norm_l2()).collect()
         });
@@ -170,14 +188,15 @@ impl Stages<'_, '_> {
         over_all(&norms).into_iter().enumerate().map(measure).collect()
     }
 
-    /// For each leaf and stage a column: the Newton step of that stage alone, from a function. `reader(leaf)`
-    /// gives its inputs at points of a leaf. The stages' residuals are first mixed by a matrix.
-    fn solutions<R: Fn(&[Input], &Points) -> Mat<f64>>(
+    /// The Newton step of each stage alone from a function, of which `take` gets each leaf's columns.
+    /// `reader(leaf)` gives the function's inputs there. The stages' residuals are first mixed by a matrix.
+    fn solutions<R: Fn(&[Input], &Points) -> Mat<f64>, T: Send>(
         &self,
         starts: &Patches,
         mixing: Option<&Mat<f64>>,
         reader: impl Fn(usize) -> R + Sync,
-    ) -> Result<Vec<Mat<f64>>, Error> {
+        take: impl Fn(usize, Mat<f64>) -> T + Sync,
+    ) -> Result<Vec<T>, Error> {
         let (system, stages) = (self.system, self.radau.stages());
         let (fields, times, rates) = (self.sizes.len(), self.times, self.rates);
         let threads = lm_core::threads_at_hand();
@@ -220,6 +239,6 @@ impl Stages<'_, '_> {
         };
         let (points, pairs) = system.pass();
         self.meter.add_pass((points * stages / 2, pairs));
-        self.factor.solve_many(system, stages, targets, self.meter)
+        self.factor.solve_many(system, stages, targets, take, self.meter)
     }
 }

@@ -6,6 +6,7 @@ use crate::adapt::{Level, Refiner, Run, mark, zero};
 use crate::assemble::{Setting, System, ratio};
 use crate::estimate::{Assessment, Demand, assess};
 use crate::factor::{Factor, Newton, field_norms};
+use crate::meter::Meter;
 use crate::partition::{Piecewise, Site};
 use crate::solution::{Findings, Reason};
 use crate::tuning::{NEGLIGIBLE, RECOGNISABLE};
@@ -176,7 +177,8 @@ fn judge(
     order.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
     // An eigenvalue of zero is measured against its distance from the others.
     let floor = NEGLIGIBLE * distance(order[count]);
-    let mode = |&j: &usize| {
+    let mode = |index: usize, meter: &Meter| {
+        let j = order[index];
         let (offset, pick) = (ritz.offsets[j], |weight: f64| {
             let row = Mat::from_fn(1, ritz.offsets.len(), |_, k| if k == j { weight } else { 0.0 });
             ritz.function
@@ -188,13 +190,13 @@ fn judge(
                 .collect::<Vec<_>>()
         });
         let networks = pick(crate::assemble::norm(&field_norms(system, &pick(1.0), None)).recip());
-        let assessment = assess(system, factor, &networks, Demand::default(), &run.meter)?;
+        let assessment = assess(system, factor, &networks, Demand::default(), meter)?;
         let error = assessment.error().hypot(ritz.residuals[j]).min(1.0);
         let absolute = (offset.norm() * error).hypot(offset.im);
         let errors = (absolute, ratio(absolute, (pole + offset.re).abs().max(floor)).min(1.0));
         Ok(Mode { function: system.partition.function(networks), assessment, error, errors })
     };
-    order[..count].iter().map(mode).collect()
+    run.meter.map(count, mode).into_iter().collect()
 }
 
 /// A level with the sum of the modes, and with each leaf's worst indicator.

@@ -3,12 +3,13 @@
 
 use crate::Error;
 use crate::assemble::{Rows, System, add_products};
-use crate::dense::{eigen, product, thin_qr};
-use crate::factor::{Factor, Probes};
+use crate::dense::{add_product, eigenpairs, product, thin_qr};
+use crate::factor::{Factor, sample};
 use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::Piecewise;
 use crate::threads;
+use crate::tuning::{PATIENCE, PROGRESS};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, Par, c64};
 use pde_problems::Input;
@@ -31,7 +32,6 @@ pub(super) struct Ritz {
 pub(super) struct Pencil<'a, 'p> {
     system: &'a System<'a, 'p>,
     factor: &'a Factor,
-    probes: Probes<'a, 'p>,
     /// For each leaf and patch, the slopes of B.
     masses: Vec<Vec<Mat<f64>>>,
     meter: &'a Meter,
@@ -57,14 +57,8 @@ impl<'a, 'p> Pencil<'a, 'p> {
                     * step.recip(),
             )
         };
-        let masses = system.locals.iter().map(|local| local.rows.iter().map(mass).collect());
-        Ok(Self {
-            system,
-            factor,
-            probes: Probes::new(system),
-            masses: masses.collect::<Result<_, _>>()?,
-            meter,
-        })
+        let masses = system.map(|leaf| system.locals[leaf].rows.iter().map(mass).collect());
+        Ok(Self { system, factor, masses: masses.into_iter().collect::<Result<_, _>>()?, meter })
     }
 
     /// T on each of `count` functions, whose inputs on a [leaf, patch] `values` gives side by side.
@@ -94,13 +88,13 @@ impl<'a, 'p> Pencil<'a, 'p> {
             Ok(patches.enumerate().map(of).collect())
         };
         self.meter.add_pass(self.system.pass());
-        self.factor.solve_many(system, count, rights, self.meter)
+        self.factor.solve_many(system, count, rights, |_, x| x, self.meter)
     }
 
     /// For each column of `x`, all its fields at all probes, in units.
     fn sample(&self, x: &[Mat<f64>]) -> Mat<f64> {
-        let (probes, units) = (&self.probes, &self.system.setting.units.fields);
-        let parts = self.system.map(|leaf| probes.sample(leaf, &x[leaf], units));
+        let (system, units) = (self.system, &self.system.setting.units.fields);
+        let parts = system.map(|leaf| sample(system, leaf, &x[leaf], units));
         let (mut all, mut first) =
             (Mat::zeros(parts.iter().map(Mat::nrows).sum(), x[0].ncols()), 0);
         for part in parts {
@@ -171,22 +165,32 @@ impl<'a, 'p> Pencil<'a, 'p> {
                     "its eigenvalue multiplies too little of it for so many modes; ask for fewer",
                 )
             };
-            let (values, vectors) = eigen(&projected).ok_or_else(failed)?;
+            let (values, vectors) = eigenpairs(&projected).ok_or_else(failed)?;
             let mut order: Vec<usize> = (0..count).collect();
             order.sort_by(|&a, &b| values[b].norm().total_cmp(&values[a].norm()));
             let mut vectors = Mat::from_fn(count, count, |k, j| vectors[(k, order[j])]);
-            let images = product(&sampled, &vectors);
-            let outside = product(sampled - product(basis, projected), &vectors);
-            let residuals: Vec<f64> =
-                (0..count).map(|j| outside.col(j).norm_l2() / images.col(j).norm_l2()).collect();
-            vectors
-                .col_iter_mut()
-                .zip(images.col_iter())
-                .for_each(|(mut own, image)| own /= image.norm_l2());
+            let [images, outside] = threads::pair([false, true], |outside| {
+                let mut own = product(&sampled, &vectors);
+                if outside {
+                    add_product(
+                        own.as_mut(),
+                        basis.as_ref(),
+                        product(&projected, &vectors).as_ref(),
+                        -1.0,
+                    );
+                }
+                own.col_iter().map(|own| own.norm_l2()).collect::<Vec<_>>()
+            });
+            let residuals: Vec<f64> = outside.iter().zip(&images).map(|(a, b)| a / b).collect();
+            vectors.col_iter_mut().zip(images).for_each(|(mut own, image)| own /= image);
             x = threads::map(image, |own| product(own, &vectors));
             worst.push(residuals[..wanted].iter().copied().fold(0.0, f64::max));
             iterations += 1;
-            let settled = iterations > crate::tuning::PATIENCE && worst[iterations - 1] <= enough;
+            let is_rounded = |last: f64| {
+                last < f64::EPSILON.sqrt() && last > PROGRESS * worst[iterations - 1 - PATIENCE]
+            };
+            let last = worst[iterations - 1];
+            let settled = iterations > PATIENCE && (last <= enough || is_rounded(last));
             if settled || iterations == MOST_ITERATIONS {
                 let function = self.system.partition.function(self.networks(&x));
                 return Ok(Ritz {

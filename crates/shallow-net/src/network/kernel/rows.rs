@@ -122,7 +122,7 @@ impl<T: Sink> Rows<'_, T> {
                     (network.output_index(term.field, neuron), term.orders[turns]);
                 parts.push(Part {
                     term: k,
-                    factor: scale * sweep.factor(&term.derivative) * self.unit(column),
+                    factor: scale * sweep.factor(term) * self.unit(column),
                     form,
                 });
                 match outputs.last_mut() {
@@ -139,7 +139,7 @@ impl<T: Sink> Rows<'_, T> {
                 for (k, term) in sweep.terms.iter().enumerate() {
                     let output = network.parameters[network.output_index(term.field, neuron)];
                     let (factor, (scale, form)) = if axis == d {
-                        (sweep.factor(&term.derivative), term.orders[turns + 1])
+                        (sweep.factor(term), term.orders[turns + 1])
                     } else {
                         (sweep.factor_slope(&term.derivative, axis), term.orders[turns])
                     };

@@ -16,6 +16,8 @@ pub(super) struct Term {
     pub derivative: Derivative,
     /// σ of the derivative's order, and of the next two if they may be needed.
     pub orders: [(f64, Form); 3],
+    /// Where its factors start.
+    first: usize,
 }
 
 pub(super) struct Sweep<'a, S: Simd> {
@@ -30,22 +32,57 @@ pub(super) struct Sweep<'a, S: Simd> {
     /// Each group's coordinates in the network's frame, and the largest size of any.
     coordinates: Vec<Lanes<S>>,
     extent: f64,
-    /// The neuron's weights in the frame and in the problem's units, its bias, and a bound on z.
+    /// The hidden weights, and F(w) with the batch's sign: for each axis or distinct derivative,
+    /// those of all neurons.
+    hidden: &'a [f64],
+    factors: Vec<f64>,
+    /// The present neuron, its weights in the frame, its bias, and a bound on z.
+    neuron: usize,
     stored: Vec<f64>,
-    weights: Vec<f64>,
     bias: f64,
     reach: f64,
 }
 
+/// Appends F(w) for each neuron, with the batch's sign, and returns where those start.
+fn append_factors(all: &mut Vec<f64>, batch: Batch<'_>, derivative: &Derivative) -> usize {
+    let (network, first) = (batch.network, all.len());
+    let along = |axis: usize| {
+        let stored = &network.parameters[network.hidden_index(axis, 0)..][..network.width];
+        let radius = network.frame.radius[axis];
+        stored.iter().map(move |weight| weight / radius)
+    };
+    all.resize(first + network.width, batch.sign);
+    for &axis in derivative.axes() {
+        all[first..].iter_mut().zip(along(axis)).for_each(|(own, weight)| *own *= weight);
+    }
+    for _ in 0..derivative.laplacians() {
+        let mut squares = vec![0.0; network.width];
+        for axis in 0..network.frame.space {
+            squares.iter_mut().zip(along(axis)).for_each(|(sum, weight)| *sum += weight * weight);
+        }
+        all[first..].iter_mut().zip(squares).for_each(|(own, square)| *own *= square);
+    }
+    first
+}
+
 impl<'a, S: Simd> Sweep<'a, S> {
     pub fn new(simd: S, batch: Batch<'a>) -> Self {
-        let (activation, dimension) = (batch.network.activation, batch.network.dimension());
-        let term = |(input, read): (usize, &Input)| {
-            let Input::Field(field, derivative) = *read else { return None };
-            let orders = [0, 1, 2].map(|k| activation.derivative(derivative.order() + k));
-            Some(Term { input, field: field.index(), derivative, orders })
-        };
-        let mut terms: Vec<Term> = batch.inputs.iter().enumerate().filter_map(term).collect();
+        let (network, dimension) = (batch.network, batch.network.dimension());
+        let (mut terms, mut factors) = (
+            Vec::<Term>::with_capacity(batch.inputs.len()),
+            Vec::with_capacity(batch.inputs.len() * network.width),
+        );
+        for (input, read) in batch.inputs.iter().enumerate() {
+            let Input::Field(field, derivative) = *read else { continue };
+            let (orders, first) = match terms.iter().find(|own| own.derivative == derivative) {
+                Some(like) => (like.orders, like.first),
+                None => (
+                    [0, 1, 2].map(|k| network.activation.derivative(derivative.order() + k)),
+                    append_factors(&mut factors, batch, &derivative),
+                ),
+            };
+            terms.push(Term { input, field: field.index(), derivative, orders, first });
+        }
         terms.sort_by_key(|term| term.field);
         Self {
             simd,
@@ -57,7 +94,9 @@ impl<'a, S: Simd> Sweep<'a, S> {
             coordinates: Vec::new(),
             extent: 0.0,
             stored: vec![0.0; dimension],
-            weights: vec![0.0; dimension],
+            hidden: &network.parameters[network.linear_count()..],
+            factors,
+            neuron: 0,
             bias: 0.0,
             reach: 0.0,
         }
@@ -67,35 +106,39 @@ impl<'a, S: Simd> Sweep<'a, S> {
     #[inline(always)]
     pub fn load(&mut self, start: usize, count: usize) {
         let (frame, d, lanes) = (&self.batch.network.frame, self.stored.len(), Lanes::<S>::COUNT);
-        (self.start, self.count, self.groups, self.extent) =
-            (start, count, count.div_ceil(lanes), 0.0);
+        (self.start, self.count, self.groups) = (start, count, count.div_ceil(lanes));
         self.coordinates.clear();
         self.coordinates.resize(self.groups * d, Lanes::new(self.simd, 0.0));
         for p in 0..count {
             let point = (self.batch.locate)(self.batch.first + start + p);
-            for (axis, to) in self.coordinates[p / lanes * d..][..d].iter_mut().enumerate() {
-                let x = frame.normalize(axis, point[axis]);
-                (to.numbers_mut()[p % lanes], self.extent) = (x, self.extent.max(x.abs()));
+            for (to, x) in self.coordinates[p / lanes * d..][..d].iter_mut().zip(point) {
+                to.numbers_mut()[p % lanes] = *x;
             }
         }
+        let mut extents = Lanes::new(self.simd, 0.0);
+        for (group, axes) in self.coordinates.chunks_mut(d).enumerate() {
+            for (axis, x) in axes.iter_mut().enumerate() {
+                x.numbers_mut()[lanes.min(count - group * lanes)..].fill(frame.centre[axis]);
+                *x = (*x - frame.centre[axis]) / frame.radius[axis];
+                extents = (extents - x.abs()).if_negative(x.abs(), extents);
+            }
+        }
+        self.extent = extents.numbers().iter().copied().fold(0.0, f64::max);
     }
 
     /// Moves to a neuron, and returns how many it stands for: two if it is a sine and the next its
     /// cosine, whose derivatives are its own of one order more.
     #[inline(always)]
     pub fn select<const SINE: bool>(&mut self, neuron: usize) -> usize {
-        let (network, d) = (self.batch.network, self.stored.len());
-        self.bias = network.weight(d, neuron);
-        self.reach = self.bias.abs();
-        let mut paired = SINE
-            && self.bias == 0.0
-            && neuron + 1 < network.width
-            && network.weight(d, neuron + 1) == FRAC_PI_2;
-        for axis in 0..d {
-            let weight = network.weight(axis, neuron);
-            (self.stored[axis], self.weights[axis]) = (weight, weight / network.frame.radius[axis]);
-            self.reach += weight.abs() * self.extent;
-            paired = paired && network.weight(axis, neuron + 1) == weight;
+        let (width, d) = (self.batch.network.width, self.stored.len());
+        let biases = &self.hidden[d * width + neuron..];
+        (self.neuron, self.bias, self.reach) = (neuron, biases[0], biases[0].abs());
+        let mut paired = SINE && self.bias == 0.0 && biases.get(1) == Some(&FRAC_PI_2);
+        for (axis, stored) in self.stored.iter_mut().enumerate() {
+            let own = &self.hidden[axis * width + neuron..][..2];
+            *stored = own[0];
+            self.reach += own[0].abs() * self.extent;
+            paired &= own[1] == own[0];
         }
         1 + usize::from(paired)
     }
@@ -141,33 +184,25 @@ impl<'a, S: Simd> Sweep<'a, S> {
         units.evaluate(&points)
     }
 
-    #[inline(always)]
-    fn squared_norm(&self) -> f64 {
-        self.weights[..self.batch.network.frame.space].iter().map(|w| w * w).sum()
-    }
-
     /// F(w), with the batch's sign.
     #[inline(always)]
-    pub fn factor(&self, derivative: &Derivative) -> f64 {
-        let product = derivative
-            .axes()
-            .iter()
-            .fold(self.batch.sign, |product, &axis| product * self.weights[axis]);
-        (0..derivative.laplacians()).fold(product, |product, _| product * self.squared_norm())
+    pub fn factor(&self, term: &Term) -> f64 {
+        self.factors[term.first + self.neuron]
     }
 
     /// The derivative of `factor` with respect to the stored weight of `axis`.
     pub fn factor_slope(&self, derivative: &Derivative, axis: usize) -> f64 {
         let (axes, power, frame) =
             (derivative.axes(), derivative.laplacians() as i32, &self.batch.network.frame);
+        let weight = |axis: usize| self.stored[axis] / frame.radius[axis];
         let without = |skip: usize| {
-            (0..axes.len()).filter(|&k| k != skip).map(|k| self.weights[axes[k]]).product::<f64>()
+            (0..axes.len()).filter(|&k| k != skip).map(|k| weight(axes[k])).product::<f64>()
         };
         let mut slope: f64 = (0..axes.len()).filter(|&k| axes[k] == axis).map(without).sum();
         if power > 0 {
-            let norm = self.squared_norm();
+            let norm = (0..frame.space).map(|k| weight(k) * weight(k)).sum::<f64>();
             let own = if axis < frame.space {
-                2.0 * f64::from(power) * self.weights[axis] * without(usize::MAX)
+                2.0 * f64::from(power) * weight(axis) * without(usize::MAX)
             } else {
                 0.0
             };

@@ -15,7 +15,7 @@ impl Kernel for Values<'_> {
     #[inline(always)]
     fn run<S: Simd, const SINE: bool>(mut self, simd: S, batch: Batch<'_>) {
         let (network, mut sweep) = (batch.network, Sweep::new(simd, batch));
-        let terms = sweep.terms.len();
+        let (terms, stride) = (sweep.terms.len(), network.stride());
         // What each term takes of σ. With sines, the factors are those of the sine and the cosine.
         let mut shares = vec![([0.0; 2], Form::Odd); terms];
         let (mut sums, mut singular) = (Vec::new(), sweep.singular());
@@ -28,15 +28,13 @@ impl Kernel for Values<'_> {
             while neuron < network.width {
                 let neurons = sweep.select::<SINE>(neuron);
                 for (term, share) in sweep.terms.iter().zip(&mut shares) {
-                    let (factor, first) =
-                        (sweep.factor(&term.derivative), network.output_index(term.field, neuron));
-                    *share = ([0.0; 2], term.orders[0].1);
-                    for (output, (scale, form)) in
-                        network.parameters[first..first + neurons].iter().zip(term.orders)
-                    {
-                        share.0[usize::from(SINE && matches!(form, Form::Even))] =
-                            scale * output * factor;
-                    }
+                    let (factor, outputs) =
+                        (sweep.factor(term), &network.parameters[term.field * stride + neuron..]);
+                    let [(own, form), (next, _), _] = term.orders;
+                    let (own, next) = (own * outputs[0] * factor, next * outputs[1] * factor);
+                    let next = if neurons == 2 { next } else { 0.0 };
+                    let turned = SINE && matches!(form, Form::Even);
+                    *share = (if turned { [next, own] } else { [own, next] }, form);
                 }
                 for group in 0..sweep.groups {
                     let sigma = sweep.activate::<SINE>(group);

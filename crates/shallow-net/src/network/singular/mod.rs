@@ -27,23 +27,28 @@ pub(crate) enum Singularity {
 impl Singularity {
     /// Numbers that are equal for units that lie alike in frames of one shape.
     pub fn in_frame(&self, frame: &Frame) -> Vec<f64> {
-        let (origin, lengths, rest): (&[f64], &[f64], _) = match self {
+        let (lengths, rest): (&[f64], _) = match self {
             Self::Harmonic(own) => {
                 let kind = f64::from(own.logarithm) + 2.0 * f64::from(own.imaginary);
                 let rest = [own.bend, own.power, own.twist, own.conjugate, kind];
-                (&own.origin, &own.unit, [&own.slope[..], &rest].concat())
+                (&own.unit, [&own.slope[..], &rest].concat())
             }
-            Self::Pole(own) => (&own.origin, std::slice::from_ref(&own.unit), Vec::new()),
-            Self::Thermal(own) => (&own.origin, &own.unit, vec![own.order.into()]),
+            Self::Pole(own) => (std::slice::from_ref(&own.unit), Vec::new()),
+            Self::Thermal(own) => (&own.unit, vec![own.order.into()]),
         };
         // The offset makes a place matter relative to the frame, and not to its own size.
-        let place = origin.iter().enumerate().map(|(axis, &x)| 3.0 + frame.normalize(axis, x));
+        let place =
+            self.origin().iter().enumerate().map(|(axis, &x)| 3.0 + frame.normalize(axis, x));
         place.chain(lengths.iter().map(|own| own / frame.radius[0])).chain(rest).collect()
     }
 
-    /// The point at which it is singular, if that lies in a plane.
-    pub fn in_plane(&self) -> Option<[f64; 2]> {
-        if let Self::Harmonic(own) = self { Some(own.origin) } else { None }
+    /// The point at which it is singular.
+    pub fn origin(&self) -> &[f64] {
+        match self {
+            Self::Harmonic(own) => &own.origin,
+            Self::Pole(own) => &own.origin,
+            Self::Thermal(own) => &own.origin,
+        }
     }
 
     fn is_harmonic(&self) -> bool {

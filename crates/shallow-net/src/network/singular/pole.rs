@@ -45,7 +45,7 @@ impl Pole {
             *y = (*y - origin) * self.unit.recip();
             squares = y.mul_add(*y, squares);
         }
-        // The pole itself lies in a hole, where any finite value will do.
+        // At the pole itself, any large and finite value will do.
         let inverse = squares.all(1.0) / squares.at_least(1e-30);
         let mut value = inverse;
         for number in value.numbers_mut() {

@@ -82,7 +82,7 @@ fn roots(leading: &Leading) -> Option<Vec<(c64, usize)>> {
         true => -coefficients[i] / coefficients[degree],
         false => f64::from(i == j + 1),
     });
-    let mut upper = eigen(&companion)?.0;
+    let mut upper = eigen(&companion, None)?;
     upper.retain(|root| root.im > CLUSTER * root.norm());
     (2 * upper.len() == degree).then_some(())?;
     let mut roots = Vec::new();

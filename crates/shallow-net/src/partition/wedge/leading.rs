@@ -2,13 +2,26 @@
 //! (Comm. Pure Appl. Math. 17, 1964).
 
 use faer::c64;
-use pde_problems::{Constraint, Corner, Derivative, Input, Kind, Points, Problem};
+use pde_problems::{Cell, Constraint, Corner, Derivative, Domain, Input, Kind, Points, Problem};
 use std::f64::consts::FRAC_PI_2;
 
-/// How close to a corner the problem is read, as a share of the domain's size.
-const NEAR: f64 = 1e-7;
 /// A row this close to the span of others differs from it by round-off.
 const DEPENDENT: f64 = 1e-9;
+
+/// How close to a corner a problem is read.
+pub(in crate::partition) fn near(domain: &Domain) -> f64 {
+    /// Its share of the domain's size.
+    const NEAR: f64 = 1e-7;
+    let sides = domain.upper().iter().zip(domain.lower()).map(|(high, low)| high - low);
+    NEAR * sides.fold(0.0, f64::max)
+}
+
+/// The cell of all that is within `reach` of a point.
+pub(in crate::partition) fn around(domain: &Domain, point: [f64; 2], reach: f64) -> Option<Cell> {
+    let root = domain.cell().ok()?;
+    let end = |step: f64| [0, 1].map(|k| (point[k] + step).clamp(root.lower()[k], root.upper()[k]));
+    root.within(&end(-reach), &end(reach)).ok()
+}
 
 /// A constraint at one point, linearised where all its inputs are zero.
 #[derive(Clone)]
@@ -17,8 +30,8 @@ pub(super) struct Row {
     pub terms: Vec<(usize, Derivative, f64)>,
     /// The order of its leading terms, counting their fields' deficits.
     pub weight: usize,
-    /// Whether it reads anything of one order less.
-    has_next: bool,
+    /// Whether it reads anything of one order less, and of two.
+    lower: [bool; 2],
     residual: f64,
 }
 
@@ -32,7 +45,7 @@ impl Row {
             _ => None,
         };
         let terms = constraint.inputs().iter().zip(slopes).filter_map(term).collect();
-        Some(Self { terms, weight: 0, has_next: false, residual })
+        Some(Self { terms, weight: 0, lower: [false; 2], residual })
     }
 
     /// Its leading terms, for fields in their scales, with the largest slope at 1.
@@ -40,7 +53,8 @@ impl Row {
         self.terms.iter_mut().for_each(|term| term.2 *= scales[term.0]);
         let weight = |term: &(usize, Derivative, f64)| term.1.order() + deficits[term.0];
         self.weight = self.terms.iter().filter(|term| term.2 != 0.0).map(weight).max()?;
-        self.has_next = self.terms.iter().any(|term| weight(term) + 1 == self.weight);
+        self.lower =
+            [1, 2].map(|less| self.terms.iter().any(|term| weight(term) + less == self.weight));
         self.terms.retain(|term| weight(term) == self.weight && term.2 != 0.0);
         let most = self.most(|_| true);
         self.terms.iter_mut().for_each(|term| term.2 /= most);
@@ -70,8 +84,7 @@ pub(super) struct Leading {
 impl Leading {
     /// `None` unless there is an equation for each field, and all can be evaluated there.
     pub fn new(problem: &Problem, corner: &Corner) -> Option<Self> {
-        let (domain, fields) = (problem.domain(), problem.fields().len());
-        let near = NEAR * (0..2).map(|k| domain.upper()[k] - domain.lower()[k]).fold(0.0, f64::max);
+        let (near, fields) = (near(problem.domain()), problem.fields().len());
         let inside = [0, 1].map(|k| corner.point[k] + near * corner.bisector[k]);
         let inside = Points::from_coordinates(2, inside.to_vec());
         let stated = problem.constraints().iter().filter(|own| own.kind() == Kind::Equation);
@@ -105,7 +118,17 @@ impl Leading {
 
     /// Whether any equation or condition has terms of one order below its leading ones.
     pub fn has_next(&self) -> bool {
-        self.equations.iter().chain(self.edges.iter().flatten()).any(|row| row.has_next)
+        self.equations.iter().chain(self.edges.iter().flatten()).any(|row| row.lower[0])
+    }
+
+    /// Whether it is one equation of second order.
+    pub fn is_scalar(&self) -> bool {
+        self.equations.len() == 1 && self.order == 2
+    }
+
+    /// Whether any equation has terms of two orders below its leading ones, as Helmholtz's does.
+    pub fn has_mass(&self) -> bool {
+        self.equations.iter().any(|row| row.lower[1])
     }
 }
 
@@ -121,11 +144,7 @@ fn conditions(
     reach: f64,
     fields: (&[usize], &[f64]),
 ) -> Option<[Vec<Row>; 2]> {
-    let root = problem.domain().cell().ok()?;
-    let end = |step: f64| {
-        [0, 1].map(|k| (corner.point[k] + step).clamp(root.lower()[k], root.upper()[k]))
-    };
-    let cell = root.within(&end(-reach), &end(reach)).ok()?;
+    let cell = around(problem.domain(), corner.point, reach)?;
     let mut edges = [Vec::new(), Vec::new()];
     for constraint in problem.constraints().iter().filter(|own| own.kind() == Kind::Boundary) {
         let mut seen = [false; 2];

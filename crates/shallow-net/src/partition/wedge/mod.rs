@@ -11,18 +11,35 @@ mod span;
 mod tests;
 
 use crate::network::{Frame, Harmonic};
-use crate::tuning::SMOOTH_POWER;
+use crate::tuning::{AT_THE_END, ENCLOSED_POWER, SMOOTH_POWER, SOURCE_POWER};
 use faer::{Mat, c64};
 use families::{Families, ROUNDED};
 use leading::Leading;
+pub(super) use leading::{around, near};
 use pde_problems::{Corner, Problem};
 use pencil::Pencil;
+use std::f64::consts::PI;
+
+/// The turn from which a corner spoils a solution's second derivatives badly.
+const TURN: f64 = 0.1 * PI;
+
+/// Whether a corner turns inward by that much.
+pub(crate) fn is_reentrant(corner: &&Corner) -> bool {
+    corner.angle > PI + TURN
+}
+
+/// Whether it turns outward by as much.
+pub(crate) fn is_convex(corner: &Corner) -> bool {
+    corner.angle < PI - TURN
+}
 
 pub(super) struct Wedge {
     /// For a leaf of size 1.
     units: Vec<Harmonic>,
     /// Orthonormal, with a weight for each field of the first unit, then of the second and so on.
     blends: Vec<Vec<f64>>,
+    /// How many of the units, and of the blends, serve a leaf that does not enclose the corner.
+    rough: [usize; 2],
     /// For each field, its scale in those, and by how much its order is below the highest.
     scales: Vec<f64>,
     deficits: Vec<usize>,
@@ -39,27 +56,78 @@ impl Wedge {
         let pencil = Pencil::new(&leading, &families, corner)?;
         // Solutions with lower exponents have no finite energy.
         let least = (leading.order / 2).saturating_sub(1) as f64;
-        let mut exponents = pencil.exponents(least + SMOOTH_POWER);
+        let further = leading.is_scalar() && is_reentrant(&corner);
+        let most = if further { ENCLOSED_POWER } else { least + SMOOTH_POWER };
+        let mut exponents = pencil.exponents(most);
         exponents.retain(|exponent| exponent.re > least && exponent.im >= 0.0);
         // Data seldom call for a pressure like log r, and it would blur a value that is given at the corner.
         let deficit = leading.deficits.iter().max().map_or(0.0, |&most| most as f64);
         exponents.retain(|&exponent| !is_whole(exponent) || exponent.re > deficit);
         let jumps = leading.jumps && least == 0.0;
         exponents.extend(jumps.then_some(c64::ZERO));
-        let (scales, deficits) = (leading.scales.clone(), leading.deficits.clone());
-        let mut wedge = Self { units: Vec::new(), blends: Vec::new(), scales, deficits };
+        let mut wedge = Self::empty(leading.scales.clone(), leading.deficits.clone());
+        let mut smooth = Vec::new();
         for &exponent in &exponents {
-            for weights in pencil.solutions(exponent).col_iter() {
-                for turn in [c64::ONE, c64::I] {
-                    let weights: Vec<c64> = weights.iter().map(|weight| turn * weight).collect();
-                    wedge.add(&wedge.terms(corner, &families, exponent, &weights));
+            let rough = exponent.re < least + SMOOTH_POWER;
+            // A term in the value brings r² times each solution with it, as in Bessel's series.
+            let last = if leading.has_mass() { ((most - exponent.re) / 2.0) as u32 } else { 0 };
+            let squares = (u32::from(rough)..=last).filter(|_| further && !is_whole(exponent));
+            let solutions = pencil.solutions(exponent);
+            let turned = solutions.col_iter().flat_map(|own| [(own, c64::ONE), (own, c64::I)]);
+            for (weights, turn) in turned {
+                let weights: Vec<c64> = weights.iter().map(|weight| turn * weight).collect();
+                let terms = wedge.terms(corner, &families, exponent, &weights);
+                if rough {
+                    wedge.add(&terms);
                 }
+                smooth.extend(squares.clone().map(|n| times_squares(&terms, n)));
             }
         }
         for own in families.iter().filter(|_| jumps && leading.has_next()) {
             wedge.follow_jump(plain(corner, own), own);
         }
+        wedge.rough = [wedge.units.len(), wedge.blends.len()];
+        smooth.iter().for_each(|terms| wedge.add(terms));
         Some(wedge)
+    }
+
+    /// What is left at a source once its `logarithm` is subtracted: that times a polynomial
+    /// (Hadamard, Lectures on Cauchy's Problem, 1923).
+    pub fn at_source(logarithm: &Harmonic) -> Self {
+        let mut wedge = Self::empty(vec![1.0], vec![0]);
+        for degree in 1..=SOURCE_POWER {
+            for (j, turn) in (0..=degree / 2).flat_map(|j| [(j, c64::ONE), (j, c64::I)]) {
+                let unit = |power: u32, conjugate: u32| {
+                    let (power, conjugate) = (power.into(), conjugate.into());
+                    Harmonic { power, conjugate, unit: [1.0, 0.0], ..*logarithm }
+                };
+                // The two logarithms' angles cancel, and their branch cuts with them.
+                wedge.add(&[(0, unit(degree - j, j), turn), (0, unit(j, degree - j), turn.conj())]);
+            }
+            if f64::from(degree) < SMOOTH_POWER {
+                wedge.rough = [wedge.units.len(), wedge.blends.len()];
+            }
+        }
+        wedge
+    }
+
+    /// The real part of a factor times ζ^λ, for each (λ, factor) of `terms`. A whole exponent gives a logarithm.
+    pub fn harmonic(corner: &Corner, terms: impl Iterator<Item = (f64, c64)>) -> Self {
+        let (mut wedge, plain) =
+            (Self::empty(vec![1.0], vec![0]), Harmonic::new(corner.point, corner.bisector));
+        for (power, factor) in terms {
+            wedge.add(&[(
+                0,
+                Harmonic { power, logarithm: is_whole(power.into()), ..plain },
+                factor,
+            )]);
+        }
+        wedge.rough = [wedge.units.len(), wedge.blends.len()];
+        wedge
+    }
+
+    fn empty(scales: Vec<f64>, deficits: Vec<usize>) -> Self {
+        Self { units: Vec::new(), blends: Vec::new(), rough: [0; 2], scales, deficits }
     }
 
     /// Those of the families with these weights, each followed by that of its conjugate. A whole
@@ -154,21 +222,44 @@ impl Wedge {
         }
     }
 
+    /// The units and the blends of a leaf with this frame. Its neurons can follow the smoother ones
+    /// unless it encloses the corner, and what those left of them would hide between its points.
+    fn counts(&self, frame: &Frame) -> [usize; 2] {
+        let encloses =
+            |own: &Harmonic| (0..2).all(|k| frame.normalize(k, own.origin[k]).abs() < AT_THE_END);
+        match self.units.first().is_some_and(encloses) {
+            true => [self.units.len(), self.blends.len()],
+            false => self.rough,
+        }
+    }
+
     /// The units of a leaf with this frame.
     pub fn units(&self, frame: &Frame) -> impl Iterator<Item = Harmonic> {
         let size = size(frame);
-        self.units.iter().map(move |own| Harmonic { unit: own.unit.map(|x| size * x), ..*own })
+        self.units[..self.counts(frame)[0]]
+            .iter()
+            .map(move |own| Harmonic { unit: own.unit.map(|x| size * x), ..*own })
     }
 
     /// For each field, a row for each of those units and a column for each blend.
     pub fn blends(&self, frame: &Frame, field: usize) -> Mat<f64> {
         let scale = self.scales[field] / size(frame).powi(self.deficits[field] as i32);
-        Mat::from_fn(self.units.len(), self.blends.len(), |unit, blend| {
+        let [units, blends] = self.counts(frame);
+        Mat::from_fn(units, blends, |unit, blend| {
             self.blends[blend]
                 .get(unit * self.deficits.len() + field)
                 .map_or(0.0, |own| scale * own)
         })
     }
+}
+
+/// Terms times (ζζ̄)ⁿ.
+fn times_squares(terms: &[Term], n: u32) -> Vec<Term> {
+    let raised = |&(field, unit, factor): &Term| {
+        let (power, conjugate) = (unit.power + f64::from(n), unit.conjugate + f64::from(n));
+        (field, Harmonic { power, conjugate, ..unit }, factor)
+    };
+    terms.iter().map(raised).collect()
 }
 
 fn size(frame: &Frame) -> f64 {
