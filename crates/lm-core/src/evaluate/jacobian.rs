@@ -65,7 +65,9 @@ impl Jacobian {
             }
             JacobianForm::RowBlocks => Storage::RowBlocks,
             JacobianForm::MatrixFree => Storage::MatrixFree,
-            JacobianForm::Blocks(tree) => Storage::Blocks(Blocks::new(tree, m, n)?),
+            JacobianForm::Blocks(tree) => {
+                Storage::Blocks(Blocks::new(tree, (m, n), objective.options.par.degree())?)
+            }
             JacobianForm::Graph(pattern) => {
                 Storage::Links(Arc::clone(&pattern.0), vec![0.0; pattern.0.entries])
             }

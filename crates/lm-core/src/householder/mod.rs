@@ -11,6 +11,7 @@
 mod line;
 mod panel;
 mod pool;
+mod project;
 mod side;
 #[cfg(test)]
 mod tests;
@@ -238,11 +239,6 @@ impl Fold {
             done[index][tile].get_or_init(|| own);
         });
     }
-
-    /// Applies the reflections to a right side: `top` for the triangle, in whole panels, and `below`.
-    pub fn project<T: Side>(&self, top: &mut [T], below: &mut [T]) {
-        Arch::new().dispatch(Project(self, top, below));
-    }
 }
 
 /// One tile's work: its part of the triangle and of the strip, and the strip's finished tiles.
@@ -326,30 +322,5 @@ fn apply<S: Simd>(
         1 => to!(1),
         2 => to!(2),
         _ => to!(TILE),
-    }
-}
-
-struct Project<'a, T>(&'a Fold, &'a mut [T], &'a mut [T]);
-
-impl<T: Side> WithSimd for Project<'_, T> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let (Self(fold, top, below), mut first) = (self, 0);
-        for strip in fold.shape.strips() {
-            for index in strip.panels.clone() {
-                let reach = |panel: usize| strip.reach(panel, &fold.depths);
-                let (panel, band) = (&fold.lines[first..][..reach(index)], LINE * index);
-                let next = &fold.lines[first + strip.stride()..];
-                T::reflect(
-                    simd,
-                    [panel, &next[..next.len().min(reach(index + 1))]],
-                    &mut top[band..band + LINE],
-                    &mut below[strip.rows.clone()],
-                );
-                first += strip.stride();
-            }
-        }
     }
 }

@@ -45,9 +45,15 @@ fn threads_change_no_bit() {
             }
             let mut r = Mat::zeros(333, 333);
             triangle.write(r.as_mut());
-            r
+            let mut top = vec![0.0; 336];
+            let mut below: Vec<f64> = (0..301).map(|i| entry(i, 999)).collect();
+            match threads {
+                1 => fold.project(&mut top, &mut below, 1),
+                _ => fold.project_on(threads, &mut top, &mut below),
+            }
+            (r, top, below)
         });
-        assert!((one.transpose() * &one - a.transpose() * &a).norm_max() < 1e-11);
+        assert!((one.0.transpose() * &one.0 - a.transpose() * &a).norm_max() < 1e-11);
         assert!(one == three);
     }
 }
@@ -66,7 +72,7 @@ fn rows_that_start_late_give_the_same_least_squares_solution() {
     assert_eq!(fold.depths, [110, 110, 165, 275, 275, 275, 275]);
     fold.reflect(&mut triangle, Par::Seq);
     let mut x = vec![0.0; 64];
-    fold.project(&mut x, &mut right);
+    fold.project(&mut x, &mut right, 1);
     triangle.substitute_back(60, &mut x);
     let residual = &a * Mat::from_fn(60, 1, |j, _| x[j]) - b;
     assert!((a.transpose() * residual).norm_max() < 1e-12);

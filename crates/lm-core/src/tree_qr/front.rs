@@ -158,17 +158,17 @@ impl Front {
     }
 
     /// Qᵀb in the triangle's rows, for a leaf's right side, which is overwritten.
-    pub fn project_leaf<T: Side>(&self, leaf: &Leaf, right: &mut [T]) -> Vec<T> {
+    pub fn project_leaf<T: Side>(&self, leaf: &Leaf, right: &mut [T], threads: usize) -> Vec<T> {
         let (mut top, spans) = (self.zeros(), leaf.spans().collect::<Vec<_>>());
         for (block, fold) in &self.folds {
             let own = &mut right[spans[*block].start - leaf.first_row..][..fold.rows()];
-            fold.project(&mut top, own);
+            fold.project(&mut top, own, threads);
         }
         top
     }
 
     /// The same for a join, given what its children pass on.
-    pub fn project_join<T: Side>(&self, passed: [&[T]; 2]) -> Vec<T> {
+    pub fn project_join<T: Side>(&self, passed: [&[T]; 2], threads: usize) -> Vec<T> {
         let fold = &self.folds[0].1;
         let (mut top, mut below) = (self.zeros(), vec![T::default(); fold.rows()]);
         for (entries, rows) in passed.into_iter().zip(&self.destinations) {
@@ -179,7 +179,7 @@ impl Front {
                 }
             }
         }
-        fold.project(&mut top, &mut below);
+        fold.project(&mut top, &mut below, threads);
         top
     }
 }

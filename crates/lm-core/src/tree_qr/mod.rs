@@ -7,6 +7,7 @@ mod layout;
 mod schedule;
 mod solve;
 
+pub(crate) use layout::Leaf;
 pub use layout::{BlockTree, Subtree};
 
 use crate::Error;

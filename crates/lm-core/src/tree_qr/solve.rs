@@ -30,9 +30,13 @@ impl Factored<'_> {
         self.up(self.order, &sides, |node, front, passed| match self.tree.nodes[node] {
             Node::Leaf(leaf) => {
                 let leaf = &self.tree.leaves[leaf];
-                front.project_leaf(leaf, &mut right[leaf.first_row..][..leaf.rows()].to_vec())
+                front.project_leaf(
+                    leaf,
+                    &mut right[leaf.first_row..][..leaf.rows()].to_vec(),
+                    self.threads,
+                )
             }
-            Node::Join(..) => front.project_join(passed),
+            Node::Join(..) => front.project_join(passed, self.threads),
         });
         self.scatter(&self.down(self.order, &sides), &mut x);
         x
@@ -68,14 +72,14 @@ impl Factored<'_> {
                 for (lane, side) in batch.map(|j| right.col_as_slice(j)).enumerate() {
                     rows.iter_mut().zip(side).for_each(|(row, entry)| row.0[lane] = *entry);
                 }
-                sides[node].get_or_init(|| front.project_leaf(leaf, &mut rows));
+                sides[node].get_or_init(|| front.project_leaf(leaf, &mut rows, self.threads));
             }
             Ok(())
         });
         filled.into_iter().collect::<Result<(), E>>()?;
         let joins = &self.order[self.tree.leaves.len()..];
         let solved = map_jobs(self.threads, &sides, |sides| {
-            self.up(joins, sides, |_, front, passed| front.project_join(passed));
+            self.up(joins, sides, |_, front, passed| front.project_join(passed, self.threads));
             self.down(joins, sides)
         });
         // Each leaf's side is freed on the thread that made it.
