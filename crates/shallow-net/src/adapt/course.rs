@@ -11,7 +11,7 @@ use crate::factor::{Factor, Fit, Newton};
 use crate::partition::{Piecewise, Refinement, Site};
 use crate::solution::Reason;
 use crate::tuning::{
-    LOOSE, NEGLIGIBLE, PATIENCE, PROGRESS, RECOGNISABLE, SAFETY, SHARP, SINGULAR, TRUST,
+    CAUTION, LOOSE, NEGLIGIBLE, PATIENCE, PROGRESS, RECOGNISABLE, SAFETY, SHARP, SINGULAR, TRUST,
 };
 use lm_core::Forecast;
 
@@ -159,7 +159,7 @@ impl<'a, 'p> Course<'a, 'p> {
         &mut self,
         system: &System<'_, '_>,
         factor: &Factor,
-        Fit { networks, newton }: Fit,
+        Fit { networks, newton, step }: Fit,
         assessment: Result<Assessment, Error>,
         run: &mut Run<'_>,
     ) -> Result<Level, Error> {
@@ -173,7 +173,7 @@ impl<'a, 'p> Course<'a, 'p> {
             doubtful: false,
             newton,
         };
-        match assessment.and_then(|assessment| self.measure(system, &mut level, assessment, run)) {
+        match assessment.and_then(|own| self.measure(system, &mut level, own, step, run)) {
             Err(Error::Problem(pde_problems::Error::NonFinite { .. })) if !self.task.linear => {
                 (self.about, self.check, self.retreats, level.error) =
                     (None, Check::default(), self.retreats + 1, f64::INFINITY);
@@ -224,11 +224,14 @@ impl<'a, 'p> Course<'a, 'p> {
         system: &System<'_, '_>,
         level: &mut Level,
         mut assessment: Assessment,
+        step: f64,
         run: &Run<'_>,
     ) -> Result<(), Error> {
         let newton = match level.newton {
             Newton::Contracting(_) if assessment.is_singular() => 0.0,
-            Newton::Contracting(size) | Newton::Astray(size) => size,
+            // Old slopes leave a fit off by about its misfit times the step (Deuflhard, 2004, section 4.3).
+            Newton::Contracting(size) => size.max((CAUTION * assessment.noise).min(1.0) * step),
+            Newton::Astray(size) => size,
             Newton::Crawling => PROGRESS,
         };
         assessment

@@ -29,6 +29,8 @@ pub(crate) enum Newton {
 pub(crate) struct Fit {
     pub networks: Vec<Network>,
     pub newton: Newton,
+    /// The relative size of a trusted step, which is how far from its end the slopes were taken.
+    pub step: f64,
 }
 
 /// Solves a factored level that is linearised `about` a function. Corrections below `enough` are
@@ -52,12 +54,12 @@ pub(crate) fn solve(
             x.iter_mut().zip(correction).for_each(|(x, correction)| *x -= correction);
             networks = system.networks(&x);
         }
-        return Ok(Fit { networks, newton: Newton::Contracting(0.0) });
+        return Ok(Fit { networks, newton: Newton::Contracting(0.0), step: 0.0 });
     }
     let ruler = Ruler::new(system, &networks);
     let (scale, mut trusted) = (ruler.scale, false);
     let mut last = ruler.size(&networks, Some(about), system.changes(&x)[0].scalars());
-    let mut crawls = None;
+    let (step, mut crawls) = (ratio(last, scale), None);
     while let Ok(residual) = system.residual(&x) {
         meter.add_pass(system.pass());
         let correction = factor.solve(&residual, meter)?;
@@ -74,21 +76,21 @@ pub(crate) fn solve(
         let next = length * ratio(length, last).min(1.0);
         if !trusted && system.setting.site.options.convex {
             // The old slopes are of another branch, so the correction says nothing of the step.
-            return Ok(Fit { networks, newton: Newton::Contracting(ratio(last, scale)) });
+            return Ok(Fit { networks, newton: Newton::Contracting(ratio(last, scale)), step });
         } else if !trusted {
             break;
         } else if next <= enough * scale || length > PROGRESS * last {
             let far = crawling && length > PROGRESS * last && !system.setting.site.options.convex;
             let newton =
                 if far { Newton::Crawling } else { Newton::Contracting(ratio(next, scale)) };
-            return Ok(Fit { networks, newton });
+            return Ok(Fit { networks, newton, step });
         }
         last = length;
     }
     let networks = descend(system, about, damped, meter)?;
     let ruler = Ruler::new(system, &networks);
     let moved = ratio(ruler.size(&networks, Some(about), &[]), ruler.scale);
-    Ok(Fit { newton: Newton::Astray(moved), networks })
+    Ok(Fit { newton: Newton::Astray(moved), networks, step: 0.0 })
 }
 
 /// The norm of steps near one function, in the units of the fields and unknowns. It makes the

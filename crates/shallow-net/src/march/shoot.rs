@@ -8,9 +8,9 @@ use crate::assemble::{Block, Source, norm, ratio, rms};
 use crate::dense::{least_singular_value, product, thin_qr};
 use crate::partition::Piecewise;
 use crate::solution::{Findings, Reason};
-use crate::tuning::RECOGNISABLE;
+use crate::tuning::{PROGRESS, RECOGNISABLE, SAFETY};
 use faer::linalg::triangular_solve::solve_upper_triangular_in_place;
-use faer::{MatMut, Par};
+use faer::{Mat, MatMut, Par};
 use lm_core::{Failure, LeastSquares};
 use pde_problems::{Field, Kind, Problem};
 
@@ -51,7 +51,7 @@ impl Shots<'_, '_> {
         for own in self.problem.constraints().iter().filter(|own| own.kind() == Kind::Observation) {
             let all = Block::new(Source::Stated(own), own.sample(1, 0)?);
             let mut data = vec![0.0; all.len()];
-            all.residuals(0, faer::Mat::zeros(all.len(), 1).as_ref(), &mut data, None)?;
+            all.residuals(0, Mat::zeros(all.len(), 1).as_ref(), &mut data, None)?;
             // As on a tree, each set counts by its mean square, relative to its size.
             let weight = self.run.options.gain(own)
                 / (all.len() as f64).sqrt()
@@ -83,6 +83,39 @@ impl Shots<'_, '_> {
         }
         Ok(())
     }
+
+    /// `None` if a march fails.
+    fn left(&mut self, values: &[f64]) -> Option<Left> {
+        let rows = self.residual_count();
+        let (mut jacobian, mut misfit) = (Mat::zeros(rows, values.len()), Mat::zeros(rows, 1));
+        self.residual(values, misfit.col_as_slice_mut(0)).ok()?;
+        self.jacobian(values, jacobian.as_mut()).ok()?;
+        let unit = Mat::from_fn(rows, values.len(), |i, j| {
+            ratio(jacobian[(i, j)], jacobian.col(j).norm_l2())
+        });
+        let [q, r] = thin_qr(jacobian);
+        let mut step = product(q.transpose(), &misfit);
+        let explained = step.norm_l2();
+        solve_upper_triangular_in_place(r.as_ref(), step.as_mut(), Par::Seq);
+        let relative = |j: usize| ratio(step[(j, 0)].abs(), values[j].abs().max(self.scales[j]));
+        Some(Left {
+            values: values.to_vec(),
+            next: (0..values.len()).map(|j| values[j] - step[(j, 0)]).collect(),
+            error: (0..values.len()).map(relative).fold(explained, f64::max),
+            least: least_singular_value(&unit).unwrap_or(0.0),
+        })
+    }
+}
+
+/// The Gauss-Newton step that is left at some values of the unknowns.
+struct Left {
+    values: Vec<f64>,
+    /// Where it leads.
+    next: Vec<f64>,
+    /// Its size beside the unknowns, or in its effect on the readings if that is larger.
+    error: f64,
+    /// The Jacobian's least singular value, with columns of unit norm.
+    least: f64,
 }
 
 impl LeastSquares for Shots<'_, '_> {
@@ -154,32 +187,24 @@ pub(super) fn fit(run: &mut Run<'_>, task: Task<'_>, tree: Findings) -> Result<F
         }
     }
     let Some(report) = found else { return Ok(tree) };
-    let values = report.x();
-    let Ok(covariance) = solver.covariance(&mut shots, values) else { return Ok(tree) };
-    let mut shot = shots.march(values)?;
-    // The Gauss-Newton step that is left, beside the unknowns and in its effect on the readings.
-    let (mut jacobian, misfit) = (
-        faer::Mat::zeros(report.residual().len(), values.len()),
-        faer::ColRef::from_slice(report.residual()),
-    );
-    if shots.jacobian(values, jacobian.as_mut()).is_err() || covariance.is_rank_deficient() {
-        return Ok(tree);
-    }
+    let Ok(covariance) = solver.covariance(&mut shots, report.x()) else { return Ok(tree) };
+    let Some(mut left) = shots.left(report.x()) else { return Ok(tree) };
     // Differences of marches cannot show that columns are independent by less than their own error.
-    let unit = faer::Mat::from_fn(jacobian.nrows(), values.len(), |i, j| {
-        ratio(jacobian[(i, j)], jacobian.col(j).norm_l2())
-    });
-    let least = least_singular_value(&unit).unwrap_or(0.0);
-    if !tree.unique && least < tolerance / shots.step() {
+    if covariance.is_rank_deficient() || (!tree.unique && left.least < tolerance / shots.step()) {
         return Ok(tree);
     }
-    let [q, r] = thin_qr(jacobian);
-    let mut step = product(q.transpose(), misfit.as_mat());
-    let explained = step.norm_l2();
-    solve_upper_triangular_in_place(r.as_ref(), step.as_mut(), Par::Seq);
-    let relative =
-        (0..values.len()).map(|j| ratio(step[(j, 0)].abs(), values[j].abs().max(shots.scales[j])));
-    shot.error = relative.fold(shot.error.hypot(explained), f64::max);
+    // The marches' errors hide the last decrease of a large misfit. So the last steps are judged by
+    // their lengths instead, as in Deuflhard's natural monotonicity test.
+    while left.error > SAFETY * task.tolerance {
+        let Some(next) = shots.left(&left.next).filter(|next| next.error < PROGRESS * left.error)
+        else {
+            break;
+        };
+        left = next;
+    }
+    let values = &left.values;
+    let mut shot = shots.march(values)?;
+    shot.error = shot.error.hypot(left.error);
     shot.function.networks.iter_mut().for_each(|network| *network = network.with_scalars(values));
     let reason = shots.run.halts(0).unwrap_or(if report.converged() {
         Reason::Growth

@@ -113,3 +113,64 @@ fn regression_smooths_noise_and_reproduces_clean_data() {
         );
     }
 }
+
+/// Fits k to readings with a fifth of noise, and holds it to the least-squares fit of a closed form.
+/// `model` gives the solution and its slope in k.
+fn assert_fits<const D: usize>(
+    problem: impl Fn() -> shallow_net::ProblemBuilder,
+    point: impl Fn(f64) -> [f64; D],
+    model: impl Fn(f64, [f64; D]) -> (f64, f64),
+) {
+    for truth in [0.3, 1.0] {
+        let read = |i: f64| (point(i), model(truth, point(i)).0 * (1.0 + 0.2 * (7.0 * i).sin()));
+        let readings: Vec<_> = (1..=20).map(f64::from).map(read).collect();
+        let best = (0..100).fold(truth, |k, _| {
+            let terms = readings.iter().map(|&(at, reading)| (model(k, at), reading));
+            let gradient: f64 = terms.clone().map(|((u, slope), y)| slope * (u - y)).sum();
+            k - gradient / terms.map(|((_, slope), _)| slope * slope).sum::<f64>()
+        });
+        for start in [1.0, 2.5] {
+            let problem = problem().unknown("k", start).observations(U, readings.clone());
+            let solution = crate::assert_values::<D>(problem, 1e-8, &[]);
+            let found = solution.unknown("k").unwrap().value;
+            assert_relative_eq!(found.abs(), best, max_relative = 3e-8);
+        }
+    }
+}
+
+#[test]
+fn a_large_misfit_does_not_end_a_fit_early() {
+    let rod = || {
+        Problem::on(Domain::interval(0.0, 3.0))
+            .equation(|at| at.dxx(U) - at.unknown("k") * at.unknown("k") * at.value(U))
+            .dirichlet(Boundary::All, U, |p| p[0] / 3.0)
+    };
+    let profile = |k: f64, [x]: [f64; 1]| {
+        let u = (k * x).sinh() / (3.0 * k).sinh();
+        (u, (x * (k * x).cosh() - 3.0 * u * (3.0 * k).cosh()) / (3.0 * k).sinh())
+    };
+    assert_fits(rod, |i| [i / 7.0], profile);
+    let plate = || {
+        Problem::on(Domain::cuboid([0.0; 2], [PI; 2]))
+            .equation(|at| {
+                let loss = at.unknown("k") * at.unknown("k") * at.value(U);
+                at.laplacian(U) - loss + at.x().sin() * at.y().sin()
+            })
+            .dirichlet(Boundary::All, U, |_| 0.0)
+    };
+    let bump = |k: f64, [x, y]: [f64; 2]| {
+        let u = x.sin() * y.sin() / (2.0 + k * k);
+        (u, -2.0 * k * u / (2.0 + k * k))
+    };
+    assert_fits(plate, |i| [PI * (0.618 * i).fract(), i / 7.0], bump);
+}
+
+#[test]
+fn shooting_takes_the_steps_that_the_cost_cannot_show() {
+    let growth = || {
+        Problem::on(Domain::time(0.0, 10.0))
+            .equation(|at| at.dt(U) - at.unknown("k") * at.value(U))
+            .initial(U, |_| 1.0)
+    };
+    assert_fits(growth, |i| [i / 2.0], |k, [t]| ((k * t).exp(), t * (k * t).exp()));
+}
