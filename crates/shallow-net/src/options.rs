@@ -32,6 +32,8 @@ pub(crate) struct Options {
     pub field_scales: Vec<(Field, f64)>,
     /// Whether the residuals are taken to be convex, so that every full Newton step is safe.
     pub convex: bool,
+    /// Whether a fit is judged by held-out readings, and not by its distance from the best one.
+    pub validated: bool,
     /// The part of the solution that the networks leave out.
     pub subtracted: Option<Arc<Subtracted>>,
 }
@@ -54,6 +56,7 @@ impl Default for Options {
             weights: Vec::new(),
             field_scales: Vec::new(),
             convex: false,
+            validated: false,
             subtracted: None,
         }
     }

@@ -229,6 +229,7 @@ impl<'a, 'p> Course<'a, 'p> {
     ) -> Result<(), Error> {
         let newton = match level.newton {
             Newton::Contracting(_) if assessment.is_singular() => 0.0,
+            Newton::Contracting(size) if self.setting.site.options.validated => size,
             // Old slopes leave a fit off by about its misfit times the step (Deuflhard, 2004, section 4.3).
             Newton::Contracting(size) => size.max((CAUTION * assessment.noise).min(1.0) * step),
             Newton::Astray(size) => size,

@@ -20,7 +20,7 @@ pub(super) fn identify(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Fi
         // No fit has more digits than its readings, and finer leaves only give their noise room.
         let wanted = options.tolerance.max(SAFETY * noise);
         let tolerance = wanted.clamp(RECOGNISABLE * NEGLIGIBLE, NEGLIGIBLE);
-        let mut options = Options { tolerance, ..options.clone() };
+        let mut options = Options { tolerance, validated: true, ..options.clone() };
         // A field that is too free can keep the leaves busy, and is of no use.
         options.effort = run.effort_for(NEGLIGIBLE);
         options.weights.push((PENALTY.into(), weight));
