@@ -274,6 +274,13 @@ pub(crate) fn useful(threads: usize, worth: f64) -> usize {
     threads.min(worth as usize).max(1)
 }
 
+/// The same for a pass over so many entries of a matrix.
+pub(crate) fn useful_for_entries(threads: usize, entries: usize) -> usize {
+    /// The entries that are worth starting a thread for.
+    const LEAST_ENTRIES: f64 = 5e5;
+    useful(threads, entries as f64 / LEAST_ENTRIES)
+}
+
 /// The result of a job that another thread has begun.
 pub(crate) fn wait<T>(result: &OnceLock<T>) -> &T {
     stay_awake(|| result.get().is_some());

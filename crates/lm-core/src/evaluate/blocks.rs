@@ -1,8 +1,7 @@
 //! A Jacobian that is kept as the dense blocks of a tree's leaves.
 
 use crate::error::{check_length, check_size};
-use crate::householder::LEAST_ENTRIES;
-use crate::threads::{map_jobs, useful};
+use crate::threads::{map_jobs, useful_for_entries};
 use crate::tree_qr::Leaf;
 use crate::vector::{add_scaled, dot, first_non_finite, multiply, norm};
 use crate::{BlockTree, Error, LeastSquares};
@@ -40,7 +39,7 @@ impl Blocks {
         norms.fill(0.0);
         for (index, (leaf, blocks)) in self.tree.leaves.iter().zip(&mut self.leaves).enumerate() {
             let entries = blocks.iter().map(|block| block.nrows() * block.ncols()).sum();
-            let threads = threads_for(self.threads, entries);
+            let threads = useful_for_entries(self.threads, entries);
             map_jobs(threads, stretches_mut(leaf, blocks), |(_, _, entries)| entries.fill(0.0));
             let mut views: Vec<_> = blocks.iter_mut().map(Mat::as_mut).collect();
             problem.block_jacobian(x, index, &mut views)?;
@@ -81,7 +80,7 @@ impl Blocks {
             let pieces = (0..).step_by(HEIGHT).zip(own.chunks_mut(HEIGHT));
             pieces.map(move |(first, own)| (first, columns, block, own))
         });
-        let threads = threads_for(self.threads, self.entry_count());
+        let threads = useful_for_entries(self.threads, self.entry_count());
         map_jobs(threads, pieces, |(first, columns, block, own)| {
             own.fill(0.0);
             for (j, &column) in columns.iter().enumerate() {
@@ -96,15 +95,10 @@ impl Blocks {
             let own = &v[rows];
             columns.iter().enumerate().map(move |(j, &column)| (column, block.col_as_slice(j), own))
         });
-        let threads = threads_for(self.threads, self.entry_count());
+        let threads = useful_for_entries(self.threads, self.entry_count());
         let sums = map_jobs(threads, stretches, |(column, entries, v)| (column, dot(entries, v)));
         sums.into_iter().for_each(|(column, sum)| out[column] += sum);
     }
-}
-
-/// How many of `threads` are of use for a pass over so many entries.
-fn threads_for(threads: usize, entries: usize) -> usize {
-    useful(threads, entries as f64 / LEAST_ENTRIES)
 }
 
 /// Each stretch of a column in a leaf's blocks: its first row, its column, and its entries.

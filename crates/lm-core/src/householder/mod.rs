@@ -22,7 +22,7 @@ pub(crate) use pool::{Lines, Means, Pool};
 pub(crate) use side::Side;
 pub(crate) use triangle::Triangle;
 
-use crate::threads::{lock, share_jobs, useful, wait};
+use crate::threads::{lock, share_jobs, useful, useful_for_entries, wait};
 use faer::Par;
 use pulp::{Arch, Simd, WithSimd};
 use std::ops::Range;
@@ -33,9 +33,8 @@ use triangle::offset;
 const TILE: usize = 3;
 /// The most lines of a tile, which with the panel that is applied to it take 36 KB.
 const TILE_LINES: usize = 432;
-/// The flops, and the entries to copy, that are worth starting a thread for.
+/// The flops that are worth starting a thread for.
 const LEAST_FLOPS: f64 = 1e8;
-pub(crate) const LEAST_ENTRIES: f64 = 5e5;
 
 /// The size of a block of rows. Row i of a `staircase` is zero before column i.
 #[derive(Clone, Copy, Debug, Default)]
@@ -170,7 +169,7 @@ impl Fold {
         if !staircase {
             self.depths.extend((0..width).step_by(LINE).scan(0, deepen));
         }
-        let threads = useful(par.degree(), (rows * width) as f64 / LEAST_ENTRIES);
+        let threads = useful_for_entries(par.degree(), rows * width);
         share_jobs(threads, self.strips_mut(), |(strip, own)| {
             for (panel, lines) in strip.panels.zip(own) {
                 let columns: [&[f64]; LINE] = std::array::from_fn(|lane| {

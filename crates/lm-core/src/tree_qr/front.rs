@@ -2,8 +2,8 @@
 
 use super::analysis::Recipe;
 use super::layout::Leaf;
-use crate::householder::{Fold, LEAST_ENTRIES, LINE, Line, Means, Side, Triangle};
-use crate::threads::{share_jobs, useful};
+use crate::householder::{Fold, LINE, Line, Means, Side, Triangle};
+use crate::threads::{share_jobs, useful_for_entries};
 use crate::vector::column_of;
 use faer::MatMut;
 use std::sync::Arc;
@@ -88,7 +88,7 @@ impl Front {
             rows.chunk_by(|&a, &b| a + 1 == b && b as usize != size).collect::<Vec<_>>()
         });
         let panels = triangle.panels_mut().zip(fold.panels_mut()).enumerate();
-        let threads = useful(par.degree(), (size * size) as f64 / LEAST_ENTRIES);
+        let threads = useful_for_entries(par.degree(), size * size);
         share_jobs(threads, panels, |(panel, (top, mut below))| {
             for ((child, places), runs) in children.into_iter().zip(places).zip(&runs) {
                 child.pass_on((places, runs, size), panel, top, &mut below);

@@ -84,11 +84,24 @@ impl Shots<'_, '_> {
         Ok(())
     }
 
+    /// The march with these unknowns. Its misfit goes to `out`.
+    fn shoot(&mut self, x: &[f64], out: &mut [f64]) -> Result<Findings, Failure> {
+        if let Some(reason) = self.run.halts(0) {
+            return Err(Failure::new(reason.to_string()));
+        }
+        let shot = self.march(x).map_err(Failure::new)?;
+        if !shot.complete || shot.error > RECOGNISABLE {
+            return Err(Failure::new("the march failed"));
+        }
+        self.misfit(&shot.function, out).map_err(Failure::new)?;
+        Ok(shot)
+    }
+
     /// `None` if a march fails.
     fn left(&mut self, values: &[f64]) -> Option<Left> {
         let rows = self.residual_count();
         let (mut jacobian, mut misfit) = (Mat::zeros(rows, values.len()), Mat::zeros(rows, 1));
-        self.residual(values, misfit.col_as_slice_mut(0)).ok()?;
+        let shot = self.shoot(values, misfit.col_as_slice_mut(0)).ok()?;
         self.jacobian(values, jacobian.as_mut()).ok()?;
         let unit = Mat::from_fn(rows, values.len(), |i, j| {
             ratio(jacobian[(i, j)], jacobian.col(j).norm_l2())
@@ -100,6 +113,7 @@ impl Shots<'_, '_> {
         let relative = |j: usize| ratio(step[(j, 0)].abs(), values[j].abs().max(self.scales[j]));
         Some(Left {
             values: values.to_vec(),
+            shot,
             next: (0..values.len()).map(|j| values[j] - step[(j, 0)]).collect(),
             error: (0..values.len()).map(relative).fold(explained, f64::max),
             least: least_singular_value(&unit).unwrap_or(0.0),
@@ -110,7 +124,9 @@ impl Shots<'_, '_> {
 /// The Gauss-Newton step that is left at some values of the unknowns.
 struct Left {
     values: Vec<f64>,
-    /// Where it leads.
+    /// The march with those.
+    shot: Findings,
+    /// Where the step leads.
     next: Vec<f64>,
     /// Its size beside the unknowns, or in its effect on the readings if that is larger.
     error: f64,
@@ -128,14 +144,7 @@ impl LeastSquares for Shots<'_, '_> {
     }
 
     fn residual(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Failure> {
-        if let Some(reason) = self.run.halts(0) {
-            return Err(Failure::new(reason.to_string()));
-        }
-        let shot = self.march(x).map_err(Failure::new)?;
-        if !shot.complete || shot.error > RECOGNISABLE {
-            return Err(Failure::new("the march failed"));
-        }
-        self.misfit(&shot.function, out).map_err(Failure::new)
+        self.shoot(x, out).map(drop)
     }
 
     fn jacobian(&mut self, x: &[f64], mut out: MatMut<'_, f64>) -> Result<(), Failure> {
@@ -202,10 +211,9 @@ pub(super) fn fit(run: &mut Run<'_>, task: Task<'_>, tree: Findings) -> Result<F
         };
         left = next;
     }
-    let values = &left.values;
-    let mut shot = shots.march(values)?;
-    shot.error = shot.error.hypot(left.error);
-    shot.function.networks.iter_mut().for_each(|network| *network = network.with_scalars(values));
+    let Left { values, mut shot, error, .. } = left;
+    shot.error = shot.error.hypot(error);
+    shot.function.networks.iter_mut().for_each(|network| *network = network.with_scalars(&values));
     let reason = shots.run.halts(0).unwrap_or(if report.converged() {
         Reason::Growth
     } else {
