@@ -3,8 +3,8 @@
 //! Newton's homotopy F(u) = (1 − s) F(0) turns the problem's data up from nothing as s goes from 0
 //! to 1 (Allgower and Georg, Numerical Continuation Methods). For a flow, s scales its speed.
 
-use super::course::Outcome;
 use super::levels::refine_until_solved;
+use super::outcome::{Outcome, is_coarse};
 use super::run::{Patience, Run, Task};
 use super::start;
 use crate::Error;
@@ -23,7 +23,10 @@ pub(crate) fn solve(run: &mut Run<'_>, task: Task<'_>) -> Result<Outcome, Error>
         || start::is_guessed(problem)
         || fitted
         || !problem.unknowns().is_empty();
-    if task.linear || led || task.patience != Patience::Full {
+    let free = task.leaves.is_none() && !run.options.is_single() && task.patience == Patience::Full;
+    if fitted && free && !task.linear && !problem.unknowns().is_empty() {
+        return fit(run, task);
+    } else if task.linear || led || task.patience != Patience::Full {
         return refine_until_solved(run, task);
     }
     let near = match refine_until_solved(run, Task { patience: Patience::Newton, ..task }) {
@@ -35,6 +38,34 @@ pub(crate) fn solve(run: &mut Run<'_>, task: Task<'_>) -> Result<Outcome, Error>
         Err(error) => return Err(error),
     };
     refine_until_solved(run, Task { start: near.as_ref(), leaves: near.as_ref(), ..task })
+}
+
+/// Fits unknowns to readings. On coarse leaves they would make up for the leaves' error, and be led
+/// to another minimum, or far down an exponential. So if the first are too coarse, the fit starts
+/// again on those of the problem in which the unknowns keep their starting values.
+fn fit(run: &mut Run<'_>, task: Task<'_>) -> Result<Outcome, Error> {
+    let first = refine_until_solved(run, Task { glances: true, ..task })?;
+    if first.reason != Some(Reason::Unresolved) || !is_coarse(first.assessment.as_ref()) {
+        return Ok(first);
+    }
+    let given = task.problem.given(start::zero(task.problem, 0).scalars())?;
+    let forward = Task {
+        problem: &given,
+        tolerance: task.tolerance.max(NEGLIGIBLE * RECOGNISABLE),
+        linear: start::is_linear(&given)?,
+        start: None,
+        confirms: false,
+        patience: Patience::Newton,
+        limit: task.limit.min(run.meter.work.get() + NEGLIGIBLE * run.remaining()),
+        ..task
+    };
+    let leaves = match refine_until_solved(run, forward) {
+        Ok(outcome) => (outcome.error < RECOGNISABLE).then_some(outcome.function),
+        // Only the readings may keep the function within the residuals' domain.
+        Err(Error::Problem(_)) => None,
+        Err(error) => return Err(error),
+    };
+    refine_until_solved(run, Task { leaves: leaves.as_ref(), ..task })
 }
 
 /// Whether a solve ended far from any solution. What it saw there of contradictions or of free

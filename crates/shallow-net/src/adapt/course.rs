@@ -2,6 +2,7 @@
 
 use super::check::Check;
 use super::cuts::{has_jump, hides_interface, is_uniform};
+use super::outcome::{Level, Outcome, is_coarse};
 use super::run::{Patience, Run, Task};
 use super::waves::oscillates;
 use crate::Error;
@@ -11,45 +12,12 @@ use crate::factor::{Factor, Fit, Newton};
 use crate::partition::{Piecewise, Refinement, Site};
 use crate::solution::Reason;
 use crate::tuning::{
-    CAUTION, LOOSE, NEGLIGIBLE, PATIENCE, PROGRESS, RECOGNISABLE, SAFETY, SHARP, SINGULAR, TRUST,
+    LOOSE, NEGLIGIBLE, PATIENCE, PROGRESS, RECOGNISABLE, SAFETY, SHARP, SINGULAR, TRUST,
 };
 use lm_core::Forecast;
 
 /// More halvings than this would not fit between two floating-point numbers, along three axes.
 const MOST_LEVELS: usize = 200;
-
-/// A level's solution, judged.
-pub(crate) struct Level {
-    pub function: Piecewise,
-    pub assessment: Option<Assessment>,
-    pub error: f64,
-    /// Whether its error is mostly that of Newton's method or of the weights, and not of the leaves.
-    pub unfinished: bool,
-    /// Whether it is still open if the solution is unique.
-    pub doubtful: bool,
-    pub newton: Newton,
-}
-
-/// The best solution of a run of levels.
-pub(crate) struct Outcome {
-    pub function: Piecewise,
-    /// There is none if no function could be evaluated.
-    pub assessment: Option<Assessment>,
-    pub error: f64,
-    pub standard_errors: Vec<f64>,
-    /// Why the loop ended, unless that was by meeting the tolerance.
-    pub reason: Option<Reason>,
-    /// The leaves that it would have gone on with, if it ended for a span that is too long.
-    pub next: Option<Piecewise>,
-    /// Whether it ended because the problem amplifies what the layers of a loose tolerance leave out.
-    pub amplifies: bool,
-}
-
-impl Outcome {
-    pub fn is_singular(&self) -> bool {
-        self.assessment.as_ref().is_some_and(Assessment::is_singular)
-    }
-}
 
 pub(super) struct Course<'a, 'p> {
     task: Task<'a>,
@@ -211,7 +179,9 @@ impl<'a, 'p> Course<'a, 'p> {
         }
         if level.assessment.is_some() && !self.task.linear {
             let worse = self.best.error < RECOGNISABLE && level.error > RECOGNISABLE;
-            self.about = Some(if worse { &self.best.function } else { &level.function }.clone());
+            // On the same leaves, going back would only repeat a step that was trusted.
+            let back = worse && (!level.unfinished || matches!(newton, Newton::Astray(_)));
+            self.about = Some(if back { &self.best.function } else { &level.function }.clone());
         }
         if run.pass == 0 {
             run.announce(&self.best.function, self.best.error);
@@ -229,9 +199,12 @@ impl<'a, 'p> Course<'a, 'p> {
     ) -> Result<(), Error> {
         let newton = match level.newton {
             Newton::Contracting(_) if assessment.is_singular() => 0.0,
-            Newton::Contracting(size) if self.setting.site.options.validated => size,
-            // Old slopes leave a fit off by about its misfit times the step (Deuflhard, 2004, section 4.3).
-            Newton::Contracting(size) => size.max((CAUTION * assessment.noise).min(1.0) * step),
+            Newton::Contracting(size)
+                if self.task.linear || self.setting.site.options.validated =>
+            {
+                size
+            }
+            Newton::Contracting(size) => size.max(assessment.lag(step)),
             Newton::Astray(size) => size,
             Newton::Crawling => PROGRESS,
         };
@@ -330,7 +303,7 @@ impl<'a, 'p> Course<'a, 'p> {
         let contradicted = tried
             && matches!(self.contradictions[..], [.., first, _, _, now] if now > PROGRESS.sqrt() * first);
         self.stale =
-            if is_rounded(level) && level.error > self.best.error { self.stale + 1 } else { 0 };
+            if level.is_rounded() && level.error > self.best.error { self.stale + 1 } else { 0 };
         let worse = level.error > self.best.error / RECOGNISABLE || self.stale > 2 * PATIENCE;
         Some(match () {
             () if self.claims(level) && !astray && !self.is_unconfirmed(level, run) => None,
@@ -341,9 +314,12 @@ impl<'a, 'p> Course<'a, 'p> {
                 None
             }
             () if run.stopped => Some(Reason::Stopped),
+            () if self.task.glances && self.levels == 1 && is_coarse(level.assessment.as_ref()) => {
+                Some(Reason::Unresolved)
+            }
             () if self.task.patience != Patience::Full && astray => Some(Reason::Diverged),
             () if self.retreats > PATIENCE || self.astray >= 4 * PATIENCE => Some(Reason::Diverged),
-            () if is_rounded(level) && worse => {
+            () if level.is_rounded() && worse => {
                 self.contradictions.clear();
                 Some(Reason::RoundOff)
             }
@@ -404,7 +380,7 @@ impl<'a, 'p> Course<'a, 'p> {
     pub fn is_stuck(&mut self, level: &Level, plans: &[Option<Refinement>]) -> Option<Reason> {
         let refined = plans.iter().any(Option::is_some);
         self.idle = if refined { 0 } else { self.idle + 1 };
-        let reason = if is_rounded(level) { Reason::RoundOff } else { Reason::Unresolved };
+        let reason = if level.is_rounded() { Reason::RoundOff } else { Reason::Unresolved };
         (!refined && (!level.unfinished || self.idle > 4 * PATIENCE)).then_some(reason)
     }
 
@@ -424,7 +400,7 @@ impl<'a, 'p> Course<'a, 'p> {
                 false => reason,
             });
         let mut outcome = Outcome { reason: reason.filter(|_| !met), error, ..self.best };
-        // The distance between levels says nothing of goals and unknowns.
+        // The distance between levels says nothing of goals, and an unknown can stay put by chance.
         let problem = self.task.problem;
         if reason.is_none()
             && self.task.confirms
@@ -436,13 +412,4 @@ impl<'a, 'p> Course<'a, 'p> {
         }
         outcome
     }
-}
-
-/// Whether a level's residuals are at round-off, so that finer leaves would only add to it.
-fn is_rounded(level: &Level) -> bool {
-    !level.doubtful
-        && level.assessment.as_ref().is_some_and(|own| {
-            own.local() < 1e3 * f64::EPSILON
-                || own.leaves.iter().all(|leaf| leaf.amplitude <= leaf.round_off)
-        })
 }

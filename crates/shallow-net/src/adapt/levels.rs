@@ -1,6 +1,7 @@
 //! The loop: solve, estimate, mark, refine.
 
-use super::course::{Course, Outcome};
+use super::course::Course;
+use super::outcome::Outcome;
 use super::refine::Refiner;
 use super::run::{Patience, Run, Task};
 use super::{mark, start, train};

@@ -1,6 +1,6 @@
 //! Which leaves to refine, and by how much their errors have to fall.
 
-use super::course::Level;
+use super::outcome::Level;
 use super::waves::{oscillates, phase};
 use crate::assemble::System;
 use crate::estimate::Indicator;

@@ -10,6 +10,7 @@ mod grading;
 mod levels;
 mod mark;
 mod merge;
+mod outcome;
 mod refine;
 mod run;
 mod single;
@@ -18,9 +19,9 @@ mod start;
 mod train;
 mod waves;
 
-pub(crate) use course::{Level, Outcome};
 pub(crate) use cuts::hides_interface;
 pub(crate) use mark::mark;
+pub(crate) use outcome::{Level, Outcome};
 pub(crate) use refine::Refiner;
 pub(crate) use run::{Patience, Run, Task};
 pub(crate) use start::{is_linear, zero};

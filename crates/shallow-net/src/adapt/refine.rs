@@ -1,8 +1,8 @@
 //! How a marked leaf is refined: widened if its error falls fast enough with the degree, else halved.
 
-use super::course::Level;
 use super::cuts::{between_holes, cuts, parts, switches, towards_sources};
 use super::foresight::Foresight;
+use super::outcome::Level;
 use super::single::Ladder;
 use super::waves::phase;
 use crate::Error;

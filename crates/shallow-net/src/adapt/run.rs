@@ -244,6 +244,8 @@ pub(crate) struct Task<'a> {
     pub patience: Patience,
     /// Whether its estimate is the verdict, and so has to be confirmed in a richer space.
     pub confirms: bool,
+    /// Whether it ends with its first level, if that is too coarse to show the solution.
+    pub glances: bool,
     /// The share of each residual's value at zero that is taken off it, on the way to a hard problem.
     pub relief: f64,
     /// The count of work at which no further level is begun.

@@ -1,6 +1,6 @@
 //! Refining a root that gets no children: by widening it, or by training its hidden layer.
 
-use super::course::Level;
+use super::outcome::Level;
 use super::train::MOST_STEPS;
 use crate::Error;
 use crate::network::{Activation, Network, degree_of, width_of};

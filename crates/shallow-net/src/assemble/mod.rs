@@ -20,7 +20,7 @@ pub(crate) use knots::untie;
 pub(crate) use linear::{Linear, add_products};
 pub(crate) use local::{Local, Setting};
 pub(crate) use rows::Rows;
-pub(crate) use system::System;
+pub(crate) use system::{Measure, System};
 pub(crate) use traces::FaceValues;
 pub(crate) use values::Values;
 

@@ -5,7 +5,7 @@ use super::goals::{Goal, goal};
 use super::sizes::{Demand, Sizes};
 use super::stability::stability;
 use crate::Error;
-use crate::assemble::{Rows, System, norm, ratio};
+use crate::assemble::{Measure, Rows, System, norm, ratio};
 use crate::factor::{Factor, allowance, leaf_norms};
 use crate::meter::Meter;
 use crate::network::Network;
@@ -43,6 +43,8 @@ pub(crate) struct Assessment {
     pub imbalance: f64,
     /// The misfit of the observations, if there are any.
     pub noise: f64,
+    /// What each unknown scalar is measured against.
+    unknowns: Vec<Measure>,
     /// The largest ratio of a function's size to its residual's, if that was measured.
     pub amplification: Option<f64>,
     /// What each field's error is measured against, and whether all are zero.
@@ -69,14 +71,27 @@ impl Assessment {
         ratio(self.local().hypot(CAUTION * self.spread).max(self.imbalance), 1.0)
     }
 
-    /// The relative size of a function on the level's tree, or of its distance from `other`.
+    /// What old slopes leave of a fit's error after a `step` of this relative size: about its misfit
+    /// times the step (Deuflhard, 2004, section 4.3). An unknown's misfit counts beside its own effect.
+    pub fn lag(&self, step: f64) -> f64 {
+        let steps = self.unknowns.iter().map(|own| (own.moved, own.effect)).chain([(step, 1.0)]);
+        let left = steps.map(|(step, effect)| (CAUTION * self.noise / effect).min(1.0) * step);
+        left.fold(0.0, f64::max)
+    }
+
+    /// The relative size of a function on the level's tree, or of its distance from `other`, unknowns included.
     pub fn relative(
         &self,
         system: &System<'_, '_>,
         networks: &[Network],
         other: Option<&Piecewise>,
     ) -> f64 {
-        self.total(&leaf_norms(system, networks, other))
+        let apart = |(k, own): (usize, &Measure)| {
+            let before = other.map_or(0.0, |other| other.networks[0].scalars()[k]);
+            ratio((networks[0].scalars()[k] - before).abs(), own.size)
+        };
+        let fields = self.total(&leaf_norms(system, networks, other));
+        self.unknowns.iter().enumerate().map(apart).fold(fields, f64::max)
     }
 
     fn total(&self, leaves: &[Vec<f64>]) -> f64 {
@@ -122,8 +137,8 @@ fn worst(errors: &[f64], sizes: &[f64]) -> f64 {
 }
 
 /// The share of a leaf's error that is felt in the L2 norm: the root of its share of the domain.
-/// The error at a point condition, or at observations, is passed on to all of the solution.
-fn reach(system: &System<'_, '_>, leaf: usize, domain: f64) -> f64 {
+/// The error at a point condition, or at observations, is passed on to all of the solution, with some `gain`.
+fn reach(system: &System<'_, '_>, leaf: usize, domain: f64, gain: f64) -> f64 {
     let (local, root) = (&system.locals[leaf], &system.setting.site.frame);
     let volume: f64 = local
         .leaf
@@ -143,7 +158,10 @@ fn reach(system: &System<'_, '_>, leaf: usize, domain: f64) -> f64 {
         Kind::Point if root.radius.len() > 1 => local.leaf.layer.degree as f64,
         _ => 1.0,
     };
-    points.map(|rows| peak(rows) * rows.rule.share).fold(volume / domain, f64::max).sqrt()
+    points
+        .map(|rows| gain * gain * peak(rows) * rows.rule.share)
+        .fold(volume / domain, f64::max)
+        .sqrt()
 }
 
 /// Estimates the error of a level's solution. Uniqueness is checked if the error is near
@@ -165,7 +183,8 @@ pub(crate) fn assess(
     };
     let (amplitudes, terms, centres): (Vec<_>, Vec<_>, Vec<_>) =
         system.map(of_leaf).into_iter().collect();
-    let weights: Vec<f64> = (0..networks.len()).map(|leaf| reach(system, leaf, domain)).collect();
+    let weights: Vec<f64> =
+        (0..networks.len()).map(|leaf| reach(system, leaf, domain, 1.0)).collect();
     let error = |field: usize| {
         let over_leaves =
             |of: &dyn Fn(usize) -> f64| norm(&(0..networks.len()).map(of).collect::<Vec<_>>());
@@ -175,13 +194,17 @@ pub(crate) fn assess(
     let errors: Vec<f64> = (0..units.fields.len()).map(error).collect();
     let Sizes { leaves: moments, fields: sizes, means, scale, zero } =
         Sizes::new(system, networks, &errors, demand);
+    let unknowns = system.measures(networks[0].scalars(), scale);
+    let scalars: Vec<f64> = unknowns.iter().map(|own| own.size).collect();
+    // An unknown with little effect on the fields has to move far to make up for their error.
+    let gain = unknowns.iter().map(|own| DUAL / own.effect).fold(1.0, f64::max);
     let describe = |sizes: &[f64]| {
         let measure = |leaf: usize| {
             let own = |field: usize| {
                 let times = ratio(moments[leaf][field].size, sizes[field]);
                 sizes[field] * allowance(system, leaf, field, times)
             };
-            ((0..sizes.len()).map(own).collect::<Vec<f64>>(), weights[leaf])
+            ((0..sizes.len()).map(own).collect::<Vec<f64>>(), reach(system, leaf, domain, gain))
         };
         let measures: Vec<_> = (0..networks.len()).map(measure).collect();
         let indicator = |leaf: usize| {
@@ -196,17 +219,12 @@ pub(crate) fn assess(
                 ..Default::default()
             }
         };
-        // An unknown that is zero is measured against a hundredth of the value that would matter.
-        let scalars = networks[0]
-            .scalars()
-            .iter()
-            .zip(&units.unknowns)
-            .map(|(value, unit)| value.abs().max(NEGLIGIBLE * scale * unit));
         let mut assessment = Assessment {
             leaves: (0..networks.len()).map(indicator).collect(),
-            spread: worst(correction[0].scalars(), &scalars.collect::<Vec<_>>()),
+            spread: worst(correction[0].scalars(), &scalars),
             imbalance: 0.0,
             noise: ratio(evidence.noise(), scale),
+            unknowns: unknowns.clone(),
             amplification: None,
             sizes: sizes.to_vec(),
             zero,

@@ -101,6 +101,8 @@ struct Ruler<'a> {
     allowances: Vec<Vec<f64>>,
     /// The size of that function.
     scale: f64,
+    /// For each unknown, the change that counts like one unit of a field.
+    unknowns: Vec<f64>,
 }
 
 impl<'a> Ruler<'a> {
@@ -113,8 +115,11 @@ impl<'a> Ruler<'a> {
             times.enumerate().map(|(field, times)| allowance(system, leaf, field, times)).collect()
         };
         let allowances = leaves.iter().enumerate().map(of_leaf).collect();
-        let ruler = Self { system, allowances, scale: 0.0 };
-        Self { scale: ruler.total(leaves, &[]), ..ruler }
+        let ruler = Self { system, allowances, scale: 0.0, unknowns: Vec::new() };
+        let scale = ruler.total(leaves, &[]);
+        let measures = system.measures(networks[0].scalars(), scale).into_iter();
+        let unknowns = measures.map(|own| ratio(own.size, own.effect.min(1.0) * scale)).collect();
+        Self { scale, unknowns, ..ruler }
     }
 
     /// That of a function, or of its difference from `other`, with these changes of the unknowns.
@@ -126,7 +131,7 @@ impl<'a> Ruler<'a> {
         let pairs = leaves.iter_mut().flatten().zip(self.allowances.iter().flatten());
         pairs.for_each(|(own, allowance)| *own /= allowance);
         let (fields, units) = (over_all(&leaves), &self.system.setting.units);
-        let all = fields.iter().zip(&units.fields).chain(scalars.iter().zip(&units.unknowns));
-        all.map(|(size, unit)| size / unit).fold(0.0, f64::hypot)
+        let all = fields.iter().zip(&units.fields).chain(scalars.iter().zip(&self.unknowns));
+        all.map(|(size, unit)| ratio(size.abs(), *unit)).fold(0.0, f64::hypot)
     }
 }

@@ -47,6 +47,7 @@ pub(super) fn whole(problem: &Problem, tolerance: f64) -> Result<Task<'_>, Error
         centres: &[],
         patience: Patience::Full,
         confirms: true,
+        glances: false,
         relief: 0.0,
         limit: f64::INFINITY,
     })

@@ -174,3 +174,53 @@ fn shooting_takes_the_steps_that_the_cost_cannot_show() {
     };
     assert_fits(growth, |i| [i / 2.0], |k, [t]| ((k * t).exp(), t * (k * t).exp()));
 }
+
+#[test]
+fn an_unknown_with_little_effect_is_held_to_its_own_size() {
+    for (truth, start, tolerance) in [(0.3, 1.0, 1e-8), (0.2, 2.5, 1e-4), (0.2, 2.5, 1e-10)] {
+        let read = |x: f64| ([x], (truth * x).sinh() / (3.0 * truth).sinh());
+        let rod = Problem::on(Domain::interval(0.0, 3.0))
+            .unknown("k", start)
+            .equation(|at| at.dxx(U) - at.unknown("k") * at.unknown("k") * at.value(U))
+            .dirichlet(Boundary::All, U, |p| p[0] / 3.0)
+            .observations(U, (1..=20).map(|i| read(f64::from(i) / 7.0)));
+        let found = crate::assert_values::<1>(rod, tolerance, &[]).unknown("k").unwrap().value;
+        assert_relative_eq!(found.abs(), truth, max_relative = 3.0 * tolerance);
+    }
+}
+
+#[test]
+fn a_steep_source_does_not_lead_a_fit_astray() {
+    for (slope, truth, start) in [(20.0, 0.5, 2.5), (100.0, 3.0, 0.2), (300.0, 0.5, 2.5)] {
+        let u = move |x: f64| f64::tanh(slope * (x - 0.3));
+        let source = move |u: f64| 2.0 * slope * slope * u * (1.0 - u * u) + truth * u;
+        let places = (1..=8).map(|i| (0.618 * f64::from(i)).fract());
+        let front = Problem::on(Domain::unit_cube(1))
+            .unknown("k", start)
+            .equation(move |at| at.dxx(U) - at.unknown("k") * at.value(U) + source(u(at.x())))
+            .dirichlet(Boundary::All, U, move |p| u(p[0]))
+            .observations(U, places.map(|x| ([x], u(x))));
+        let found = crate::assert_values::<1>(front, 1e-7, &[]).unknown("k").unwrap().value;
+        assert_relative_eq!(found, truth, max_relative = 3e-7);
+    }
+}
+
+#[test]
+fn a_logarithm_is_fitted_beside_a_narrow_peak() {
+    let bump = |x: f64, y: f64| (-500.0 * ((x - 0.4).powi(2) + (y - 0.55).powi(2))).exp();
+    let u = move |x: f64, y: f64| bump(x, y) + (2.0 * x + y).sin();
+    let source = move |x: f64, y: f64| {
+        let curvature = 1e6 * ((x - 0.4).powi(2) + (y - 0.55).powi(2)) - 2e3;
+        curvature * bump(x, y) - 5.0 * (2.0 * x + y).sin() - 0.5_f64.exp() * u(x, y)
+    };
+    let places = (1..=12).map(f64::from).map(|i| [0.618 * i, 0.05 + 0.7548 * i].map(f64::fract));
+    let plate = Problem::on(Domain::unit_cube(2))
+        .unknown("k", 0.2)
+        .equation(move |at| {
+            at.laplacian(U) - at.unknown("k").exp() * at.value(U) - source(at.x(), at.y())
+        })
+        .dirichlet(Boundary::All, U, move |p| u(p[0], p[1]))
+        .observations(U, places.map(|p| (p, u(p[0], p[1]))));
+    let found = crate::assert_values::<2>(plate, 1e-3, &[]).unknown("k").unwrap().value;
+    assert_relative_eq!(found, 0.5, max_relative = 3e-3);
+}

@@ -7,10 +7,10 @@
 mod columns;
 mod matrix;
 mod order;
+mod unknowns;
 
 use super::block::inputs_of;
 use super::continuity::{Continuities, Continuity};
-use super::gauge::norm;
 use super::knots::{Knot, Sum, knots};
 use super::local::{Local, Setting};
 use super::traces::{FaceValues, Port, Trace};
@@ -22,6 +22,8 @@ use order::Order;
 use pde_problems::Input;
 use std::collections::HashMap;
 use std::sync::Arc;
+
+pub(crate) use unknowns::Measure;
 
 pub(crate) struct System<'a, 'p> {
     pub setting: Setting<'a, 'p>,
@@ -56,7 +58,7 @@ impl<'a, 'p> System<'a, 'p> {
             setting.units.unknowns.clone_from(&old.setting.units.unknowns);
         }
         let mut locals = locals(&setting, &partition, about, old)?;
-        if setting.units.balance(&unknown_norms(&locals)) {
+        if setting.units.balance(&unknowns::column_norms(&locals)) {
             locals = self::locals(&setting, &partition, about, None)?;
         }
         let mut firsts = vec![0];
@@ -285,27 +287,4 @@ fn locals<'p>(
         .map(Arc::new),
     };
     threads::map(0..partition.leaves.len(), local).into_iter().collect()
-}
-
-/// The root mean square over the leaves of each unknown scalar's column, in the rows that read fields.
-fn unknown_norms(locals: &[Arc<Local<'_>>]) -> Vec<f64> {
-    let mut norms = vec![0.0_f64; locals[0].gauge.units.unknowns.len()];
-    for (local, rows) in
-        locals.iter().flat_map(|local| local.rows.iter().map(move |rows| (local, rows)))
-    {
-        let inputs = rows.block.inputs();
-        for (index, input) in inputs
-            .iter()
-            .enumerate()
-            .filter(|_| inputs.iter().any(|input| matches!(input, Input::Field(..))))
-        {
-            let Input::Unknown(unknown) = *input else { continue };
-            let own = rows.typical_slopes()[index]
-                * norm(&rows.rule.roots)
-                * rows.inverse
-                * local.gauge.units.of(input);
-            norms[unknown] = norms[unknown].hypot(own / (locals.len() as f64).sqrt());
-        }
-    }
-    norms
 }
