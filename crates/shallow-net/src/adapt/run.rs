@@ -111,18 +111,28 @@ impl<'a> Run<'a> {
     }
 
     /// `work` for each index below `count`, on runs that each start from this one's count of work.
-    /// If there are several, the observer sees their progress once all have ended.
+    /// If there are several, the observer sees their progress once all have ended. Those after a
+    /// result that `is_last` are halted, and leave no trace.
     pub fn side_by_side<T: Send>(
         &mut self,
         count: usize,
         work: impl Fn(usize, &mut Run<'_>) -> T + Sync,
+        is_last: impl Fn(&T) -> bool + Sync,
     ) -> Vec<T> {
         if count == 1 {
             return vec![work(0, self)];
         }
-        let (fork, never) = (self.fork(), AtomicBool::new(false));
-        let done = threads::map(0..count, |index| fork.run(&never, |run| work(index, run)));
-        done.into_iter().map(|own| self.absorb(own, count)).collect()
+        let fork = self.fork();
+        let halts: Vec<AtomicBool> = (0..count).map(|_| AtomicBool::new(false)).collect();
+        let done = threads::map(0..count, |index| {
+            let own = fork.run(&halts[index], |run| work(index, run));
+            if is_last(&own.0) {
+                halts[index + 1..].iter().for_each(|halt| halt.store(true, Relaxed));
+            }
+            own
+        });
+        let wanted = done.into_iter().zip(halts).filter(|(_, halt)| !halt.load(Relaxed));
+        wanted.map(|(own, _)| self.absorb(own, count)).collect()
     }
 
     /// The result of `first`, and that of `second` on another such run, unless that `is_needless`.

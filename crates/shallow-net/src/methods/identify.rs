@@ -47,8 +47,11 @@ pub(super) fn identify(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Fi
         let mut sum = 0.0_f64;
         for first in (0..FOLDS).step_by(options.threads) {
             let count = options.threads.min(FOLDS - first);
-            for found in run.side_by_side(count, |index, run| try_fold(first + index, run)) {
-                sum += if sum.is_finite() { found? } else { 0.0 };
+            let failed =
+                |found: &Result<f64, Error>| !found.as_ref().is_ok_and(|own| own.is_finite());
+            for found in run.side_by_side(count, |index, run| try_fold(first + index, run), failed)
+            {
+                sum += found?;
             }
             if sum.is_infinite() {
                 break;

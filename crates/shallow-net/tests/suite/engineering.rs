@@ -251,7 +251,7 @@ fn an_unknown_field_and_bounded_unknowns() {
     let loose =
         Solver::new().tolerance(0.05).threads(2).solve_observed(case.problem(), count).unwrap();
     assert_eq!(loose.networks()[0].parameters(), solution.networks()[0].parameters());
-    assert!(shown == loose.report().history().len() && shown >= solution.report().history().len());
+    assert!(shown == loose.report().history().len() && shown == solution.report().history().len());
     // The line a + bt nearest to 1 + 2t at t = 0, 1, 2, with b ≤ 1.5.
     let line = Problem::on(Domain::time(0.0, 2.0))
         .unknown("a", 0.0)
