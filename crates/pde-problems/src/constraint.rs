@@ -43,6 +43,8 @@ pub enum Kind {
     Interface,
     /// It is not to hold: it is to be evaluated on a solution.
     Expression,
+    /// Its mean square over the domain is to be small, beside that of the observations.
+    Penalty,
 }
 
 /// A residual that should vanish on some set of points.

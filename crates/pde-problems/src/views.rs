@@ -81,7 +81,8 @@ impl Problem {
         Ok(reversed)
     }
 
-    /// The problem in which the unknown scalars have these values, without its observations.
+    /// The problem in which the unknown scalars have these values, without its observations and
+    /// penalties. An equation keeps each unknown field at its start, in place of its own conditions.
     pub fn given(&self, values: &[f64]) -> Result<Self, Error> {
         if values.len() != self.unknowns.len() || values.iter().any(|value| !value.is_finite()) {
             let reason =
@@ -89,12 +90,24 @@ impl Problem {
             return Err(Error::InvalidProblem { reason });
         }
         let change = |own: &mut Signature| own.given.extend(values);
+        let is_solved_for = |input: &Input| match input {
+            Input::Field(field, _) => !self.unknown_fields.contains(field),
+            Input::Unknown(_) => false,
+        };
         let mut given = self.viewed(Domain::clone(&self.domain), change, |own| {
             own.inputs.retain(|input| !matches!(input, Input::Unknown(_)));
-            own.kind != Kind::Observation && (own.kind == Kind::Event || !own.inputs.is_empty())
+            own.kind != Kind::Observation
+                && (own.kind == Kind::Event || own.inputs.iter().any(is_solved_for))
         });
         if given.constraints.is_empty() {
             return Err(Error::InvalidProblem { reason: "it has no equation; add one".into() });
+        }
+        for field in std::mem::take(&mut given.unknown_fields) {
+            let start = self.guesses.iter().rfind(|own| own.0 == field).map(|own| own.1.clone());
+            let name = format!("start of {}", self.fields[field.index()]);
+            given.add((name, Kind::Equation, Region::Interior), move |at| {
+                at.value(field) - start.as_ref().map_or(0.0, |start| start(at.point()))
+            })?;
         }
         given.unknowns.clear();
         given.bounds.clear();
@@ -107,24 +120,23 @@ impl Problem {
         for &(index, value) in values {
             let name = self.unknowns.get(index).map(|own| own.0.clone()).unwrap_or_default();
             let label = format!("bound on {name}");
-            pinned.add((label, Kind::Point, 1), move |at| at.unknown(&name) - value)?;
+            let anywhere = Region::Fixed(self.domain.sample(1, 0)?);
+            pinned.add((label, Kind::Point, anywhere), move |at| at.unknown(&name) - value)?;
             pinned.unknowns[index].1 = value;
         }
         Ok(pinned)
     }
 
-    /// The problem with observations of zero, all named `name`, for each third derivative of each
+    /// The problem with a [penalty](Kind::Penalty) named `name` on each third derivative of each
     /// unknown field. Their weight says how smooth those fields are.
     pub fn smoothed(&self, name: &str) -> Result<Self, Error> {
-        /// Enough for the leaves that noisy data can support.
-        const POINTS: usize = 1024;
         let (mut smoothed, d) = (self.clone(), self.domain.dimension());
         let triples =
             (0..d).flat_map(|i| (0..=i).flat_map(move |j| (0..=j).map(move |k| [i, j, k])));
         for (axes, &field) in
             triples.flat_map(|axes| self.unknown_fields.iter().map(move |field| (axes, field)))
         {
-            smoothed.add((name.into(), Kind::Observation, POINTS), move |at| {
+            smoothed.add((name.into(), Kind::Penalty, Region::Interior), move |at| {
                 at.derivative(field, &axes)
             })?;
         }
@@ -147,18 +159,15 @@ impl Problem {
         )
     }
 
-    /// Adds a constraint at this many even points.
     fn add(
         &mut self,
-        (name, kind, count): (String, Kind, usize),
+        place: (String, Kind, Region),
         residual: impl Fn(&At<'_>) -> Dual + Send + Sync + 'static,
     ) -> Result<(), Error> {
-        let (region, signature) =
-            (Region::Fixed(self.domain.sample(count, 0)?), &self.constraints[0].signature);
         let own = Constraint::new(
-            (name, kind, region),
+            place,
             Arc::new(residual),
-            (&self.domain, signature),
+            (&self.domain, &self.constraints[0].signature),
             &mut Notes::default(),
         )?;
         self.constraints.push(own);

@@ -32,8 +32,9 @@ pub(crate) struct Options {
     pub field_scales: Vec<(Field, f64)>,
     /// Whether the residuals are taken to be convex, so that every full Newton step is safe.
     pub convex: bool,
-    /// Whether a fit is judged by held-out readings, and not by its distance from the best one.
-    pub validated: bool,
+    /// The first weight of observations in a fit that is judged by held-out readings, and not by its
+    /// distance from the best one.
+    pub trust: Option<f64>,
     /// The part of the solution that the networks leave out.
     pub subtracted: Option<Arc<Subtracted>>,
 }
@@ -56,7 +57,7 @@ impl Default for Options {
             weights: Vec::new(),
             field_scales: Vec::new(),
             convex: false,
-            validated: false,
+            trust: None,
             subtracted: None,
         }
     }
@@ -79,7 +80,8 @@ impl Options {
     /// What the caller multiplies a constraint's weight by.
     pub fn gain(&self, constraint: &Constraint) -> f64 {
         let named = self.weights.iter().filter(|(name, _)| name == constraint.name());
-        let condition = !matches!(constraint.kind(), Kind::Equation | Kind::Observation);
+        let condition =
+            !matches!(constraint.kind(), Kind::Equation | Kind::Observation | Kind::Penalty);
         named.map(|weight| weight.1).product::<f64>()
             * if condition { self.condition_weight } else { 1.0 }
     }

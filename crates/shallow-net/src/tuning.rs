@@ -63,6 +63,9 @@ pub const FREE_CONSTANT: f64 = 1e3;
 /// The weight of observations. Noise in the data bends the solution by the square of their weight, while too little
 /// weight lets the equations' own residual move the unknowns.
 pub const TRUST: f64 = 3e-3;
+/// The share of its first value to which that weight may fall while a root is fitted with an unknown
+/// field. With 0.1, a narrow root met its equations, and so was never widened for the readings' sake.
+pub const YIELDING: f64 = 0.25;
 
 // Ridges
 

@@ -101,3 +101,22 @@ fn mistakes_about_time_are_named() {
         assert!(builder.build().unwrap_err().to_string().contains(cause), "{cause}");
     }
 }
+
+#[test]
+fn a_given_problem_keeps_an_unknown_field_at_its_start() {
+    let problem = Problem::on(Domain::unit_cube(1))
+        .fields(["u", "a"])
+        .unknown_field(V, 3.0)
+        .equation(|at| at.laplacian(U) + at.value(V))
+        .fixed(Boundary::All, U, 0.0)
+        .fixed(Boundary::All, V, 1.0)
+        .observations(U, [([0.5], 1.0)]);
+    let smoothed = problem.build().unwrap().smoothed("roughness").unwrap();
+    assert_eq!(smoothed.constraints().last().unwrap().kind(), Kind::Penalty);
+    let given = smoothed.given(&[]).unwrap();
+    let kinds: Vec<Kind> = given.constraints().iter().map(|own| own.kind()).collect();
+    assert_eq!(kinds, [Kind::Equation, Kind::Boundary, Kind::Equation]);
+    let held = &given.constraints()[2];
+    assert_eq!(held.evaluate(&held.sample(1, 0).unwrap(), 0, &[5.0], &mut []), Ok(2.0));
+    assert!(given.unknown_fields().is_empty());
+}

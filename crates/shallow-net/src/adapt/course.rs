@@ -12,7 +12,7 @@ use crate::factor::{Factor, Fit, Newton};
 use crate::partition::{Piecewise, Refinement, Site};
 use crate::solution::Reason;
 use crate::tuning::{
-    LOOSE, NEGLIGIBLE, PATIENCE, PROGRESS, RECOGNISABLE, SAFETY, SHARP, SINGULAR, TRUST,
+    LOOSE, NEGLIGIBLE, PATIENCE, PROGRESS, RECOGNISABLE, SAFETY, SHARP, SINGULAR, TRUST, YIELDING,
 };
 use lm_core::Forecast;
 
@@ -200,7 +200,7 @@ impl<'a, 'p> Course<'a, 'p> {
         let newton = match level.newton {
             Newton::Contracting(_) if assessment.is_singular() => 0.0,
             Newton::Contracting(size)
-                if self.task.linear || self.setting.site.options.validated =>
+                if self.task.linear || self.setting.site.options.trust.is_some() =>
             {
                 size
             }
@@ -267,7 +267,13 @@ impl<'a, 'p> Course<'a, 'p> {
         // With this, the bending would fall just enough.
         let enough = self.setting.trust
             * ratio(SAFETY * RECOGNISABLE * self.task.tolerance, error).min(1.0).sqrt();
-        let trust = (TRUST * (error.min(1.0) / noise).sqrt()).max(enough).min(1.0);
+        let least = match self.setting.site.options.trust {
+            // Less would let an unknown field serve the residual of a corner or a layer.
+            Some(first) if assessment.leaves.len() > 1 => first,
+            Some(first) => YIELDING * first,
+            None => TRUST * (error.min(1.0) / noise).sqrt(),
+        };
+        let trust = least.max(enough).min(1.0);
         trust < PROGRESS * std::mem::replace(&mut self.setting.trust, trust)
     }
 

@@ -110,6 +110,21 @@ impl<'a> Run<'a> {
         result
     }
 
+    /// The same with a budget of its own, within this run's. Its choices then do not depend on the
+    /// work that has gone before.
+    pub fn limited<T>(
+        &mut self,
+        problem: &Problem,
+        (options, budget): (Options, f64),
+        work: impl FnOnce(&mut Run<'_>) -> T,
+    ) -> T {
+        let effort = budget.min(self.remaining()) / self.budget();
+        let before = self.meter.work.replace(0.0);
+        let result = self.nested(problem, &Options { effort, ..options }, work);
+        self.meter.add(before);
+        result
+    }
+
     /// `work` for each index below `count`, on runs that each start from this one's count of work.
     /// If there are several, the observer sees their progress once all have ended. Those after a
     /// result that `is_last` are halted, and leave no trace.
@@ -167,12 +182,6 @@ impl<'a> Run<'a> {
     /// The work that is left.
     pub fn remaining(&self) -> f64 {
         self.options.effort * self.budget() - self.meter.work.get()
-    }
-
-    /// The effort that allows this share of the budget beyond the work so far.
-    pub fn effort_for(&self, share: f64) -> f64 {
-        (self.meter.work.get() / self.budget() + share * self.options.effort)
-            .min(self.options.effort)
     }
 
     fn budget(&self) -> f64 {

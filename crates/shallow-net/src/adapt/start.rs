@@ -61,6 +61,7 @@ pub(crate) fn zero(problem: &Problem, width: usize) -> Network {
 
 /// The function about which the first level is linearised. For a nonlinear problem that is the
 /// task's start, or else the problem's guesses, or else a smooth function that meets its conditions.
+/// That also serves for the fields without a guess, where one is unknown.
 pub(super) fn function(
     site: &Site<'_>,
     partition: &Partition,
@@ -70,7 +71,12 @@ pub(super) fn function(
     let mut function = match task.start {
         _ if task.linear => zero(site.problem, 0).into(),
         Some(start) => return Ok(start.clone()),
-        None if is_guessed(site.problem) => guess(site, meter)?,
+        None if is_guessed(site.problem) => {
+            // A coefficient has no effect on a field that is zero.
+            let fitted = !site.problem.unknown_fields().is_empty();
+            let rest = fitted.then(|| smooth(site, partition, meter)).transpose()?;
+            guess(site, &rest.unwrap_or_else(|| zero(site.problem, 0)).into(), meter)?
+        }
         None => smooth(site, partition, meter)?.into(),
     };
     let scalars = zero(site.problem, 0);
@@ -87,21 +93,27 @@ pub(super) fn is_guessed(problem: &Problem) -> bool {
         .any(|field| problem.guess(Field::new(field), point.point(0)).is_some())
 }
 
-fn guess(site: &Site<'_>, meter: &Meter) -> Result<Piecewise, Error> {
+fn guess(site: &Site<'_>, rest: &Piecewise, meter: &Meter) -> Result<Piecewise, Error> {
     let width = if site.dimension() == 1 { 48 } else { 160 };
     let root = Partition::new(
         site,
         &vec![Refinement::Layer(site.layer_of(width, 1.0)?, false); site.cells.len().max(1)],
     )?;
-    let networks = root.leaves.iter().map(|leaf| guess_on(site, leaf, meter));
+    let networks = root.leaves.iter().map(|leaf| guess_on(site, leaf, rest, meter));
     Ok(root.function(networks.collect::<Result<_, _>>()?))
 }
 
-fn guess_on(site: &Site<'_>, leaf: &Leaf, meter: &Meter) -> Result<Network, Error> {
+fn guess_on(
+    site: &Site<'_>,
+    leaf: &Leaf,
+    rest: &Piecewise,
+    meter: &Meter,
+) -> Result<Network, Error> {
     let names = site.problem.fields();
     let points = &leaf.patches[0].train.points;
+    let rest = rest.values_on(&leaf.network.field_inputs(), points);
     let values = Mat::from_fn(points.len(), names.len(), |p, field| {
-        site.problem.guess(Field::new(field), points.point(p)).unwrap_or(0.0)
+        site.problem.guess(Field::new(field), points.point(p)).unwrap_or(rest[(p, field)])
     });
     for (field, name) in names.iter().enumerate() {
         if let Some(p) = values.col_as_slice(field).iter().position(|value| !value.is_finite()) {
@@ -128,7 +140,10 @@ fn smooth(site: &Site<'_>, partition: &Partition, meter: &Meter) -> Result<Netwo
         .chain(partition.points.iter().flatten())
     {
         let block = setting.block(patch, &patch.train);
-        if !matches!(block.kind(), Kind::Equation | Kind::Interface | Kind::Integral) {
+        if !matches!(
+            block.kind(),
+            Kind::Equation | Kind::Interface | Kind::Integral | Kind::Penalty
+        ) {
             let values = block.values(&network);
             let mut rows = Rows::new(block, &patch.train, &values)?;
             rows.aim(values);

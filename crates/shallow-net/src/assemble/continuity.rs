@@ -2,7 +2,7 @@
 
 use crate::Error;
 use crate::partition::{Face, Site, periodic_axis};
-use pde_problems::{Derivative, Field, Input, Kind, Problem};
+use pde_problems::{Constraint, Derivative, Field, Input, Kind, Problem};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Continuity {
@@ -55,9 +55,16 @@ impl Continuities {
 /// The derivatives that integrating the equations by parts along `axis` leaves on a face.
 fn across(problem: &Problem, axis: usize) -> Vec<Continuity> {
     let (space, mut found) = (problem.domain().space_dimension(), Vec::new());
-    for equation in
-        problem.constraints().iter().filter(|constraint| constraint.kind() == Kind::Equation)
-    {
+    // A penalty would not see a field break or bend on a face.
+    let along = |input: &Input| match input {
+        Input::Field(_, own) => own.axes().iter().all(|&along| along == axis),
+        _ => false,
+    };
+    let counts = |own: &&Constraint| match own.kind() {
+        Kind::Penalty => own.inputs().iter().all(along),
+        kind => kind == Kind::Equation,
+    };
+    for equation in problem.constraints().iter().filter(counts) {
         for &input in equation.inputs() {
             let Input::Field(field, derivative) = input else { continue };
             let mut partials = vec![derivative.axes().to_vec()];

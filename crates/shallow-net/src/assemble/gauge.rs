@@ -7,7 +7,7 @@
 use crate::network::{Frame, Network};
 use crate::options::Options;
 use crate::tuning::{DRIFT, FREE_CONSTANT, HEAVY};
-use pde_problems::{Input, Problem};
+use pde_problems::{Field, Input, Problem};
 use std::f64::consts::FRAC_PI_2;
 
 /// The root mean square; zero of nothing.
@@ -131,9 +131,11 @@ impl Gauge {
     }
 
     /// Raises each field's unit until it leads in some equation, as a pressure must in a small
-    /// leaf. `responses` are those of each equation to each field.
-    pub fn equilibrate(&mut self, mut responses: Vec<Vec<f64>>) {
-        for (field, unit) in self.units.fields.iter_mut().enumerate() {
+    /// leaf. `responses` are those of each equation to each field. Fields that are `fitted` to
+    /// readings keep theirs, or they could break up at a corner and take on its residual.
+    pub fn equilibrate(&mut self, mut responses: Vec<Vec<f64>>, fitted: &[Field]) {
+        let fields = self.units.fields.iter_mut().enumerate();
+        for (field, unit) in fields.filter(|own| !fitted.contains(&Field::new(own.0))) {
             let share = |row: &Vec<f64>| ratio(row[field], row.iter().copied().fold(0.0, f64::max));
             let raise = Some(responses.iter().map(share).fold(0.0, f64::max).recip())
                 .filter(|raise| raise.is_normal());

@@ -37,7 +37,7 @@ impl<'a, 'p> Setting<'a, 'p> {
             previous,
             linear,
             units: Units { heavy: heavy(site), ..Units::new(site.problem, site.options) },
-            trust: 1.0,
+            trust: site.options.trust.unwrap_or(1.0),
             staleness: 0.0,
             relief: 0.0,
             instant: None,
@@ -75,11 +75,21 @@ impl<'a, 'p> Setting<'a, 'p> {
         }
     }
 
-    fn gain(&self, block: &Block<'_>) -> f64 {
-        let own = if block.kind() == Kind::Observation { self.trust } else { 1.0 };
-        own * match block.source {
+    fn weigh(&self, rows: &mut Rows<'_>, leaf: &Leaf, gauge: &Gauge) {
+        let gain = match rows.block.source {
             Source::Stated(constraint) => self.site.options.gain(constraint),
             Source::Values(..) => self.site.options.condition_weight,
+        };
+        let stride = leaf.network.stride();
+        match rows.block.kind() {
+            Kind::Observation => rows.weigh(gauge, self.trust * gain, stride),
+            // A penalty is part of what is minimised, so it has to be the same on any tree.
+            Kind::Penalty => {
+                let root = Gauge::new(&self.site.frame, 0, self.units.clone());
+                let part = rows.rule.share.sqrt() / norm(&rows.rule.roots);
+                rows.weigh(&root, self.trust * gain * part, stride);
+            }
+            _ => rows.weigh(gauge, gain, stride),
         }
     }
 }
@@ -129,7 +139,10 @@ impl<'p> Local<'p> {
         let frame = &leaf.network.frame;
         let mut gauge = Gauge::new(frame, leaf.layer.degree, setting.units.clone());
         let equations = rows.iter().filter(|rows| rows.block.kind() == Kind::Equation);
-        gauge.equilibrate(equations.map(|rows| rows.responses(&gauge)).collect());
+        gauge.equilibrate(
+            equations.map(|rows| rows.responses(&gauge)).collect(),
+            setting.site.problem.unknown_fields(),
+        );
         let close = |old: &&Self| {
             let change = |(new, old): (&Rows<'_>, &Rows<'_>)| new.change_from(old, &gauge);
             old.gauge == gauge
@@ -142,7 +155,7 @@ impl<'p> Local<'p> {
         key.exact(leaf.key);
         for (rows, values) in rows.iter_mut().zip(all_values) {
             rows.aim(values);
-            rows.weigh(&gauge, setting.gain(&rows.block), leaf.network.stride());
+            setting.weigh(rows, leaf, &gauge);
             rows.fingerprint(&gauge, frame.radius[0], &mut key);
         }
         let blends = Blends::new(leaf, &gauge.units);

@@ -165,7 +165,6 @@ impl<'p> Rows<'p> {
         // Data are fitted exactly as they are.
         self.height = match self.block.kind() {
             Kind::Observation | Kind::Interface => self.block.len(),
-
             _ => self.block.len().min(stride.saturating_mul(MOST_ROWS)),
         };
     }

@@ -20,7 +20,8 @@ pub(crate) fn audit(
     let (site, fields) = (system.setting.site, function.networks[0].fields);
     let mut errors = vec![vec![0.0; fields]; system.locals.len()];
     let audited = site.constraints().filter(|(_, constraint)| {
-        constraint.dimension() > 0 && !matches!(constraint.kind(), Kind::Periodic | Kind::Integral)
+        constraint.dimension() > 0
+            && !matches!(constraint.kind(), Kind::Periodic | Kind::Integral | Kind::Penalty)
     });
     let (equations, conditions): (Vec<_>, Vec<_>) =
         audited.partition(|own| own.1.kind() == Kind::Equation);

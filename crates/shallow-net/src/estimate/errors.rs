@@ -11,7 +11,7 @@ use crate::meter::Meter;
 use crate::network::Network;
 use crate::partition::Piecewise;
 use crate::tuning::{CAUTION, DUAL, MISSED, NEGLIGIBLE, SINGULAR};
-use pde_problems::Kind;
+use pde_problems::{Field, Kind};
 
 /// The roundings that add up in a field's value, and in a residual.
 const ROUNDINGS: (f64, f64) = (4.0, 64.0);
@@ -202,7 +202,11 @@ pub(crate) fn assess(
         let measure = |leaf: usize| {
             let own = |field: usize| {
                 let times = ratio(moments[leaf][field].size, sizes[field]);
-                sizes[field] * allowance(system, leaf, field, times)
+                // Readings hardly decide an unknown field's detail, so it need not settle.
+                match system.setting.site.problem.unknown_fields().contains(&Field::new(field)) {
+                    true => f64::INFINITY,
+                    false => sizes[field] * allowance(system, leaf, field, times),
+                }
             };
             ((0..sizes.len()).map(own).collect::<Vec<f64>>(), reach(system, leaf, domain, gain))
         };

@@ -32,7 +32,7 @@ pub(super) struct Evidence<'s, 'p> {
 }
 
 fn is_strict(rows: &Rows<'_>) -> bool {
-    rows.block.kind() != Kind::Observation
+    !matches!(rows.block.kind(), Kind::Observation | Kind::Penalty)
 }
 
 /// The root mean square of a residual over its patch's box, in the units that `rows` are weighed for.
@@ -285,7 +285,7 @@ impl<'s, 'p> Evidence<'s, 'p> {
     pub fn noise(&self) -> f64 {
         let patches = self.rows.iter().flatten().zip(self.misfits.patches.iter().flatten());
         patches
-            .filter(|(rows, _)| !is_strict(rows))
+            .filter(|(rows, _)| rows.block.kind() == Kind::Observation)
             .map(|(rows, misfit)| weighted_norm(rows, misfit))
             .fold(0.0, f64::hypot)
     }

@@ -16,6 +16,9 @@ use pde_problems::{Field, Kind, Problem};
 
 /// Whether the unknowns alone decide a problem's solution, by a march, and observations decide them.
 pub(super) fn suits(problem: &Problem) -> Result<bool, Error> {
+    if !problem.unknown_fields().is_empty() {
+        return Ok(false);
+    }
     let starts: Vec<f64> = problem.unknowns().iter().map(|unknown| unknown.1).collect();
     let (given, last) = (problem.given(&starts)?, problem.domain().dimension() - 1);
     let count = |kinds: &[Kind]| {

@@ -2,13 +2,15 @@
 
 use crate::adapt::Run;
 use crate::assemble::{Block, Source, rms};
+use crate::estimate::size_or_range;
 use crate::partition::Piecewise;
 use crate::solution::{Findings, Solution};
 use crate::{Error, march};
 use faer::Mat;
 use pde_problems::{Kind, Problem};
 
-/// The sum over a problem's sets of observations of each one's mean squared misfit: of a function, or of zero.
+/// The sum over a problem's sets of observations of each one's mean squared misfit. Without a function,
+/// it is of the readings' size, or of their range where an offset hides that.
 pub(super) fn misfit(problem: &Problem, function: Option<&Piecewise>) -> Result<f64, Error> {
     let mut sum = 0.0;
     for own in problem.constraints().iter().filter(|own| own.kind() == Kind::Observation) {
@@ -17,7 +19,7 @@ pub(super) fn misfit(problem: &Problem, function: Option<&Piecewise>) -> Result<
         let zeros = || Mat::zeros(block.len(), block.inputs().len());
         let values = function.map_or_else(zeros, |function| block.values_of(function));
         block.residuals(0, values.as_ref(), &mut out, None)?;
-        sum += rms(&out).powi(2);
+        sum += if function.is_some() { rms(&out) } else { size_or_range(&out) }.powi(2);
     }
     Ok(sum)
 }

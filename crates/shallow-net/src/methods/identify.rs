@@ -1,7 +1,8 @@
 //! Unknown fields from noisy readings: Tikhonov's method, with the weight of the fields' third
 //! derivatives chosen by cross-validation.
 
-use super::bounded::{self, misfit};
+use super::bounded::misfit;
+use super::{obstacles, sources};
 use crate::Error;
 use crate::adapt::Run;
 use crate::assemble::ratio;
@@ -12,67 +13,148 @@ use pde_problems::{Kind, Problem};
 
 const PENALTY: &str = "smoothness of the unknown fields";
 const FOLDS: usize = 4;
+/// The first weight, and the ratio of each to the last. At 1, the smoothest wave of a field's own
+/// size would cost as much as no fit at all.
+const STEP: f64 = 0.25;
+/// The tightest tolerance of a solve on the way.
+const FINEST: f64 = RECOGNISABLE * NEGLIGIBLE;
+
+/// What the fits of one weight share.
+#[derive(Clone, Copy)]
+struct Trial<'a> {
+    start: Option<&'a Solution>,
+    weight: f64,
+    /// The relative misfit of held-out readings to expect.
+    noise: f64,
+    /// The most work for one fit. A field that is too free can keep the leaves busy, and is of no use.
+    work: f64,
+}
 
 /// Goes from the smoothest fields to rougher ones, for as long as held-out readings gain by it.
 pub(super) fn identify(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Findings, Error> {
-    let (problem, options) = (run.problem, run.options);
-    let fit = |run: &mut Run<'_>, own: &Problem, weight: f64, noise: f64| {
-        // No fit has more digits than its readings, and finer leaves only give their noise room.
-        let wanted = options.tolerance.max(SAFETY * noise);
-        let tolerance = wanted.clamp(RECOGNISABLE * NEGLIGIBLE, NEGLIGIBLE);
-        let mut options = Options { tolerance, validated: true, ..options.clone() };
-        // A field that is too free can keep the leaves busy, and is of no use.
-        options.effort = run.effort_for(NEGLIGIBLE);
-        options.weights.push((PENALTY.into(), weight));
-        let smoothed = own.smoothed(PENALTY)?;
-        run.nested(&smoothed, &options, |run| bounded::solve(run, &smoothed, start))
-    };
+    let (problem, budget) = (run.problem, run.remaining());
     let readings = problem.constraints().iter().filter(|own| own.kind() == Kind::Observation);
     let count =
         readings.map(|own| Ok(own.sample(1, 0)?.len() as f64)).sum::<Result<f64, Error>>()?;
-    // The least relative misfit of held-out readings so far, and the weight that gave it.
-    let (mut best, mut worse, size) = ((f64::INFINITY, 1.0), 0, misfit(problem, None)?);
-    for weight in (0..f64::DIGITS).map(|step| 1e3 * 0.25_f64.powi(step as i32)) {
+    let (size, chance, work) = (misfit(problem, None)?, count.ln() / count, RECOGNISABLE * budget);
+    let forward = if start.is_none() { forward(run, work)? } else { None };
+    let mut trial =
+        Trial { start: start.or(forward.as_ref()), weight: STEP, noise: f64::INFINITY, work };
+    let (mut best, mut usual) = (trial, [0.0; 2]);
+    let (mut least, mut worse) = (f64::INFINITY, 0);
+    for _ in 0..f64::DIGITS {
+        let before = run.remaining();
+        let [held, seen] = trial.validate(run)?;
+        let score = ratio(held, size).sqrt();
+        // Gains can be tiny at first, and then grow sixteenfold with each weight.
+        (least, worse) = if score < least { (score, 0) } else { (least, worse + 1) };
+        if score.is_finite() {
+            // Only while the weights gain may one fit cost more than all of the last did.
+            let free = if worse == 0 { NEGLIGIBLE * budget } else { 0.0 };
+            trial.work = (before - run.remaining()).max(free);
+        }
+        // Schwarz's criterion: a rougher field has to gain what one more parameter would by chance.
+        if score < trial.noise * (1.0 - chance).sqrt() {
+            trial.noise = score;
+            (best, usual) = (trial, [held, seen]);
+        }
+        // Each parameter parts the two misfits by 2/n (Mallows): ln n more have only fitted the noise.
+        let parted = held * usual[1] > seen * usual[0] * (1.0 + 2.0 * chance);
+        let overfits = worse > 0 && seen < usual[1] && parted;
+        let past = overfits || worse == PATIENCE || (score.is_infinite() && least.is_finite());
+        let spent = run.remaining() < FOLDS as f64 * trial.work + best.work;
+        if past || spent || score <= run.options.tolerance || run.stopped {
+            break;
+        }
+        trial.weight *= STEP;
+    }
+    let mut findings = best.fit(run, problem)?;
+    if is_usable(&findings) && best.noise.is_finite() {
+        let own = ratio(misfit(problem, Some(&findings.function))?, size).sqrt();
+        (findings.fitted, findings.error) = (true, best.noise.max(own));
+    } else if is_usable(&findings) {
+        // It takes all the readings to decide the fields, and none is left to test them.
+        findings.unique = false;
+    } else if findings.unique {
+        findings.error = f64::INFINITY;
+    }
+    Ok(findings)
+}
+
+fn is_usable(findings: &Findings) -> bool {
+    findings.unique && findings.complete && findings.error <= NEGLIGIBLE
+}
+
+fn solve(
+    run: &mut Run<'_>,
+    problem: &Problem,
+    options: (Options, f64),
+    start: Option<&Solution>,
+) -> Result<Findings, Error> {
+    run.limited(problem, options, |run| {
+        sources::solve(run, problem, |run, problem| obstacles::solve(run, problem, start))
+    })
+}
+
+/// The solution in which the unknowns keep their starting values, if there is one without the
+/// readings. On coarser leaves than its own, a field would make up for their error.
+fn forward(run: &mut Run<'_>, work: f64) -> Result<Option<Solution>, Error> {
+    let starts: Vec<f64> = run.problem.unknowns().iter().map(|own| own.1).collect();
+    let Ok(given) = run.problem.given(&starts) else { return Ok(None) };
+    let slabs = given.domain().has_time().then_some(1);
+    let options = Options { tolerance: FINEST, slabs, ..run.options.clone() };
+    match solve(run, &given, (options, work), None) {
+        Ok(found) if is_usable(&found) && !found.zero => {
+            Solution::new(&given, found, FINEST, run.options.seed).map(Some)
+        }
+        // Only the readings may keep the function within the residuals' domain.
+        Ok(_) | Err(Error::Problem(_)) => Ok(None),
+        Err(error) => Err(error),
+    }
+}
+
+impl Trial<'_> {
+    fn fit(&self, run: &mut Run<'_>, problem: &Problem) -> Result<Findings, Error> {
+        // No fit has more digits than its readings, and finer leaves only give their noise room.
+        let wanted = run.options.tolerance.max(SAFETY * self.noise);
+        let tolerance = wanted.clamp(FINEST, NEGLIGIBLE);
+        // A misfit bends the solution by the square of its weight. With less weight than that
+        // allows, the fields would serve the equations' residual and not the readings.
+        let trust = Some((SAFETY * tolerance / self.noise.clamp(tolerance, RECOGNISABLE)).sqrt());
+        let mut options = Options { tolerance, trust, ..run.options.clone() };
+        options.weights.push((PENALTY.into(), self.weight));
+        solve(run, &problem.smoothed(PENALTY)?, (options, self.work), self.start)
+    }
+
+    /// The mean squared misfit of held-out readings, and of the others. It is infinite if a fit fails.
+    fn validate(&self, run: &mut Run<'_>) -> Result<[f64; 2], Error> {
+        let (problem, threads) = (run.problem, run.options.threads);
         let try_fold = |fold: usize, run: &mut Run<'_>| {
             // The golden ratio deals the readings out evenly, however they lie on a grid.
             let held = |index: usize| {
                 ((index as f64 * 0.618_033_988_749_895).fract() * FOLDS as f64) as usize == fold
             };
-            let found = fit(run, &problem.observing(|index| !held(index)), weight, best.0)?;
-            match !found.unique || found.error > NEGLIGIBLE {
-                true => Ok(f64::INFINITY),
-                false => misfit(&problem.observing(held), Some(&found.function)),
+            let seen = problem.observing(|index| !held(index));
+            let found = self.fit(run, &seen)?;
+            let of = |own: &Problem| misfit(own, Some(&found.function));
+            match is_usable(&found) {
+                true => Ok([of(&problem.observing(held))?, of(&seen)?]),
+                false => Ok([f64::INFINITY; 2]),
             }
         };
-        let mut sum = 0.0_f64;
-        for first in (0..FOLDS).step_by(options.threads) {
-            let count = options.threads.min(FOLDS - first);
-            let failed =
-                |found: &Result<f64, Error>| !found.as_ref().is_ok_and(|own| own.is_finite());
+        let failed =
+            |found: &Result<[f64; 2], Error>| !found.as_ref().is_ok_and(|own| own[0].is_finite());
+        let mut sum = [0.0_f64; 2];
+        for first in (0..FOLDS).step_by(threads) {
+            let count = threads.min(FOLDS - first);
             for found in run.side_by_side(count, |index, run| try_fold(first + index, run), failed)
             {
-                sum += found?;
+                sum.iter_mut().zip(found?).for_each(|(sum, own)| *sum += own / FOLDS as f64);
             }
-            if sum.is_infinite() {
+            if sum[0].is_infinite() {
                 break;
             }
         }
-        let score = ratio(sum / FOLDS as f64, size).sqrt();
-        // Schwarz's criterion: a rougher field has to gain what one more parameter would by chance.
-        (best, worse) = if score < best.0 * (1.0 - count.ln() / count).sqrt() {
-            ((score, weight), 0)
-        } else {
-            (best, worse + 1)
-        };
-        if worse == PATIENCE || (score.is_infinite() && best.0.is_finite()) {
-            break;
-        }
+        Ok(sum)
     }
-    let mut findings = fit(run, problem, best.1, best.0)?;
-    findings.fitted =
-        findings.unique && findings.complete && findings.error <= NEGLIGIBLE && best.0.is_finite();
-    if findings.fitted {
-        findings.error = best.0;
-    }
-    Ok(findings)
 }

@@ -1,7 +1,7 @@
 //! The patches of a leaf: where each constraint is met in it.
 
 use super::leaf::{Layer, MOST_NODES};
-use super::rule::{Patch, Sample, Subject};
+use super::rule::{Patch, Rule, Sample, Subject};
 use super::scatter::scatter;
 use super::site::Site;
 use crate::network::Frame;
@@ -58,6 +58,7 @@ impl Site<'_> {
             of_kind(&[Kind::Equation])
                 .map(|(index, _)| Patch::new(Subject::Stated(index), interior.clone())),
         );
+        patches.extend(self.penalties(&interior[0]));
         let surface = |train: Quadrature, check: Option<Quadrature>| {
             let sample = |rule| Sample::surface(rule, &self.frame);
             sample(train).into_rules(check.map(sample), frame, low)
@@ -84,6 +85,13 @@ impl Site<'_> {
             );
         }
         Ok(patches)
+    }
+
+    /// Penalties are taken at the equations' points, and are not checked at others.
+    fn penalties(&self, inside: &Rule) -> Vec<Patch> {
+        let own = self.constraints().filter(|own| own.1.kind() == Kind::Penalty);
+        let rules = || std::array::from_fn(|_| inside.without_moments());
+        own.map(|(index, _)| Patch::new(Subject::Stated(index), rules())).collect()
     }
 
     /// Those of a root without Gauss rules.
@@ -117,7 +125,9 @@ impl Site<'_> {
         };
         let mut stated: Vec<_> = self
             .constraints()
-            .filter(|(_, constraint)| !matches!(constraint.kind(), Kind::Point | Kind::Observation))
+            .filter(|(_, constraint)| {
+                !matches!(constraint.kind(), Kind::Point | Kind::Observation | Kind::Penalty)
+            })
             .collect();
         stated.sort_by_key(|(_, constraint)| constraint.kind() != Kind::Equation);
         let mut patches = Vec::new();
@@ -132,6 +142,7 @@ impl Site<'_> {
                 rules(constraint, faces, self.spans(), index)?,
             ));
         }
+        patches.extend(self.penalties(&patches[0].train));
         let [whole, (start, _)] = self.spans();
         for &input in &self.carried {
             patches.push(Patch::new(

@@ -154,6 +154,12 @@ impl Rule {
         self.roots.iter().map(|root| root * root).sum::<f64>() < 1.0 - f64::EPSILON.sqrt()
     }
 
+    /// The same points and weights.
+    pub fn without_moments(&self) -> Arc<Self> {
+        let (points, roots) = (Arc::clone(&self.points), self.roots.clone());
+        Arc::new(Self { points, tests: Arc::new(Mat::zeros(roots.len(), 0)), roots, ..*self })
+    }
+
     /// One to evaluate on, with no moments.
     pub fn plain(points: Points, roots: Vec<f64>) -> Self {
         Self {

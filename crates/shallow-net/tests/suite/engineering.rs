@@ -1,6 +1,6 @@
 //! Materials, fluxes, curved shapes, integrals, modes and unknown fields.
 
-use crate::{assert_solves, assert_trustworthy, assert_values, case_error, error};
+use crate::{assert_solves, assert_trustworthy, assert_values, case_error};
 use approx::assert_relative_eq;
 use shallow_net::pde_problems::catalogue;
 use shallow_net::prelude::*;
@@ -237,21 +237,7 @@ fn modes_are_counted_about_any_shift() {
 }
 
 #[test]
-fn an_unknown_field_and_bounded_unknowns() {
-    let case = catalogue::case("poisson-inv", None).unwrap();
-    let solution = Solver::new().solve(case.problem()).unwrap();
-    assert_eq!(solution.report().verdict(), Verdict::Fitted);
-    assert!(error(case.problem(), &solution, V, |p| case.reference(V, p).unwrap()) < 5e-2);
-    // Digits that the noise leaves no room for cost nothing, and threads take the same folds.
-    let mut shown = 0;
-    let count = |_: &shallow_net::Progress| {
-        shown += 1;
-        std::ops::ControlFlow::Continue(())
-    };
-    let loose =
-        Solver::new().tolerance(0.05).threads(2).solve_observed(case.problem(), count).unwrap();
-    assert_eq!(loose.networks()[0].parameters(), solution.networks()[0].parameters());
-    assert!(shown == loose.report().history().len() && shown == solution.report().history().len());
+fn an_unknown_stays_within_its_bounds() {
     // The line a + bt nearest to 1 + 2t at t = 0, 1, 2, with b ≤ 1.5.
     let line = Problem::on(Domain::time(0.0, 2.0))
         .unknown("a", 0.0)

@@ -3,6 +3,7 @@
 mod corners;
 mod derivatives;
 mod engineering;
+mod fields;
 mod inverse;
 mod junctions;
 mod local;
