@@ -40,23 +40,26 @@ pub(super) fn identify(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Fi
     let forward = if start.is_none() { forward(run, work)? } else { None };
     let mut trial =
         Trial { start: start.or(forward.as_ref()), weight: STEP, noise: f64::INFINITY, work };
+    // The best weight with its two misfits; the least score, its last gain, and the weights in vain.
     let (mut best, mut usual) = (trial, [0.0; 2]);
-    let (mut least, mut worse) = (f64::INFINITY, 0);
+    let (mut least, mut last, mut worse) = (f64::INFINITY, 0.0, 0);
     for _ in 0..f64::DIGITS {
         let before = run.remaining();
         let [held, seen] = trial.validate(run)?;
         let score = ratio(held, size).sqrt();
-        // Gains can be tiny at first, and then grow sixteenfold with each weight.
-        (least, worse) = if score < least { (score, 0) } else { (least, worse + 1) };
+        let gain = (least - score).max(0.0);
+        // Gains can be tiny at first, but they then grow as the weight's square falls.
+        let grows = last > 0.0 && STEP * gain > last;
+        (least, last, worse) = (least.min(score), gain, if grows { 0 } else { worse + 1 });
         if score.is_finite() {
             // Only while the weights gain may one fit cost more than all of the last did.
-            let free = if worse == 0 { NEGLIGIBLE * budget } else { 0.0 };
+            let free = if gain > 0.0 { NEGLIGIBLE * budget } else { 0.0 };
             trial.work = (before - run.remaining()).max(free);
         }
         // Schwarz's criterion: a rougher field has to gain what one more parameter would by chance.
         if score < trial.noise * (1.0 - chance).sqrt() {
             trial.noise = score;
-            (best, usual) = (trial, [held, seen]);
+            (best, usual, worse) = (trial, [held, seen], 0);
         }
         // Each parameter parts the two misfits by 2/n (Mallows): ln n more have only fitted the noise.
         let parted = held * usual[1] > seen * usual[0] * (1.0 + 2.0 * chance);
