@@ -10,24 +10,33 @@ type Work = &'static (dyn Fn() + Sync);
 
 #[derive(Default)]
 struct Team {
-    size: usize,
-    board: Mutex<Board>,
-    /// The changes to the board so far.
-    round: AtomicUsize,
+    /// One for each member. Most posts are withdrawn unseen, and so never leave their thread's cache.
+    boards: Vec<Board>,
+    closed: AtomicBool,
+    sleepers: AtomicUsize,
+    bed: Mutex<()>,
     bell: Condvar,
 }
 
+/// Aligned to two cache lines, which processors fetch together.
 #[derive(Default)]
+#[repr(align(128))]
 struct Board {
     /// From the oldest on: a post, its work, and the helpers that may still take it up.
-    open: Vec<(Arc<Post>, Work, usize)>,
-    sleepers: usize,
-    closed: bool,
+    open: Mutex<Vec<(Arc<Post>, Work, usize)>>,
+    /// The posts that it has had so far.
+    round: AtomicUsize,
 }
 
-/// One call's jobs, or all that the team's first thread does.
-struct Post {
+/// One thread of a team.
+struct Member {
     team: Arc<Team>,
+    index: usize,
+}
+
+/// One call's jobs, one helper's part in those, or all that the team's first thread does.
+struct Post {
+    owner: Arc<Member>,
     /// That of the job which made the call.
     parent: Option<Arc<Post>>,
     /// The helpers that are at work, and whether one has found no job left.
@@ -73,53 +82,87 @@ fn stay_awake(until: impl Fn() -> bool) {
 impl Team {
     /// Runs `work` as the first of a new team.
     fn lead<T>(size: usize, work: impl FnOnce() -> T) -> T {
-        let first = Post::new(Arc::new(Self { size, ..Self::default() }), None);
+        let boards = (0..size).map(|_| Board::default()).collect();
+        let team = Arc::new(Self { boards, ..Self::default() });
+        let member = |index: usize| Arc::new(Member { team: Arc::clone(&team), index });
+        let first = &Post::new(member(0), None);
         std::thread::scope(|scope| {
-            let _close = Finally(|| first.team.announce(|board| board.closed = true));
-            for _ in 1..size {
-                std::thread::Builder::new().spawn_scoped(scope, || first.serve()).ok();
+            let _close = Finally(|| {
+                team.closed.store(true, SeqCst);
+                first.owner.announce();
+            });
+            for index in 1..size {
+                let serve = move || first.serve(&member(index));
+                std::thread::Builder::new().spawn_scoped(scope, serve).ok();
             }
-            within(Some(&first), work)
+            within(Some(first), work)
         })
     }
 
-    fn announce(&self, change: impl FnOnce(&mut Board)) {
-        let mut board = lock(&self.board);
-        change(&mut board);
-        let sleepers = board.sleepers;
-        self.round.fetch_add(1, SeqCst);
-        drop(board);
-        if sleepers > 0 {
-            self.bell.notify_all();
+    /// A count that every new post raises.
+    fn round(&self) -> usize {
+        self.boards.iter().map(|board| board.round.load(SeqCst)).fold(0, usize::wrapping_add)
+    }
+
+    /// Waits for the round after the one that was `seen`.
+    fn rest(&self, seen: usize) {
+        let is_new = || self.round() != seen;
+        stay_awake(is_new);
+        if !is_new() {
+            // Either this sees the new round, or its announcer sees a sleeper.
+            self.sleepers.fetch_add(1, SeqCst);
+            drop(self.bell.wait_while(lock(&self.bed), |()| !is_new()));
+            self.sleepers.fetch_sub(1, SeqCst);
+        }
+    }
+}
+
+impl Member {
+    fn board(&self) -> &Board {
+        &self.team.boards[self.index]
+    }
+
+    fn announce(&self) {
+        self.board().round.fetch_add(1, SeqCst);
+        if self.team.sleepers.load(SeqCst) > 0 {
+            drop(lock(&self.team.bed));
+            self.team.bell.notify_all();
         }
     }
 }
 
 impl Post {
-    fn new(team: Arc<Team>, parent: Option<Arc<Self>>) -> Arc<Self> {
+    fn new(owner: Arc<Member>, parent: Option<Arc<Self>>) -> Arc<Self> {
         let (working, drained, panic) = Default::default();
-        Arc::new(Self { team, parent, working, drained, panic })
+        Arc::new(Self { owner, parent, working, drained, panic })
+    }
+
+    /// Takes a seat at the oldest open post on a board that stems from this one.
+    fn find(&self, board: &Board) -> Option<(Arc<Self>, Work)> {
+        let stems = |post: &Self| {
+            std::iter::successors(post.parent.as_deref(), |post| post.parent.as_deref())
+                .any(|ancestor| std::ptr::eq(ancestor, self))
+        };
+        let mut open = lock(&board.open);
+        let (post, work, seats) = open
+            .iter_mut()
+            .find(|own| own.2 > 0 && !own.0.drained.load(SeqCst) && stems(&own.0))?;
+        *seats -= 1;
+        post.working.fetch_add(1, SeqCst);
+        Some((Arc::clone(post), *work))
     }
 
     /// Works on the open posts that stem from this one, and returns the round in which it saw none.
     /// The thread that posted this could have had those jobs itself, so it is safe with them whatever
     /// locks it holds.
-    fn help(&self) -> usize {
-        let stems = |post: &Self| {
-            std::iter::successors(post.parent.as_deref(), |post| post.parent.as_deref())
-                .any(|ancestor| std::ptr::eq(ancestor, self))
-        };
+    fn help(&self, helper: &Arc<Member>) -> usize {
+        let (before, from) = helper.team.boards.split_at(helper.index);
         loop {
-            let mut board = lock(&self.team.board);
-            let mut open = board.open.iter_mut().filter(|own| own.2 > 0 && stems(&own.0));
-            let Some((post, work, seats)) = open.find(|own| !own.0.drained.load(SeqCst)) else {
-                return self.team.round.load(SeqCst);
-            };
-            *seats -= 1;
-            post.working.fetch_add(1, SeqCst);
-            let (post, work) = (Arc::clone(post), *work);
-            drop(board);
-            if let Err(panic) = catch_unwind(AssertUnwindSafe(|| within(Some(&post), work))) {
+            let seen = helper.team.round();
+            let mut others = before.iter().chain(&from[1..]);
+            let Some((post, work)) = others.find_map(|board| self.find(board)) else { return seen };
+            let part = Self::new(Arc::clone(helper), Some(Arc::clone(&post)));
+            if let Err(panic) = catch_unwind(AssertUnwindSafe(|| within(Some(&part), work))) {
                 *lock(&post.panic) = Some(panic);
             }
             post.drained.store(true, SeqCst);
@@ -128,21 +171,13 @@ impl Post {
     }
 
     /// A helper's life, given the team's first post.
-    fn serve(&self) {
-        let team = &*self.team;
+    fn serve(&self, helper: &Arc<Member>) {
         loop {
-            let seen = self.help();
-            let is_new = || team.round.load(SeqCst) != seen;
-            if lock(&team.board).closed {
+            let seen = self.help(helper);
+            if helper.team.closed.load(SeqCst) {
                 return;
             }
-            stay_awake(is_new);
-            if !is_new() {
-                let mut board = lock(&team.board);
-                board.sleepers += 1;
-                let board = team.bell.wait_while(board, |_| !is_new());
-                board.unwrap_or_else(PoisonError::into_inner).sleepers -= 1;
-            }
+            helper.team.rest(seen);
         }
     }
 
@@ -150,20 +185,22 @@ impl Post {
     #[expect(unsafe_code, reason = "helpers that stay make jobs of microseconds worth sharing")]
     fn run(first: impl FnOnce(), helpers: usize, work: &(dyn Fn() + Sync)) {
         let parent = CURRENT.with_borrow(Option::clone).expect("a team");
-        let post = &Self::new(Arc::clone(&parent.team), Some(parent));
+        let post = &Self::new(Arc::clone(&parent.owner), Some(parent));
+        let owner = &post.owner;
         let withdraw = Finally(|| {
-            lock(&post.team.board).open.retain(|own| !Arc::ptr_eq(&own.0, post));
+            lock(&owner.board().open).retain(|own| !Arc::ptr_eq(&own.0, post));
             let is_done = || post.working.load(SeqCst) == 0;
             while !is_done() {
-                let seen = post.help();
-                stay_awake(|| is_done() || post.team.round.load(SeqCst) != seen);
+                let seen = post.help(owner);
+                stay_awake(|| is_done() || owner.team.round() != seen);
             }
         });
         // SAFETY: only the lifetime changes. A helper takes the reference, and counts itself as
         // working, under the board's lock. `withdraw` removes it under that lock, and then waits for
         // all of those, before this function returns or unwinds.
         let posted: Work = unsafe { std::mem::transmute(work) };
-        post.team.announce(|board| board.open.push((Arc::clone(post), posted, helpers)));
+        lock(&owner.board().open).push((Arc::clone(post), posted, helpers));
+        owner.announce();
         within(Some(post), || {
             first();
             work();
@@ -194,7 +231,7 @@ pub fn with_threads<T>(threads: usize, work: impl FnOnce() -> T) -> T {
 
 /// The size of the calling thread's team: 1 outside [`with_threads`] and [`map_jobs`].
 pub fn threads_at_hand() -> usize {
-    CURRENT.with_borrow(|post| post.as_ref().map_or(1, |post| post.team.size))
+    CURRENT.with_borrow(|post| post.as_ref().map_or(1, |post| post.owner.team.boards.len()))
 }
 
 /// The result of `work` for each job, in order, from the calling thread and up to `threads` − 1 others.
@@ -217,8 +254,9 @@ pub fn map_jobs<J: Send, T: Send>(
     let (count, mut rest) = (slots.len(), &mut slots[..]);
     let threads = threads.min(count);
     // Each thread begins with the jobs that it had last time, whose data are still in its cache.
+    // The caller starts first, and so gets an odd one.
     let range = |seat: usize| {
-        let length = (seat + 1) * count / threads - seat * count / threads;
+        let length = ((seat + 1) * count).div_ceil(threads) - (seat * count).div_ceil(threads);
         Mutex::new(rest.split_off_mut(..length).unwrap_or_default().iter_mut())
     };
     let ranges: Vec<_> = (0..threads).map(range).collect();

@@ -269,6 +269,8 @@ impl TreeQr {
     fn factored(&self) -> Result<Factored<'_>, Error> {
         /// The bytes that are worth starting a thread for.
         const LEAST_BYTES: f64 = 8e6;
+        /// Fronts with fewer bytes on average are read sooner than they are passed to another core.
+        const LEAST_FRONT: usize = 64 << 10;
         let front = |step: &Step| {
             let entry = &self.entries[&step.recipe];
             Some((entry.front.get()?, &entry.recipe.source))
@@ -276,7 +278,8 @@ impl TreeQr {
         let fronts = self.steps.iter().map(front).collect::<Option<Vec<_>>>();
         let unready = || Error::option("order of calls", "solve after `analyze` and `factor`");
         let fronts = fronts.filter(|fronts| !fronts.is_empty()).ok_or_else(unready)?;
-        let threads = useful(self.threads, self.read as f64 / LEAST_BYTES);
+        let shared = if self.read < LEAST_FRONT * fronts.len() { 0 } else { self.read };
+        let threads = useful(self.threads, shared as f64 / LEAST_BYTES);
         Ok(Factored { tree: &self.tree, steps: &self.steps, fronts, order: &self.order, threads })
     }
 

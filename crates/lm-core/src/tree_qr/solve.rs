@@ -83,14 +83,18 @@ impl Factored<'_> {
             self.down(joins, sides)
         });
         // Each leaf's side is freed on the thread that made it.
+        let mut taken = Vec::new();
+        for (_, ((node, ..), _)) in leaves() {
+            taken.extend(sides.iter_mut().filter_map(|sides| sides[node].take()));
+        }
+        let mut rest = &mut taken[..];
         let jobs = leaves().map(|(index, ((node, _, places), _))| {
-            let own: Vec<_> = sides.iter_mut().filter_map(|sides| sides[node].take()).collect();
-            (index, node, places, own)
+            (index, node, places, rest.split_off_mut(..solved.len()).unwrap_or_default())
         });
         Ok(map_jobs(threads, jobs, |(index, node, places, sides)| {
             let mut x = Mat::zeros(places.len(), count);
             for ((batch, side), solved) in batches().zip(sides).zip(&solved) {
-                let own = self.substitute(node, side, solved);
+                let own = self.substitute(node, std::mem::take(side), solved);
                 for (lane, j) in batch.enumerate() {
                     let pairs = x.col_as_slice_mut(j).iter_mut().zip(places);
                     pairs.for_each(|(x, &place)| *x = own[place as usize].0[lane]);
