@@ -127,7 +127,7 @@ impl March<'_> {
                     piece.span.1 =
                         if limit - piece.span.1 < shortest { limit } else { piece.span.1 };
                     let stopped = self.stop_at_event(&mut piece)?;
-                    route.accept(run, &piece)?;
+                    route.accept(&piece);
 
                     pass.rounded |= piece.error > 2.0 * tolerance;
                     if piece.switches || piece.span.1 == limit {
@@ -135,9 +135,13 @@ impl March<'_> {
                     }
                     run.reached = (piece.span.1, (piece.span.1 - begin) / (end - begin));
                     run.announce(&piece.function, piece.error);
-                    pass.add(self, piece, other, kept)?;
+                    pass.add(self, piece);
+                    if let Some(other) = other.filter(|_| !kept) {
+                        pass.hold_against(self, other)?;
+                        pass.drop_pieces();
+                    }
                     if stopped {
-                        return Ok(pass);
+                        break;
                     }
                     // A piece that a limit cut short says little against the length that was wanted.
                     let wanted = if pace >= 1.0 {
@@ -166,6 +170,9 @@ impl March<'_> {
                 pass.failure =
                     pass.failure.or(run.halts(pass.bytes + other.map_or(0, |other| other.bytes)));
             }
+        }
+        if let Some(other) = other.filter(|_| pass.failure.is_none()) {
+            pass.hold_against(self, other)?;
         }
         Ok(pass)
     }
@@ -196,13 +203,7 @@ impl March<'_> {
 }
 
 impl Pass {
-    fn add(
-        &mut self,
-        march: &March<'_>,
-        piece: Piece,
-        other: Option<&Self>,
-        kept: bool,
-    ) -> Result<(), Error> {
+    fn add(&mut self, march: &March<'_>, piece: Piece) {
         let length = piece.span.1 - piece.span.0;
         self.sizes.add(length, piece.sizes.iter().copied());
         self.errors.add(length, piece.sizes.iter().map(|size| size * piece.error));
@@ -213,20 +214,18 @@ impl Pass {
             .iter_mut()
             .zip(&piece.means)
             .for_each(|(mean, own)| *mean += share * (own - *mean));
-        if let Some(other) = other {
-            self.gaps.add(length, other.distance(march, &piece)?.into_iter());
-        }
-        if kept {
-            self.bytes += piece.function.bytes();
-            self.pieces.push(piece);
-        }
-        Ok(())
+        self.bytes += piece.function.bytes();
+        self.pieces.push(piece);
     }
 
-    /// Measures a finished pass against another, and drops its pieces.
+    pub fn drop_pieces(&mut self) {
+        (self.pieces, self.bytes) = (Vec::new(), 0);
+    }
+
+    /// Adds the distance of the pieces that it has from another pass.
     pub fn hold_against(&mut self, march: &March<'_>, other: &Self) -> Result<(), Error> {
-        let gaps = threads::map(std::mem::take(&mut self.pieces), |piece| {
-            other.distance(march, &piece).map(|gaps| (piece.span.1 - piece.span.0, gaps))
+        let gaps = threads::map(&self.pieces, |piece| {
+            other.distance(march, piece).map(|gaps| (piece.span.1 - piece.span.0, gaps))
         });
         for (length, gaps) in gaps.into_iter().collect::<Result<Vec<_>, _>>()? {
             self.gaps.add(length, gaps.into_iter());

@@ -77,6 +77,7 @@ fn first_passes(
     if let Some(rough) = &mut rough {
         run.pass += 1;
         rough.hold_against(march, &first)?;
+        rough.drop_pieces();
         // On one thread, these would have ended it.
         rough.failure = rough.failure.or(run.halts(0));
     }
@@ -179,7 +180,8 @@ impl Growth {
 
     /// How much finer the next pass has to be.
     fn gain(&self, error: f64, tolerance: f64) -> f64 {
-        let least = if self.unrelated > 0 { error.min(1.0) / APART } else { error };
+        // A gap has no margin yet, while the estimate that follows will have one.
+        let least = if self.unrelated > 0 { error.min(1.0) / (APART * SAFETY) } else { error };
         (least / (SAFETY * tolerance)).max(APART.sqrt()).max(APART.powi(self.unrelated))
     }
 }

@@ -74,5 +74,5 @@ pub(super) trait Route {
     fn attempt(&mut self, run: &mut Run<'_>, goal: &Goal<'_>) -> Result<Attempt, Error>;
 
     /// Goes on from the last attempt.
-    fn accept(&mut self, run: &mut Run<'_>, piece: &Piece) -> Result<(), Error>;
+    fn accept(&mut self, piece: &Piece);
 }

@@ -169,10 +169,9 @@ impl Route for Slabs<'_> {
         Ok(Attempt { sizes: piece.sizes.clone(), piece: Ok(piece), pace })
     }
 
-    fn accept(&mut self, _: &mut Run<'_>, piece: &Piece) -> Result<(), Error> {
+    fn accept(&mut self, piece: &Piece) {
         let width = piece.function.width();
         self.previous = Some((piece.span, piece.function.clone()));
         self.fresh = Some(self.fresh.unwrap_or(width)).filter(|&fresh| width <= 2 * fresh);
-        Ok(())
     }
 }

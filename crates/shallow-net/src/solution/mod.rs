@@ -309,12 +309,9 @@ impl Solution {
             })
         };
         // An integrand need not vanish at any point.
-        self.report.residuals = problem
-            .constraints()
-            .iter()
-            .filter(|own| own.kind() != Kind::Integral)
-            .map(misfit)
-            .collect::<Result<_, Error>>()?;
+        let pointwise = problem.constraints().iter().filter(|own| own.kind() != Kind::Integral);
+        self.report.residuals =
+            crate::threads::map(pointwise, misfit).into_iter().collect::<Result<_, Error>>()?;
         Ok(())
     }
 }

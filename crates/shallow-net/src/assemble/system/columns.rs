@@ -22,7 +22,8 @@ impl System<'_, '_> {
     /// A leaf's network with a group of fields for each column of its `own` unknowns. Scalars are zero.
     pub fn stacked(&self, leaf: usize, own: MatRef<'_, f64>) -> Network {
         let (local, units) = (&self.locals[leaf], self.locals[leaf].units());
-        let mut outputs = Vec::with_capacity(own.ncols() * units.len());
+        let mut outputs =
+            Vec::with_capacity(own.ncols() * units.len() + local.leaf.network.parameters.len());
         let mut parameters = Vec::new();
         for own in own.col_iter() {
             parameters.clear();

@@ -9,10 +9,9 @@ pub(super) use state::is_first_order;
 use super::pulses::Pulses;
 use super::route::{Attempt, Goal, Piece, Route};
 use crate::adapt::{Level, Refiner, Run, hides_interface, mark};
-use crate::assemble::{Instant, Sampler, Setting, System, Units, ratio};
+use crate::assemble::{Instant, Sampler, Setting, System, Units, norm, ratio};
 use crate::estimate::{Assessment, Demand, assess, audit};
-use crate::factor::{Factor, Newton, field_norms};
-use crate::network::Network;
+use crate::factor::{Factor, Newton, field_norms, over_all};
 use crate::partition::{Partition, Piecewise, Refinement, Site};
 use crate::solution::Reason;
 use crate::tuning::{AHEAD, CLOSE_FIT, NEGLIGIBLE, PROGRESS, SAFETY};
@@ -29,11 +28,10 @@ struct Step {
     function: Piecewise,
     /// For each Legendre polynomial in time, the relative size of its coefficient.
     spectrum: Vec<f64>,
-    /// What the leaves become for the next step, and which of them have accuracy to spare.
-    plans: Vec<Option<Refinement>>,
-    assessment: Assessment,
-    tolerance: f64,
 }
+
+/// A step that has yet to be accepted, with its fields at its end and the tree for the next.
+type Pending = (Step, Piecewise, Partition);
 
 pub(super) struct Steps<'a, 'p> {
     site: &'a Site<'p>,
@@ -53,7 +51,7 @@ pub(super) struct Steps<'a, 'p> {
     /// The lengths that would have suited the last steps, from the latest back.
     suited: Vec<f64>,
     last: Option<Step>,
-    pending: Option<Step>,
+    pending: Option<Pending>,
 }
 
 /// The function with a group of fields for each row of `matrix`.
@@ -64,6 +62,19 @@ fn mixed(function: &Piecewise, matrix: MatRef<'_, f64>) -> Piecewise {
 fn sampler<'p>(function: Piecewise) -> Sampler<'p> {
     let inputs = function.networks[0].field_inputs();
     Arc::new(move |points: &Points| function.values_on(&inputs, points))
+}
+
+/// The root mean square of each field's jump from a `state` to a function on the system's leaves.
+fn jumps(system: &System<'_, '_>, function: &Piecewise, state: &Sampler<'_>) -> Vec<f64> {
+    over_all(&system.map(|leaf| {
+        let (rule, network) =
+            (&system.locals[leaf].leaf.patches[0].check, &function.networks[leaf]);
+        let gaps = network.values(&network.field_inputs(), rule.points.coordinates())
+            - state(&rule.points);
+        let weighted = faer::ColRef::from_slice(&rule.roots).as_diagonal() * gaps;
+        let share = (rule.share / system.partition.share()).sqrt() / norm(&rule.roots);
+        weighted.col_iter().map(|field| share * field.norm_l2()).collect()
+    }))
 }
 
 impl<'a, 'p> Steps<'a, 'p> {
@@ -127,6 +138,11 @@ impl<'a, 'p> Steps<'a, 'p> {
         Ok(mixed(&last.function, matrix.as_ref()))
     }
 
+    /// The fields of a step at a place from 0 to 1.
+    fn at(&self, function: &Piecewise, place: f64) -> Piecewise {
+        mixed(function, self.radau.sampling(&[place], self.radau.stages()).as_ref())
+    }
+
     /// The instant of one stage of `function`, and the fields then.
     fn instant(
         &self,
@@ -147,31 +163,11 @@ impl<'a, 'p> Steps<'a, 'p> {
 
     /// The relative error of a step's polynomial. It is shaped like Radau's, and so shows as the jump
     /// from the state before (Akrivis, Makridakis and Nochetto, 2009).
-    fn time_error(
-        &self,
-        system: &System<'_, '_>,
-        function: &Piecewise,
-        sizes: &[f64],
-        goal: &Goal<'_>,
-    ) -> f64 {
-        let stages = self.radau.stages();
-        let start = mixed(function, self.radau.sampling(&[0.0], stages).as_ref());
-        let jumps = system.map(|leaf| {
-            let rule = &system.locals[leaf].leaf.patches[0].check;
-            let network = &start.networks[leaf];
-            let gaps = network.values(&network.field_inputs(), rule.points.coordinates())
-                - (self.state)(&rule.points);
-            let weighted = faer::ColRef::from_slice(&rule.roots).as_diagonal() * gaps;
-            let share =
-                (rule.share / system.partition.share()).sqrt() / crate::assemble::norm(&rule.roots);
-            weighted.col_iter().map(|field| share * field.norm_l2()).collect::<Vec<_>>()
-        });
+    fn time_error(&self, jumps: &[f64], sizes: &[f64], goal: &Goal<'_>) -> f64 {
         let continuous = |&field: &usize| self.moving[field] || !goal.switched;
-        let of_field = |field: usize| {
-            ratio(jumps.iter().map(|own| own[field]).fold(0.0, f64::hypot), sizes[field])
-        };
+        let of_field = |field: usize| ratio(jumps[field], sizes[field]);
         (0..sizes.len()).filter(continuous).map(of_field).fold(0.0, f64::max)
-            / (2.0 * (stages as f64).sqrt())
+            / (2.0 * (self.radau.stages() as f64).sqrt())
     }
 
     /// Solves a step on the present tree, and returns the errors in time and in space.
@@ -231,15 +227,17 @@ impl<'a, 'p> Steps<'a, 'p> {
             centres: goal.centres,
             tolerance: goal.tolerance,
             unique: self.last.is_none(),
+            // Only a field without a rate can make the data contradict each other.
+            consistent: self.moving.iter().all(|&moves| moves),
         };
-        let mut assessment = assess(&system, &self.factor, &last.networks, demand, &run.meter)?;
-        // Only a field without a rate can make the data contradict each other.
-        if self.moving.iter().all(|&moves| moves) {
-            assessment.imbalance = 0.0;
-        }
+        let (assessment, jumps) = lm_core::join_jobs(
+            || assess(&system, &self.factor, &last.networks, demand, &run.meter),
+            || jumps(&system, &self.at(&function, 0.0), &self.state),
+        );
+        let mut assessment = assessment?;
         assessment
             .condemn(&system.map(|leaf| hides_interface(&system.setting, &system.locals[leaf])));
-        let time_error = self.time_error(&system, &function, &assessment.sizes, goal);
+        let time_error = self.time_error(&jumps, &assessment.sizes, goal);
         if goal.switched && assessment.error() <= goal.tolerance {
             assessment.raise(&audit(&system, &last, 0)?);
         }
@@ -256,11 +254,9 @@ impl<'a, 'p> Steps<'a, 'p> {
         assessment: &Assessment,
         tolerance: f64,
     ) -> Result<Vec<Option<Refinement>>, Error> {
-        let (Some(system), stages) = (&self.system, self.radau.stages()) else {
-            return Ok(Vec::new());
-        };
+        let Some(system) = &self.system else { return Ok(Vec::new()) };
         let level = Level {
-            function: mixed(function, self.radau.sampling(&[1.0], stages).as_ref()),
+            function: self.at(function, 1.0),
             error: assessment.error(),
             assessment: Some(assessment.clone()),
             unfinished: false,
@@ -281,38 +277,38 @@ impl<'a, 'p> Steps<'a, 'p> {
 
     fn finish(
         &mut self,
+        run: &Run<'_>,
         goal: &Goal<'_>,
         function: Piecewise,
-        time_error: f64,
-        assessment: Assessment,
+        (time_error, assessment): (f64, Assessment),
     ) -> Result<Piece, Error> {
-        let (modes, fields) = (mixed(&function, self.radau.modes.as_ref()), goal.sizes.len());
-        let norms = self
-            .system
-            .as_ref()
-            .map_or(Vec::new(), |system| field_norms(system, &modes.networks, None));
-        let relative = |norms: &[f64]| {
-            norms.iter().zip(&assessment.sizes).map(|(a, b)| ratio(*a, *b)).fold(0.0, f64::hypot)
-        };
-        let in_time = |network: &Network| network.over_time(fields, goal.span);
-        let whole = modes.with(modes.networks.iter().map(in_time).collect());
-        let piece = Piece::new(goal.span, whole, assessment.error().hypot(time_error), &assessment);
-        let ahead = AHEAD * goal.tolerance;
+        let (end, ahead) = (self.at(&function, 1.0), AHEAD * goal.tolerance);
         let plans = if assessment.error() > ahead {
             self.plan(&function, &assessment, ahead)?
         } else {
             vec![None; function.networks.len()]
         };
-        let spectrum = norms.chunks(fields).map(relative).collect();
-        self.pending = Some(Step {
-            span: goal.span,
-            function,
-            spectrum,
-            plans,
-            assessment,
-            tolerance: goal.tolerance,
-        });
-        Ok(piece)
+        let next = || {
+            let (old, tolerance) = (&self.partition, goal.tolerance);
+            let merges = self.refiner.merges(old, &end, &assessment, tolerance, &run.meter)?;
+            old.change(self.site, &plans, merges)
+        };
+        let in_time = || {
+            let (modes, fields) = (mixed(&function, self.radau.modes.as_ref()), goal.sizes.len());
+            let norms = self
+                .system
+                .as_ref()
+                .map_or(Vec::new(), |system| field_norms(system, &modes.networks, None));
+            let relative = |norms: &[f64]| {
+                let pairs = norms.iter().zip(&assessment.sizes);
+                pairs.map(|(a, b)| ratio(*a, *b)).fold(0.0, f64::hypot)
+            };
+            let whole = modes.networks.iter().map(|network| network.over_time(fields, goal.span));
+            (modes.with(whole.collect()), norms.chunks(fields).map(relative).collect())
+        };
+        let (next, (whole, spectrum)) = lm_core::join_jobs(next, in_time);
+        self.pending = Some((Step { span: goal.span, function, spectrum }, end, next?));
+        Ok(Piece::new(goal.span, whole, assessment.error().hypot(time_error), &assessment))
     }
 }
 
@@ -360,7 +356,7 @@ impl Route for Steps<'_, '_> {
                 sizes.clone_from(&assessment.sizes);
                 let pace = pace * self.trend(pace * (goal.span.1 - goal.span.0), goal.switched);
                 return Ok(Attempt {
-                    piece: Ok(self.finish(goal, function, time_error, assessment)?),
+                    piece: Ok(self.finish(run, goal, function, (time_error, assessment))?),
                     pace,
                     sizes,
                 });
@@ -369,18 +365,9 @@ impl Route for Steps<'_, '_> {
         }
     }
 
-    fn accept(&mut self, run: &mut Run<'_>, _: &Piece) -> Result<(), Error> {
-        let Some(step) = self.pending.take() else { return Ok(()) };
-        let end = mixed(&step.function, self.radau.sampling(&[1.0], self.radau.stages()).as_ref());
-        let merges = self.refiner.merges(
-            &self.partition,
-            &end,
-            &step.assessment,
-            step.tolerance,
-            &run.meter,
-        )?;
-        self.partition = self.partition.change(self.site, &step.plans, merges)?;
-        (self.state, self.last) = (sampler(end), Some(step));
-        Ok(())
+    fn accept(&mut self, _: &Piece) {
+        if let Some((step, end, next)) = self.pending.take() {
+            (self.last, self.state, self.partition) = (Some(step), sampler(end), next);
+        }
     }
 }

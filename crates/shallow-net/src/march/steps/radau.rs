@@ -44,8 +44,9 @@ impl Radau {
 
     /// From the values at the nodes to those at some places, by the first `terms` of their polynomial.
     pub fn sampling(&self, places: &[f64], terms: usize) -> Mat<f64> {
-        let basis =
-            Mat::from_fn(places.len(), terms, |p, k| legendre(terms, 0, 2.0 * places[p] - 1.0)[k]);
+        let rows: Vec<_> =
+            places.iter().map(|place| legendre(terms, 0, 2.0 * place - 1.0)).collect();
+        let basis = Mat::from_fn(places.len(), terms, |p, k| rows[p][k]);
         product(basis, self.modes.subrows(0, terms))
     }
 }

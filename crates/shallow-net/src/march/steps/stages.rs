@@ -8,7 +8,7 @@
 
 use super::radau::Radau;
 use crate::assemble::{Rows, Sampler, System, add_products, ratio};
-use crate::dense::{Lu, dot, product};
+use crate::dense::{Lu, add_product, dot, product};
 use crate::estimate::RANGE;
 use crate::factor::{Factor, over_all, sample};
 use crate::meter::Meter;
@@ -51,44 +51,44 @@ pub(super) struct Solved {
 /// For each leaf and patch, a matrix with a row for each point.
 type Patches = Vec<Vec<Mat<f64>>>;
 
-/// One leaf's part of the iteration, with a column for each stage. Its matrices are made and freed by
-/// the thread that has the leaf, since passing them on would cost a line much of the threads' gain.
+/// One leaf's part of the iteration, with a column for each stage. Its matrices are only overwritten,
+/// since threads that free each other's memory would lose much of their gain on a line.
 struct Iterate {
     x: Mat<f64>,
-    before: Mat<f64>,
-    /// What each stage's own Newton step makes of the last x that it was taken from.
+    /// What each stage's own Newton step makes of x.
     alone: Mat<f64>,
-    /// At the probes: the residual x − alone, or after a correction what that should have left of it.
+    /// The residual x − alone at the probes.
     sampled: Mat<f64>,
+    /// The products of its stages with each other, and then with those of the residual before.
+    products: Mat<f64>,
 }
 
 impl Iterate {
-    fn new(x: Mat<f64>) -> Self {
-        Self { x, before: Mat::new(), alone: Mat::new(), sampled: Mat::new() }
+    fn new(x: Mat<f64>, sampled: Mat<f64>) -> Self {
+        Self { alone: x.clone(), products: Mat::zeros(x.ncols(), 2 * x.ncols()), x, sampled }
     }
 
-    /// Takes the stages' steps. Returns the residual's product with the one that was expected, and
-    /// the products of its stages with each other.
-    fn compare(
-        &mut self,
-        alone: Mat<f64>,
-        sample: impl Fn(&Mat<f64>) -> Mat<f64>,
-    ) -> (f64, Mat<f64>) {
-        let expected = std::mem::replace(&mut self.sampled, sample(&(&self.x - &alone)));
-        self.alone = alone;
-        (inner(&expected, &self.sampled), product(self.sampled.transpose(), &self.sampled))
+    /// Takes the stages' steps.
+    fn compare(&mut self, mut alone: Mat<f64>, sample: impl Fn(&Mat<f64>) -> Mat<f64>) {
+        self.alone.copy_from(&alone);
+        faer::zip!(&mut alone, &self.x).for_each(|faer::unzip!(own, x)| *own = x - *own);
+        let sampled = sample(&alone);
+        self.products.as_mut().fill(0.0);
+        let (own, mixed) = self.products.as_mut().split_at_col_mut(sampled.ncols());
+        add_product(own, sampled.transpose(), sampled.as_ref(), 1.0);
+        add_product(mixed, sampled.transpose(), self.sampled.as_ref(), 1.0);
+        self.sampled.copy_from(sampled);
     }
 
-    /// Takes the residual's stages off x, as one matrix mixes them. The other gives what that should leave.
-    fn correct(&mut self, [mixing, leaving]: &[Mat<f64>; 2]) {
-        let next = &self.x - product(&self.x - &self.alone, mixing.transpose());
-        self.before = std::mem::replace(&mut self.x, next);
-        self.sampled = product(&self.sampled, leaving.transpose());
+    /// Takes the residual's stages off x, as a matrix mixes them.
+    fn correct(&mut self, mixing: &Mat<f64>) {
+        let residual = &self.x - &self.alone;
+        add_product(self.x.as_mut(), residual.as_ref(), mixing.transpose(), -1.0);
     }
 }
 
 /// The sum of the products of like entries.
-fn inner(a: &Mat<f64>, b: &Mat<f64>) -> f64 {
+fn inner(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> f64 {
     a.col_iter().zip(b.col_iter()).map(|(a, b)| dot(a, b)).sum()
 }
 
@@ -116,11 +116,16 @@ impl Stages<'_, '_> {
         // The guess may lie on another tree, so its correction is made on the rows.
         let (mut value, first) = (1.0, lengths(1.0));
         let guessed = |_| |inputs: &[Input], points: &Points| guess.values_on(inputs, points);
-        let x = self.solutions(&starts, Some(&first), guessed, |_, x| x)?;
-        let sizes = self.measures(&x);
-        let iterates: Vec<_> = x.into_iter().map(|x| Mutex::new(Iterate::new(x))).collect();
-        // The correction that each leaf has yet to make, and the square of what it should leave.
-        let (mut history, mut due, mut expected) = (Vec::new(), None, 0.0);
+        let units = vec![system.partition.share().sqrt(); self.sizes.len()];
+        let iterates = self.solutions(&starts, Some(&first), guessed, |leaf, x| {
+            let sampled = sample(system, leaf, &x, &units);
+            Iterate::new(x, sampled)
+        })?;
+        let sizes = self.measures(&iterates);
+        let iterates: Vec<_> = iterates.into_iter().map(Mutex::new).collect();
+        // The correction that each leaf has yet to make. What it should leave of the residual's stages, and its square.
+        let (mut history, mut due) = (Vec::new(), None);
+        let (mut leaving, mut expected) = (Mat::zeros(stages, stages), 0.0);
         loop {
             let corrected = |leaf: usize| {
                 let mut own = lock(&iterates[leaf]);
@@ -130,22 +135,20 @@ impl Stages<'_, '_> {
                     network.values(inputs, points.coordinates())
                 }
             };
-            let found = self.solutions(&starts, None, corrected, |leaf, alone| {
+            self.solutions(&starts, None, corrected, |leaf, alone| {
                 lock(&iterates[leaf]).compare(alone, |own| sample(system, leaf, own, &sizes))
             })?;
-            let (mut overlap, mut products) = (0.0, Mat::<f64>::zeros(stages, stages));
-            for own in found {
-                overlap += own.0;
-                products += own.1;
-            }
+            let mut products = Mat::<f64>::zeros(stages, 2 * stages);
+            iterates.iter().for_each(|own| products += &lock(own).products);
+            let (products, mixed) = products.split_at_col(stages);
             // The residual is (value − R) times what was expected: Rayleigh's quotient for R.
-            value = (value - ratio(overlap, expected)).clamp(0.0, 1.0);
-            let mixing = lengths(value);
-            let leaving = product(&excess, &mixing);
-            let due = &*due.insert([mixing, leaving]);
-            let squares = due.each_ref().map(|own| inner(&product(own, &products), own).abs());
-            let length = (squares[0] / stages as f64).sqrt();
-            expected = squares[1];
+            value = (value - ratio(inner(leaving.as_ref(), mixed), expected)).clamp(0.0, 1.0);
+            let due = &*due.insert(lengths(value));
+            leaving = product(&excess, due);
+            let square =
+                |own: &Mat<f64>| inner(product(own, products).as_ref(), own.as_ref()).abs();
+            let length = (square(due) / stages as f64).sqrt();
+            expected = square(&leaving);
             let rate = history.last().map_or(1.0, |last| ratio(length, *last).clamp(PROGRESS, 1.0));
             // The values of R that come next remove what this one could not.
             let stalled =
@@ -157,10 +160,10 @@ impl Stages<'_, '_> {
             {
                 let networks = threads::map(iterates.into_iter().enumerate(), |(leaf, own)| {
                     let mut own = lock(&own);
+                    let before = system.stacked(leaf, own.x.as_ref());
+                    let last = system.stacked(leaf, own.alone.subcols(stages - 1, 1));
                     own.correct(due);
-                    let own =
-                        [own.x.as_ref(), own.before.as_ref(), own.alone.subcols(stages - 1, 1)];
-                    <(_, _, _)>::from(own.map(|own| system.stacked(leaf, own)))
+                    (system.stacked(leaf, own.x.as_ref()), before, last)
                 });
                 let (networks, before, last) =
                     networks.into_iter().collect::<(Vec<_>, Vec<_>, Vec<_>)>();
@@ -171,13 +174,13 @@ impl Stages<'_, '_> {
     }
 
     /// What each field's samples are divided by, so that their norm is the relative size.
-    fn measures(&self, x: &[Mat<f64>]) -> Vec<f64> {
+    fn measures(&self, first: &[Iterate]) -> Vec<f64> {
         let (fields, root) = (self.sizes.len(), self.system.partition.share().sqrt());
-        let norms = self.system.map(|leaf| {
-            let own = sample(self.system, leaf, &x[leaf], &vec![root; fields]);
-            let rows = own.nrows() / fields;
-            (0..fields).map(|field| own.subrows(field * rows, rows).norm_l2()).collect()
-        });
+        let of_leaf = |Iterate { sampled, .. }: &Iterate| {
+            let rows = sampled.nrows() / fields;
+            (0..fields).map(|field| sampled.subrows(field * rows, rows).norm_l2()).collect()
+        };
+        let norms: Vec<_> = first.iter().map(of_leaf).collect();
         let measure = |(field, own): (usize, f64)| {
             let own = own / (self.radau.stages() as f64).sqrt();
             // An offset does not count.
@@ -199,28 +202,18 @@ impl Stages<'_, '_> {
     ) -> Result<Vec<T>, Error> {
         let (system, stages) = (self.system, self.radau.stages());
         let (fields, times, rates) = (self.sizes.len(), self.times, self.rates);
-        let threads = lm_core::threads_at_hand();
         let of_patch = |read: &R, (rows, start): (&Rows<'_>, &Mat<f64>)| {
-            let (block, count) = (&rows.block, rows.block.inputs().len());
+            let (mut block, count) = (rows.block.clone(), rows.block.inputs().len());
             let values = read(&block.grouped(fields, stages), &block.points);
             let mut targets = Mat::zeros(block.len(), stages);
-            // On a line there are few leaves, so a thread that has none left takes half of the stages.
-            let (early, late) = targets.as_mut().split_at_col_mut(stages / 2);
-            let halves =
-                lm_core::map_jobs(threads, [(0, early), (stages / 2, late)], |(first, own)| {
-                    let mut block = block.clone();
-                    for (j, out) in (first..).zip(own.col_iter_mut()) {
-                        if let Some(stage) = &mut block.stage {
-                            stage.follow(j, rates.row(j), values.as_ref(), start.as_ref());
-                            stage.time = times[j];
-                        }
-                        let out =
-                            out.try_as_col_major_mut().expect("contiguous columns").as_slice_mut();
-                        block.residuals(0, values.subcols(j * count, count), out, None)?;
-                    }
-                    Ok(())
-                });
-            halves.into_iter().collect::<Result<(), pde_problems::Error>>()?;
+            for j in 0..stages {
+                if let Some(stage) = &mut block.stage {
+                    stage.follow(j, rates.row(j), values.as_ref(), start.as_ref());
+                    stage.time = times[j];
+                }
+                let own = values.subcols(j * count, count);
+                block.residuals(0, own, targets.col_as_slice_mut(j), None)?;
+            }
             let mixed = mixing.map(|mixing| product(&targets, mixing.transpose()));
             let mut targets = -mixed.unwrap_or(targets);
             for j in 0..stages {
