@@ -188,8 +188,10 @@ pub(super) fn hidden_layer<'a, 'p>(
         return Ok(system);
     }
     let (rows, network) = (Rows::plain(&local.rows), &local.leaf.network);
-    let (n, mut problem) =
-        (network.linear_count(), Projected::new(&rows, network.clone(), local.units(), meter));
+    let (n, mut problem) = (
+        network.linear_count(),
+        Projected::new(&rows, network.clone(), local.units.clone(), meter),
+    );
     let solver = lm_core::Solver::new()
         .scale_columns(false)
         .residual_tolerance((NEGLIGIBLE * tolerance).max(f64::EPSILON) * norm(&rows.targets))

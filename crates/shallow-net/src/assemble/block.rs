@@ -83,9 +83,8 @@ impl<'p> Block<'p> {
             }
             other => other,
         };
-        (0..count)
-            .flat_map(|group| self.inputs().iter().map(move |input| of(group, input)))
-            .collect()
+        let inputs = self.inputs();
+        (0..count * inputs.len()).map(|k| of(k / inputs.len(), &inputs[k % inputs.len()])).collect()
     }
 
     /// The inputs at all points, a row for each.
@@ -184,7 +183,12 @@ impl<'p> Block<'p> {
     ) -> Result<(), Error> {
         let (count, wanted) = (values.ncols(), usize::from(slopes.is_some()));
         let reads = self.stage.as_ref().map_or(0, |stage| stage.reads.len());
-        let mut all = vec![0.0; count + (1 + wanted) * (count + reads)];
+        let (length, mut short, mut long) =
+            (count + (1 + wanted) * (count + reads), [0.0; 32], Vec::new());
+        let all = short.get_mut(..length).unwrap_or_else(|| {
+            long.resize(length, 0.0);
+            &mut long
+        });
         let (inputs, rest) = all.split_at_mut(count);
         let (zeros, rest) = rest.split_at_mut(count);
         let (found, scratch) = rest.split_at_mut(wanted * count);

@@ -116,6 +116,8 @@ fn heavy(site: &Site<'_>) -> f64 {
 pub(crate) struct Local<'p> {
     pub leaf: Arc<Leaf>,
     pub gauge: Gauge,
+    /// The unit of each linear parameter.
+    pub units: Vec<f64>,
     /// For the leaf's patches, and then for its points.
     pub rows: Vec<Rows<'p>>,
     pub(super) blends: Option<Blends>,
@@ -160,7 +162,8 @@ impl<'p> Local<'p> {
         }
         let blends = Blends::new(leaf, &gauge.units);
         blends.iter().for_each(|blends| blends.fingerprint(&mut key));
-        Ok(Self { leaf: Arc::clone(leaf), gauge, rows, blends, key: key.finish() })
+        let units = gauge.units.of_columns(&leaf.network);
+        Ok(Self { leaf: Arc::clone(leaf), gauge, units, rows, blends, key: key.finish() })
     }
 
     /// Whether it has rows for these patches, and for no others beside its leaf's own.
@@ -172,11 +175,6 @@ impl<'p> Local<'p> {
         };
         let own = &self.rows[self.leaf.patches.len()..];
         own.len() == patches.len() && own.iter().zip(patches).all(same)
-    }
-
-    /// The unit of each linear parameter.
-    pub fn units(&self) -> Vec<f64> {
-        self.gauge.units.of_columns(&self.leaf.network)
     }
 
     /// The linear parameters of its unknowns, which the scalars may follow. Both are in units.

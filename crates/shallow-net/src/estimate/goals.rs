@@ -60,11 +60,11 @@ pub(super) fn goal(
             let slopes = Mat::from_fn(weights.len(), rows.slopes.ncols(), |p, input| {
                 weights[p] * rows.slopes[(p, input)]
             });
-            let (units, locate) = (local.units(), |p: usize| rule.points.point(p));
+            let (units, locate) = (&local.units, |p: usize| rule.points.point(p));
             let mut own = vec![0.0; units.len()];
             Batch::new(&local.leaf.network, rows.block.inputs(), &locate).add_row_sum(
                 slopes.as_ref(),
-                &units,
+                units,
                 &mut own,
             );
             system

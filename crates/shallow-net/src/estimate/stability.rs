@@ -65,7 +65,7 @@ fn weigh(system: &System<'_, '_>, index: usize, change: Option<&Network>, length
         let own = values.as_ref().map(|values| values[(p, field)] / unit / length);
         own.unwrap_or_else(|| roots[p] * rough(p * (field + 2))) / unit
     });
-    let (products, mut out) = (leaf.probes.inner_products(values), local.units());
+    let (products, mut out) = (leaf.probes.inner_products(values), local.units.clone());
     let products = products.col_iter().flat_map(|field| field.iter());
     out.iter_mut().zip(products).for_each(|(unit, product)| *unit *= product);
     let mut out = local.row(out);

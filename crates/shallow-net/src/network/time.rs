@@ -5,17 +5,19 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use pde_problems::{Derivative, Field, Input};
 
-/// The derivatives of one `order` of the first `count` Legendre polynomials, at x.
-pub(crate) fn legendre(count: usize, order: usize, x: f64) -> Vec<f64> {
-    let lower = order.checked_sub(1).map(|order| legendre(count, order, x));
-    let mut own = vec![0.0; count];
-    own[0] = f64::from(order == 0);
+/// The derivatives of one `order` of the first `count` Legendre polynomials, with a row for each place.
+pub(crate) fn legendre(count: usize, order: usize, places: &[f64]) -> Mat<f64> {
+    let lower = order.checked_sub(1).map(|order| legendre(count, order, places));
+    let mut own = Mat::zeros(places.len(), count);
+    own.col_mut(0).fill(f64::from(order == 0));
     // Bonnet's recursion, differentiated.
     for k in 1..count {
-        let (n, before) = (k as f64, if k > 1 { own[k - 2] } else { 0.0 });
-        let product =
-            x * own[k - 1] + lower.as_ref().map_or(0.0, |lower| order as f64 * lower[k - 1]);
-        own[k] = ((2.0 * n - 1.0) * product - (n - 1.0) * before) / n;
+        for (p, x) in places.iter().enumerate() {
+            let (n, before) = (k as f64, if k > 1 { own[(p, k - 2)] } else { 0.0 });
+            let lower = lower.as_ref().map_or(0.0, |lower| order as f64 * lower[(p, k - 1)]);
+            own[(p, k)] =
+                ((2.0 * n - 1.0) * (x * own[(p, k - 1)] + lower) - (n - 1.0) * before) / n;
+        }
     }
     own
 }
@@ -81,6 +83,8 @@ impl Network {
     ) -> Mat<f64> {
         let (all, time) = (self.unfolded(), self.frame.space);
         let (terms, mut out) = (all.fields / self.fields, Mat::zeros(count, inputs.len()));
+        let times: Vec<f64> =
+            (0..count).map(|p| self.frame.normalize(time, locate(p)[time])).collect();
         for (column, input) in inputs.iter().enumerate() {
             let Input::Field(field, derivative) = *input else {
                 out.col_mut(column)
@@ -97,11 +101,10 @@ impl Network {
                 ((0..terms).map(term).collect::<Vec<_>>(), Mat::zeros(count, terms));
             Batch::new(&all, &parts, &|k| locate(k)).add_values(values.as_mut());
             let scale = self.frame.radius[time].powi(-(rates.len() as i32));
+            let basis = legendre(terms, rates.len(), &times);
             for p in 0..count {
-                let basis =
-                    legendre(terms, rates.len(), self.frame.normalize(time, locate(p)[time]));
-                out[(p, column)] =
-                    scale * values.row(p).iter().zip(basis).map(|(a, b)| a * b).sum::<f64>();
+                let pairs = values.row(p).iter().zip(basis.row(p).iter());
+                out[(p, column)] = scale * pairs.map(|(a, b)| a * b).sum::<f64>();
             }
         }
         out

@@ -12,7 +12,7 @@ impl System<'_, '_> {
             let mut network = local.leaf.network.clone();
             network.set_linear(
                 &local.parameters(self.parameters(leaf).map(|column| x[column]).collect()),
-                &local.units(),
+                &local.units,
             );
             network
         };
@@ -21,15 +21,15 @@ impl System<'_, '_> {
 
     /// A leaf's network with a group of fields for each column of its `own` unknowns. Scalars are zero.
     pub fn stacked(&self, leaf: usize, own: MatRef<'_, f64>) -> Network {
-        let (local, units) = (&self.locals[leaf], self.locals[leaf].units());
-        let mut outputs =
-            Vec::with_capacity(own.ncols() * units.len() + local.leaf.network.parameters.len());
-        let mut parameters = Vec::new();
+        let local = &self.locals[leaf];
+        // With room for the hidden weights that follow.
+        let room = own.ncols() * local.units.len() + local.leaf.network.parameters.len();
+        let (mut outputs, mut parameters) = (Vec::with_capacity(room), Vec::new());
         for own in own.col_iter() {
             parameters.clear();
             parameters.extend(own.iter());
             parameters = local.parameters(parameters);
-            outputs.extend(parameters.iter().zip(&units).map(|(x, unit)| x * unit));
+            outputs.extend(parameters.iter().zip(&local.units).map(|(x, unit)| x * unit));
         }
         local.leaf.network.with_outputs(outputs)
     }
@@ -52,7 +52,7 @@ impl System<'_, '_> {
     pub fn encode(&self, networks: &[Network]) -> Vec<f64> {
         let mut x = vec![0.0; self.columns];
         for (leaf, (local, network)) in self.locals.iter().zip(networks).enumerate() {
-            let outputs = network.outputs().iter().zip(local.units());
+            let outputs = network.outputs().iter().zip(&local.units);
             let own: Vec<f64> = outputs.map(|(value, unit)| value / unit).collect();
             let own = local.blends.as_ref().map(|blends| blends.select(&own)).unwrap_or(own);
             x[self.firsts[leaf]..self.firsts[leaf + 1]].copy_from_slice(&own);

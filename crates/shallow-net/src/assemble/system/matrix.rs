@@ -134,7 +134,7 @@ impl System<'_, '_> {
         if body.nrows() > 0 {
             self.fill_own((leaf, local), slopes, [body.as_mut(), low.as_mut()]);
         }
-        let (network, units, width) = (&local.leaf.network, local.units(), body.ncols());
+        let (network, units, width) = (&local.leaf.network, &local.units, body.ncols());
         let mut links = self.links(leaf);
         for block in faces {
             let (mut own, mut traces) = block.as_mut().split_at_col_mut(width);
@@ -148,7 +148,7 @@ impl System<'_, '_> {
                 trace.fill(
                     &port,
                     network,
-                    &units,
+                    units,
                     own.as_mut().submatrix_mut(row, 0, height, units.len()),
                     to,
                 );
@@ -164,7 +164,7 @@ impl System<'_, '_> {
         slopes: Option<&[Mat<f64>]>,
         [body, low]: [MatMut<'_, f64>; OWN_BLOCKS],
     ) {
-        let (network, units) = (&local.leaf.network, local.units());
+        let (network, units) = (&local.leaf.network, &local.units);
         let ((mut own, mut low_ties), (mut body, mut ties)) =
             (low.split_at_col_mut(units.len()), body.split_at_col_mut(units.len()));
         let (mut first, mut row) = (0, 0);
@@ -174,7 +174,7 @@ impl System<'_, '_> {
             rows.fill(
                 slopes,
                 network,
-                &units,
+                units,
                 body.as_mut().subrows_mut(first, rows.height),
                 own.as_mut().subrows_mut(row, count),
             );

@@ -122,9 +122,9 @@ impl<'a, 'p> Steps<'a, 'p> {
             return Ok(mixed(&self.partition.function(networks), Mat::ones(stages, 1).as_ref()));
         };
         let reach = (end - start) / (last.span.1 - last.span.0);
-        let growth = crate::network::legendre(stages, 0, 1.0 + 2.0 * reach);
+        let growth = crate::network::legendre(stages, 0, &[1.0 + 2.0 * reach]);
         let least = (1..stages).min_by(|&a, &b| {
-            (last.spectrum[a] * growth[a]).total_cmp(&(last.spectrum[b] * growth[b]))
+            (last.spectrum[a] * growth[(0, a)]).total_cmp(&(last.spectrum[b] * growth[(0, b)]))
         });
         let terms = least
             .filter(|_| !goal.switched)

@@ -16,11 +16,16 @@ pub(super) struct Radau {
     pub typical_rate: f64,
 }
 
+/// As [`legendre`], for places on [0, 1].
+fn basis(count: usize, order: usize, places: &[f64]) -> Mat<f64> {
+    legendre(count, order, &places.iter().map(|place| 2.0 * place - 1.0).collect::<Vec<_>>())
+}
+
 impl Radau {
     pub fn new(stages: usize) -> Self {
         let gap = |order: usize, x: f64| {
-            let all = legendre(stages + 1, order, x);
-            all[stages] - all[stages - 1]
+            let all = legendre(stages + 1, order, &[x]);
+            all[(0, stages)] - all[(0, stages - 1)]
         };
         // Newton's method from the nodes of Chebyshev's kind, which doubles their two digits each time.
         let node = |k: usize| {
@@ -28,11 +33,11 @@ impl Radau {
             0.5 + 0.5 * (0..8).fold(near, |x, _| x - gap(0, x) / gap(1, x))
         };
         let nodes: Vec<f64> = (0..stages).rev().map(node).collect();
-        let basis = |order: usize, c: f64| legendre(stages + 1, order, 2.0 * c - 1.0);
-        let values = Mat::from_fn(stages, stages, |j, k| basis(0, nodes[j])[k]);
-        let changes =
-            Mat::from_fn(stages, stages, |j, k| basis(0, nodes[j])[k + 1] - basis(0, 0.0)[k + 1]);
-        let slopes = Mat::from_fn(stages, stages, |j, k| 2.0 * basis(1, nodes[j])[k + 1]);
+        let [values, slopes] = [0, 1].map(|order| basis(stages + 1, order, &nodes));
+        let start = basis(stages + 1, 0, &[0.0]);
+        let changes = Mat::from_fn(stages, stages, |j, k| values[(j, k + 1)] - start[(0, k + 1)]);
+        let (values, slopes) =
+            (values.subcols(0, stages).cloned(), slopes.subcols(1, stages) * 2.0);
         let rates = product(slopes, Lu::new(changes).inverse());
         let typical_rate = Lu::new(rates.clone()).determinant().powf((stages as f64).recip());
         Self { modes: Lu::new(values).inverse(), nodes, rates, typical_rate }
@@ -44,10 +49,7 @@ impl Radau {
 
     /// From the values at the nodes to those at some places, by the first `terms` of their polynomial.
     pub fn sampling(&self, places: &[f64], terms: usize) -> Mat<f64> {
-        let rows: Vec<_> =
-            places.iter().map(|place| legendre(terms, 0, 2.0 * place - 1.0)).collect();
-        let basis = Mat::from_fn(places.len(), terms, |p, k| rows[p][k]);
-        product(basis, self.modes.subrows(0, terms))
+        product(basis(terms, 0, places), self.modes.subrows(0, terms))
     }
 }
 

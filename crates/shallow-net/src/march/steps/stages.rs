@@ -215,7 +215,8 @@ impl Stages<'_, '_> {
                 block.residuals(0, own, targets.col_as_slice_mut(j), None)?;
             }
             let mixed = mixing.map(|mixing| product(&targets, mixing.transpose()));
-            let mut targets = -mixed.unwrap_or(targets);
+            let mut targets = mixed.unwrap_or(targets);
+            targets *= -1.0;
             for j in 0..stages {
                 add_products(
                     targets.col_as_slice_mut(j),
