@@ -1,10 +1,10 @@
 //! A function's residuals at points that it was not trained on, and what they amount to.
 
+use crate::Error;
 use crate::assemble::{FaceValues, Gauge, Rows, Source, System, inputs_of, norm, ratio, untie};
 use crate::factor::Factor;
 use crate::meter::Meter;
 use crate::network::Network;
-use crate::{Error, threads};
 use faer::Mat;
 use pde_problems::{Input, Kind};
 
@@ -48,13 +48,6 @@ pub(super) fn attribute(rows: &Rows<'_>, gauge: &Gauge, size: f64, errors: &mut 
     for ((error, response), unit) in errors.iter_mut().zip(responses).zip(&gauge.units.fields) {
         // A residual that no field moves counts against all of them.
         *error = error.hypot(size * unit * if total > 0.0 { response / total } else { 1.0 });
-    }
-}
-
-/// Memory is freed fastest by the thread that took it.
-impl Drop for Evidence<'_, '_> {
-    fn drop(&mut self) {
-        threads::map(self.rows.drain(..).zip(self.misfits.patches.drain(..)), drop);
     }
 }
 

@@ -8,6 +8,7 @@ pub(super) use state::is_first_order;
 
 use super::pulses::Pulses;
 use super::route::{Attempt, Goal, Piece, Route};
+use crate::Error;
 use crate::adapt::{Level, Refiner, Run, hides_interface, mark};
 use crate::assemble::{Instant, Sampler, Setting, System, Units, norm, ratio};
 use crate::estimate::{Assessment, Demand, assess, audit};
@@ -15,7 +16,6 @@ use crate::factor::{Factor, Newton, field_norms, over_all};
 use crate::partition::{Partition, Piecewise, Refinement, Site};
 use crate::solution::Reason;
 use crate::tuning::{AHEAD, CLOSE_FIT, NEGLIGIBLE, PROGRESS, SAFETY};
-use crate::{Error, threads};
 use faer::{Mat, MatRef};
 use pde_problems::{Field, Points, Problem};
 use radau::Radau;
@@ -193,8 +193,7 @@ impl<'a, 'p> Steps<'a, 'p> {
         };
         let old = self.system.take();
         let mut system = System::new(setting, self.partition.clone(), &about, old.as_ref())?;
-        // Memory is freed fastest by the thread that took it.
-        threads::map(old.into_iter().flat_map(|old| old.locals), drop);
+        drop(old);
         let forecast = self.factor.analyze(&system, system.ridge())?;
         if let Some(reason) = run.refuses(&system, forecast) {
             return Ok(Err(reason));
