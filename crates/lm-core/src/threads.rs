@@ -11,16 +11,19 @@ type Work = &'static (dyn Fn() + Sync);
 #[derive(Default)]
 struct Team {
     /// One for each member. Most posts are withdrawn unseen, and so never leave their thread's cache.
-    boards: Vec<Board>,
+    boards: Vec<Apart<Board>>,
     closed: AtomicBool,
     sleepers: AtomicUsize,
     bed: Mutex<()>,
     bell: Condvar,
 }
 
-/// Aligned to two cache lines, which processors fetch together.
+/// What one thread keeps writing, on a pair of cache lines of its own. Processors fetch those together.
 #[derive(Default)]
 #[repr(align(128))]
+struct Apart<T>(T);
+
+#[derive(Default)]
 struct Board {
     /// From the oldest on: a post, its work, and the helpers that may still take it up.
     open: Mutex<Vec<(Arc<Post>, Work, usize)>>,
@@ -82,7 +85,7 @@ fn stay_awake(until: impl Fn() -> bool) {
 impl Team {
     /// Runs `work` as the first of a new team.
     fn lead<T>(size: usize, work: impl FnOnce() -> T) -> T {
-        let boards = (0..size).map(|_| Board::default()).collect();
+        let boards = (0..size).map(|_| Apart::default()).collect();
         let team = Arc::new(Self { boards, ..Self::default() });
         let member = |index: usize| Arc::new(Member { team: Arc::clone(&team), index });
         let first = &Post::new(member(0), None);
@@ -101,7 +104,7 @@ impl Team {
 
     /// A count that every new post raises.
     fn round(&self) -> usize {
-        self.boards.iter().map(|board| board.round.load(SeqCst)).fold(0, usize::wrapping_add)
+        self.boards.iter().map(|board| board.0.round.load(SeqCst)).fold(0, usize::wrapping_add)
     }
 
     /// Waits for the round after the one that was `seen`.
@@ -119,7 +122,7 @@ impl Team {
 
 impl Member {
     fn board(&self) -> &Board {
-        &self.team.boards[self.index]
+        &self.team.boards[self.index].0
     }
 
     fn announce(&self) {
@@ -160,7 +163,9 @@ impl Post {
         loop {
             let seen = helper.team.round();
             let mut others = before.iter().chain(&from[1..]);
-            let Some((post, work)) = others.find_map(|board| self.find(board)) else { return seen };
+            let Some((post, work)) = others.find_map(|board| self.find(&board.0)) else {
+                return seen;
+            };
             let part = Self::new(Arc::clone(helper), Some(Arc::clone(&post)));
             if let Err(panic) = catch_unwind(AssertUnwindSafe(|| within(Some(&part), work))) {
                 *lock(&post.panic) = Some(panic);
@@ -257,12 +262,13 @@ pub fn map_jobs<J: Send, T: Send>(
     // The caller starts first, and so gets an odd one.
     let range = |seat: usize| {
         let length = ((seat + 1) * count).div_ceil(threads) - (seat * count).div_ceil(threads);
-        Mutex::new(rest.split_off_mut(..length).unwrap_or_default().iter_mut())
+        Apart(Mutex::new(rest.split_off_mut(..length).unwrap_or_default().iter_mut()))
     };
     let ranges: Vec<_> = (0..threads).map(range).collect();
     share_jobs(threads, 0..threads, |seat| {
-        let own = std::iter::from_fn(|| lock(&ranges[seat]).next());
-        let others = ranges.iter().flat_map(|range| std::iter::from_fn(|| lock(range).next_back()));
+        let own = std::iter::from_fn(|| lock(&ranges[seat].0).next());
+        let others =
+            ranges.iter().flat_map(|range| std::iter::from_fn(|| lock(&range.0).next_back()));
         own.chain(others).for_each(|(job, result)| *result = job.take().map(&work));
     });
     drop(ranges);

@@ -170,7 +170,9 @@ impl Front {
     /// The same for a join, given what its children pass on.
     pub fn project_join<T: Side>(&self, passed: [&[T]; 2], threads: usize) -> Vec<T> {
         let fold = &self.folds[0].1;
-        let (mut top, mut below) = (self.zeros(), vec![T::default(); fold.rows()]);
+        let length = self.size.next_multiple_of(LINE);
+        let mut all = vec![T::default(); length + fold.rows()];
+        let (top, below) = all.split_at_mut(length);
         for (entries, rows) in passed.into_iter().zip(&self.destinations) {
             for (&entry, &row) in entries.iter().zip(rows) {
                 match (row as usize).checked_sub(self.size) {
@@ -179,7 +181,8 @@ impl Front {
                 }
             }
         }
-        fold.project(&mut top, &mut below, threads);
-        top
+        fold.project(top, below, threads);
+        all.truncate(length);
+        all
     }
 }
