@@ -123,6 +123,7 @@ impl TreeQr {
     pub fn analyze(&mut self, tree: BlockTree, ridge: f64) -> Result<Forecast, Error> {
         check_ridge(ridge)?;
         let mut old = std::mem::take(&mut self.entries);
+        let before: usize = old.values().map(|entry| entry.bytes).sum();
         self.steps.clear();
         if ridge != self.ridge {
             old.clear();
@@ -155,8 +156,9 @@ impl TreeQr {
             bytes + base.map_or(0, |base| self.entries[&base.1].recipe.fold_bytes())
         };
         self.read = self.steps.iter().map(read).sum();
-        let bytes = self.entries.values().map(|entry| entry.bytes).sum();
-        self.pool.expect(bytes);
+        let bytes: usize = self.entries.values().map(|entry| entry.bytes).sum();
+        // The heap has what the last factor took, and hands it back to the same threads.
+        self.pool.expect(bytes.saturating_sub(before));
         self.missed |= self.forget_trimmed() > MISSED * self.flops();
         self.frugal = bytes > LARGE && !self.missed;
         Ok(Forecast { flops: self.flops(), solve_flops: 0.5 * self.read as f64, bytes })

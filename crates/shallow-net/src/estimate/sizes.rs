@@ -109,7 +109,7 @@ impl Sizes {
 
 fn moments(system: &System<'_, '_>, leaf: usize, network: &Network) -> Vec<Moments> {
     let leaf = &system.locals[leaf].leaf;
-    let (mut values, roots) = (leaf.probes.values(network), leaf.probes.roots.iter());
+    let (mut values, roots) = (leaf.probes.values(network.outputs()), leaf.probes.roots.iter());
     if let Some(known) = &system.setting.site.options.subtracted {
         let spacing = norm(&leaf.network.frame.radius) / leaf.layer.degree as f64;
         values += leaf.probes.rooted(known.blunted(&leaf.probes.coordinates, spacing));

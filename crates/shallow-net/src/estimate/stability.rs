@@ -59,7 +59,7 @@ fn weigh(system: &System<'_, '_>, index: usize, change: Option<&Network>, length
     let (local, units) = (&system.locals[index], &system.setting.units);
     let (leaf, roots) = (&local.leaf, &local.leaf.probes.roots);
     let rough = |k: usize| 1.0 + ((k + 31 * index) as f64).powi(2).sin();
-    let values = change.map(|change| leaf.probes.values(change));
+    let values = change.map(|change| leaf.probes.values(change.outputs()));
     let values = Mat::from_fn(roots.len(), leaf.network.fields, |p, field| {
         let unit = units.fields[field];
         let own = values.as_ref().map(|values| values[(p, field)] / unit / length);

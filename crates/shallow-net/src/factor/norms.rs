@@ -16,7 +16,7 @@ pub(crate) fn leaf_norms(
     let root = system.partition.share().sqrt();
     system.map(|index| {
         let (probes, network) = (&system.locals[index].leaf.probes, &networks[index]);
-        let (mut values, d) = (probes.values(network), network.dimension());
+        let (mut values, d) = (probes.values(network.outputs()), network.dimension());
         if let Some(other) = other {
             let locate = |k: usize| &probes.coordinates[k * d..][..d];
             let other = other.values(&network.field_inputs(), values.nrows(), &locate);
@@ -58,7 +58,7 @@ pub(crate) fn sample(
     own: &Mat<f64>,
     sizes: &[f64],
 ) -> Mat<f64> {
-    let values = system.locals[leaf].leaf.probes.values(&system.stacked(leaf, own.as_ref()));
+    let values = system.locals[leaf].leaf.probes.values(&system.outputs(leaf, own.as_ref()));
     let mut all = Mat::zeros(sizes.len() * values.nrows(), own.ncols());
     for j in 0..own.ncols() {
         let parts = all.col_as_slice_mut(j).chunks_mut(values.nrows());

@@ -65,10 +65,10 @@ impl Probes {
         Self { coordinates, roots, basis }
     }
 
-    /// A column for each field of a network with the leaf's hidden units, times the roots.
-    pub fn values(&self, network: &Network) -> Mat<f64> {
-        let (stride, fields) = (self.basis.ncols(), network.fields);
-        let outputs = MatRef::from_column_major_slice(network.outputs(), stride, fields);
+    /// A column for each field with these `outputs` of the leaf's hidden units, times the roots.
+    pub fn values(&self, outputs: &[f64]) -> Mat<f64> {
+        let stride = self.basis.ncols();
+        let outputs = MatRef::from_column_major_slice(outputs, stride, outputs.len() / stride);
         self.rooted(product(&*self.basis, outputs))
     }
 

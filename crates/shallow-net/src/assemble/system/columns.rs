@@ -21,6 +21,11 @@ impl System<'_, '_> {
 
     /// A leaf's network with a group of fields for each column of its `own` unknowns. Scalars are zero.
     pub fn stacked(&self, leaf: usize, own: MatRef<'_, f64>) -> Network {
+        self.locals[leaf].leaf.network.with_outputs(self.outputs(leaf, own))
+    }
+
+    /// That network's outputs.
+    pub fn outputs(&self, leaf: usize, own: MatRef<'_, f64>) -> Vec<f64> {
         let local = &self.locals[leaf];
         // With room for the hidden weights that follow.
         let room = own.ncols() * local.units.len() + local.leaf.network.parameters.len();
@@ -31,7 +36,7 @@ impl System<'_, '_> {
             parameters = local.parameters(parameters);
             outputs.extend(parameters.iter().zip(&local.units).map(|(x, unit)| x * unit));
         }
-        local.leaf.network.with_outputs(outputs)
+        outputs
     }
 
     /// The networks of a solution `x`.

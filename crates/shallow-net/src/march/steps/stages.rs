@@ -55,9 +55,8 @@ type Patches = Vec<Vec<Mat<f64>>>;
 /// since threads that free each other's memory would lose much of their gain on a line.
 struct Iterate {
     x: Mat<f64>,
-    /// What each stage's own Newton step makes of x.
-    alone: Mat<f64>,
-    /// The residual x − alone at the probes.
+    /// x less what each stage's own Newton step makes of it, and that at the probes.
+    residual: Mat<f64>,
     sampled: Mat<f64>,
     /// The products of its stages with each other, and then with those of the residual before.
     products: Mat<f64>,
@@ -65,14 +64,14 @@ struct Iterate {
 
 impl Iterate {
     fn new(x: Mat<f64>, sampled: Mat<f64>) -> Self {
-        Self { alone: x.clone(), products: Mat::zeros(x.ncols(), 2 * x.ncols()), x, sampled }
+        Self { residual: x.clone(), products: Mat::zeros(x.ncols(), 2 * x.ncols()), x, sampled }
     }
 
     /// Takes the stages' steps.
-    fn compare(&mut self, mut alone: Mat<f64>, sample: impl Fn(&Mat<f64>) -> Mat<f64>) {
-        self.alone.copy_from(&alone);
-        faer::zip!(&mut alone, &self.x).for_each(|faer::unzip!(own, x)| *own = x - *own);
-        let sampled = sample(&alone);
+    fn compare(&mut self, alone: &Mat<f64>, sample: impl Fn(&Mat<f64>) -> Mat<f64>) {
+        faer::zip!(&mut self.residual, &self.x, alone)
+            .for_each(|faer::unzip!(own, x, alone)| *own = x - alone);
+        let sampled = sample(&self.residual);
         self.products.as_mut().fill(0.0);
         let (own, mixed) = self.products.as_mut().split_at_col_mut(sampled.ncols());
         add_product(own, sampled.transpose(), sampled.as_ref(), 1.0);
@@ -82,8 +81,7 @@ impl Iterate {
 
     /// Takes the residual's stages off x, as a matrix mixes them.
     fn correct(&mut self, mixing: &Mat<f64>) {
-        let residual = &self.x - &self.alone;
-        add_product(self.x.as_mut(), residual.as_ref(), mixing.transpose(), -1.0);
+        add_product(self.x.as_mut(), self.residual.as_ref(), mixing.transpose(), -1.0);
     }
 }
 
@@ -136,7 +134,7 @@ impl Stages<'_, '_> {
                 }
             };
             self.solutions(&starts, None, corrected, |leaf, alone| {
-                lock(&iterates[leaf]).compare(alone, |own| sample(system, leaf, own, &sizes))
+                lock(&iterates[leaf]).compare(&alone, |own| sample(system, leaf, own, &sizes))
             })?;
             let mut products = Mat::<f64>::zeros(stages, 2 * stages);
             iterates.iter().for_each(|own| products += &lock(own).products);
@@ -161,7 +159,8 @@ impl Stages<'_, '_> {
                 let networks = threads::map(iterates.into_iter().enumerate(), |(leaf, own)| {
                     let mut own = lock(&own);
                     let before = system.stacked(leaf, own.x.as_ref());
-                    let last = system.stacked(leaf, own.alone.subcols(stages - 1, 1));
+                    let alone = own.x.col(stages - 1) - own.residual.col(stages - 1);
+                    let last = system.stacked(leaf, alone.as_mat());
                     own.correct(due);
                     (system.stacked(leaf, own.x.as_ref()), before, last)
                 });
