@@ -60,11 +60,11 @@ impl Factor {
 
     /// The same for `count` sides with no jumps, which `values(leaf)` gives at the points of each patch.
     /// `read` gets each leaf's own unknowns, with a column for each side.
-    pub fn solve_many<T: Send>(
+    pub fn solve_many<V: AsRef<[Mat<f64>]>, T: Send>(
         &self,
         system: &System<'_, '_>,
         count: usize,
-        values: impl Fn(usize) -> Result<Vec<Mat<f64>>, pde_problems::Error> + Sync,
+        values: impl Fn(usize) -> Result<V, pde_problems::Error> + Sync,
         read: impl Fn(usize, Mat<f64>) -> T + Sync,
         meter: &Meter,
     ) -> Result<Vec<T>, Error> {
@@ -72,7 +72,8 @@ impl Factor {
         // The last leaf may be that of the integrals, whose sides are zero.
         let fill = |leaf: usize, out: MatMut<'_, f64>| {
             if leaf < system.locals.len() {
-                filling.time(|| values(leaf).map(|own| system.write_sides(leaf, &own, out)))?;
+                filling
+                    .time(|| values(leaf).map(|own| system.write_sides(leaf, own.as_ref(), out)))?;
             }
             Ok::<(), Error>(())
         };

@@ -194,24 +194,25 @@ impl<'a, 'p> Steps<'a, 'p> {
         let old = self.system.take();
         let mut system = System::new(setting, self.partition.clone(), &about, old.as_ref())?;
         drop(old);
-        let forecast = self.factor.analyze(&system, system.ridge())?;
-        if let Some(reason) = run.refuses(&system, forecast) {
-            return Ok(Err(reason));
-        }
-        self.factor.factor(&system, &run.meter)?;
         let solver = Stages {
             system: &system,
-            factor: &self.factor,
-            radau: &self.radau,
             times: &times,
             rates: rates.as_ref(),
             rate: self.rate,
             sizes: goal.sizes,
             centres: goal.centres,
-            meter: &run.meter,
         };
+        let factor = || {
+            let refusal = run.refuses(&system, self.factor.analyze(&system, system.ridge())?);
+            refusal
+                .map_or_else(|| self.factor.factor(&system, &run.meter).map(Ok), |own| Ok(Err(own)))
+        };
+        let (factored, begun) = lm_core::join_jobs(factor, || solver.begin(&self.state, guess));
+        if let Err(reason) = factored? {
+            return Ok(Err(reason));
+        }
         let Solved { networks, unsettled, before, last } =
-            solver.solve(&self.state, guess, NEGLIGIBLE * goal.tolerance)?;
+            solver.solve(&begun?, &self.factor, NEGLIGIBLE * goal.tolerance, &run.meter)?;
         let function = system.partition.function(networks);
         let (instant, _) = self.instant(
             &system.partition.function(before),

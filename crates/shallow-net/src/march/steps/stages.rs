@@ -6,7 +6,6 @@
 //! Each iteration solves that exactly for one value of R, which removes the modes near that value:
 //! Richardson's iteration, with matrices for its step lengths.
 
-use super::radau::Radau;
 use crate::assemble::{Rows, Sampler, System, add_products, ratio};
 use crate::dense::{Lu, add_product, dot, product};
 use crate::estimate::RANGE;
@@ -24,8 +23,6 @@ use std::sync::Mutex;
 /// One step on one tree.
 pub(super) struct Stages<'a, 'p> {
     pub system: &'a System<'a, 'p>,
-    pub factor: &'a Factor,
-    pub radau: &'a Radau,
     pub times: &'a [f64],
     /// Radau's rates for this step's length, and the rate that the factor was made for.
     pub rates: MatRef<'a, f64>,
@@ -34,7 +31,6 @@ pub(super) struct Stages<'a, 'p> {
     pub sizes: &'a [f64],
     /// Each field's mean over earlier steps, if there are any.
     pub centres: &'a [f64],
-    pub meter: &'a Meter,
 }
 
 pub(super) struct Solved {
@@ -51,6 +47,14 @@ pub(super) struct Solved {
 /// For each leaf and patch, a matrix with a row for each point.
 type Patches = Vec<Vec<Mat<f64>>>;
 
+/// The part of the iteration that needs no factor.
+pub(super) struct Begun {
+    /// The fields at the step's start, where rates are read.
+    starts: Patches,
+    /// The right sides of the first correction.
+    targets: Patches,
+}
+
 /// One leaf's part of the iteration, with a column for each stage. Its matrices are only overwritten,
 /// since threads that free each other's memory would lose much of their gain on a line.
 struct Iterate {
@@ -63,7 +67,7 @@ struct Iterate {
 }
 
 impl Iterate {
-    fn new(x: Mat<f64>, sampled: Mat<f64>) -> Self {
+    fn new(sampled: Mat<f64>, x: Mat<f64>) -> Self {
         Self { residual: x.clone(), products: Mat::zeros(x.ncols(), 2 * x.ncols()), x, sampled }
     }
 
@@ -91,57 +95,66 @@ fn inner(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> f64 {
 }
 
 impl Stages<'_, '_> {
-    /// Iterates from a `guess` with a group of fields for each stage, until the corrections are below
-    /// `enough` or have stopped falling.
-    pub fn solve(
-        &self,
-        start: &Sampler<'_>,
-        guess: &Piecewise,
-        enough: f64,
-    ) -> Result<Solved, Error> {
-        let (system, stages) = (self.system, self.radau.stages());
+    /// Takes up a `guess` with a group of fields for each stage. It may lie on another tree, so its
+    /// correction is made on the rows.
+    pub fn begin(&self, start: &Sampler<'_>, guess: &Piecewise) -> Result<Begun, Error> {
+        let (system, mixing) = (self.system, self.lengths(1.0));
         let lagging =
             |rows: &Rows<'_>| rows.block.stage.as_ref().is_some_and(|own| own.lags.ncols() > 0);
-        let starts: Patches = system.map(|leaf| {
-            let of = |rows: &Rows<'_>| {
-                if lagging(rows) { start(&rows.block.points) } else { Mat::new() }
-            };
-            system.locals[leaf].rows.iter().map(of).collect()
+        let of =
+            |rows: &Rows<'_>| if lagging(rows) { start(&rows.block.points) } else { Mat::new() };
+        let found = system.map(|leaf| {
+            let starts: Vec<_> = system.locals[leaf].rows.iter().map(of).collect();
+            let read = |inputs: &[Input], points: &Points| guess.values_on(inputs, points);
+            self.targets(leaf, &starts, Some(&mixing), read).map(|targets| (starts, targets))
         });
-        let identity = Mat::<f64>::identity(stages, stages);
-        let excess = self.rates * self.rate.recip() - &identity;
-        let lengths = |value: f64| Lu::new(&identity + &excess * value).inverse();
-        // The guess may lie on another tree, so its correction is made on the rows.
-        let (mut value, first) = (1.0, lengths(1.0));
-        let guessed = |_| |inputs: &[Input], points: &Points| guess.values_on(inputs, points);
+        let (starts, targets) = found.into_iter().collect::<Result<_, _>>()?;
+        Ok(Begun { starts, targets })
+    }
+
+    /// Iterates until the corrections are below `enough` or have stopped falling.
+    pub fn solve(
+        &self,
+        Begun { starts, targets }: &Begun,
+        factor: &Factor,
+        enough: f64,
+        meter: &Meter,
+    ) -> Result<Solved, Error> {
+        let (system, stages, excess) = (self.system, self.times.len(), self.excess());
+        let (points, pairs) = system.pass();
+        let count = || meter.add_pass((points * stages / 2, pairs));
         let units = vec![system.partition.share().sqrt(); self.sizes.len()];
-        let iterates = self.solutions(&starts, Some(&first), guessed, |leaf, x| {
-            let sampled = sample(system, leaf, &x, &units);
-            Iterate::new(x, sampled)
-        })?;
+        let first = |leaf: usize, x: Mat<f64>| Iterate::new(sample(system, leaf, &x, &units), x);
+        count();
+        let iterates =
+            factor.solve_many(system, stages, |leaf| Ok(&targets[leaf]), first, meter)?;
         let sizes = self.measures(&iterates);
         let iterates: Vec<_> = iterates.into_iter().map(Mutex::new).collect();
         // The correction that each leaf has yet to make. What it should leave of the residual's stages, and its square.
-        let (mut history, mut due) = (Vec::new(), None);
+        let (mut history, mut value, mut due) = (Vec::new(), 1.0, None);
         let (mut leaving, mut expected) = (Mat::zeros(stages, stages), 0.0);
         loop {
             let corrected = |leaf: usize| {
                 let mut own = lock(&iterates[leaf]);
                 due.iter().for_each(|due| own.correct(due));
                 let network = system.stacked(leaf, own.x.as_ref());
-                move |inputs: &[Input], points: &Points| {
+                drop(own);
+                let read = |inputs: &[Input], points: &Points| {
                     network.values(inputs, points.coordinates())
-                }
+                };
+                self.targets(leaf, &starts[leaf], None, read)
             };
-            self.solutions(&starts, None, corrected, |leaf, alone| {
-                lock(&iterates[leaf]).compare(&alone, |own| sample(system, leaf, own, &sizes))
-            })?;
+            let compare = |leaf: usize, alone: Mat<f64>| {
+                lock(&iterates[leaf]).compare(&alone, |own| sample(system, leaf, own, &sizes));
+            };
+            count();
+            factor.solve_many(system, stages, corrected, compare, meter)?;
             let mut products = Mat::<f64>::zeros(stages, 2 * stages);
             iterates.iter().for_each(|own| products += &lock(own).products);
             let (products, mixed) = products.split_at_col(stages);
             // The residual is (value − R) times what was expected: Rayleigh's quotient for R.
             value = (value - ratio(inner(leaving.as_ref(), mixed), expected)).clamp(0.0, 1.0);
-            let due = &*due.insert(lengths(value));
+            let due = &*due.insert(self.lengths(value));
             leaving = product(&excess, due);
             let square =
                 |own: &Mat<f64>| inner(product(own, products).as_ref(), own.as_ref()).abs();
@@ -172,6 +185,20 @@ impl Stages<'_, '_> {
         }
     }
 
+    /// D/σ − I.
+    fn excess(&self) -> Mat<f64> {
+        let stages = self.times.len();
+        Mat::from_fn(stages, stages, |j, k| self.rates[(j, k)] / self.rate - f64::from(j == k))
+    }
+
+    /// The step lengths that are exact for one value of R.
+    fn lengths(&self, value: f64) -> Mat<f64> {
+        let mut matrix = self.excess();
+        matrix *= value;
+        matrix.diagonal_mut().column_vector_mut().iter_mut().for_each(|own| *own += 1.0);
+        Lu::new(matrix).inverse()
+    }
+
     /// What each field's samples are divided by, so that their norm is the relative size.
     fn measures(&self, first: &[Iterate]) -> Vec<f64> {
         let (fields, root) = (self.sizes.len(), self.system.partition.share().sqrt());
@@ -181,7 +208,7 @@ impl Stages<'_, '_> {
         };
         let norms: Vec<_> = first.iter().map(of_leaf).collect();
         let measure = |(field, own): (usize, f64)| {
-            let own = own / (self.radau.stages() as f64).sqrt();
+            let own = own / (self.times.len() as f64).sqrt();
             // An offset does not count.
             let change =
                 self.centres.get(field).map_or(own, |centre| RANGE * (own - centre.abs()).abs());
@@ -190,18 +217,18 @@ impl Stages<'_, '_> {
         over_all(&norms).into_iter().enumerate().map(measure).collect()
     }
 
-    /// The Newton step of each stage alone from a function, of which `take` gets each leaf's columns.
-    /// `reader(leaf)` gives the function's inputs there. The stages' residuals are first mixed by a matrix.
-    fn solutions<R: Fn(&[Input], &Points) -> Mat<f64>, T: Send>(
+    /// For each patch of a leaf, the right side of each stage's own Newton step from a function whose
+    /// inputs `read` gives. The stages' residuals are first mixed by a matrix.
+    fn targets(
         &self,
-        starts: &Patches,
+        leaf: usize,
+        starts: &[Mat<f64>],
         mixing: Option<&Mat<f64>>,
-        reader: impl Fn(usize) -> R + Sync,
-        take: impl Fn(usize, Mat<f64>) -> T + Sync,
-    ) -> Result<Vec<T>, Error> {
-        let (system, stages) = (self.system, self.radau.stages());
+        read: impl Fn(&[Input], &Points) -> Mat<f64>,
+    ) -> Result<Vec<Mat<f64>>, pde_problems::Error> {
         let (fields, times, rates) = (self.sizes.len(), self.times, self.rates);
-        let of_patch = |read: &R, (rows, start): (&Rows<'_>, &Mat<f64>)| {
+        let stages = times.len();
+        let of_patch = |(rows, start): (&Rows<'_>, &Mat<f64>)| {
             let (mut block, count) = (rows.block.clone(), rows.block.inputs().len());
             let values = read(&block.grouped(fields, stages), &block.points);
             let mut targets = Mat::zeros(block.len(), stages);
@@ -223,15 +250,8 @@ impl Stages<'_, '_> {
                     values.subcols(j * count, count),
                 );
             }
-            Ok::<_, pde_problems::Error>(targets)
+            Ok(targets)
         };
-        let targets = |leaf: usize| {
-            let (read, patches) =
-                (reader(leaf), system.locals[leaf].rows.iter().zip(&starts[leaf]));
-            patches.map(|patch| of_patch(&read, patch)).collect()
-        };
-        let (points, pairs) = system.pass();
-        self.meter.add_pass((points * stages / 2, pairs));
-        self.factor.solve_many(system, stages, targets, take, self.meter)
+        self.system.locals[leaf].rows.iter().zip(starts).map(of_patch).collect()
     }
 }

@@ -85,7 +85,7 @@ impl<'a, 'p> Pencil<'a, 'p> {
         let rights = |leaf: usize| {
             let patches = system.locals[leaf].rows.iter().zip(&masses[leaf]);
             let of = |(patch, (rows, mass))| of_patch([leaf, patch], rows, mass);
-            Ok(patches.enumerate().map(of).collect())
+            Ok(patches.enumerate().map(of).collect::<Vec<_>>())
         };
         self.meter.add_pass(self.system.pass());
         self.factor.solve_many(system, count, rights, |_, x| x, self.meter)
