@@ -2,8 +2,7 @@
 
 use crate::geometry::Predicate;
 use crate::region::Region;
-use crate::residual::soften;
-use crate::residual::{LANES, Notes, Signature};
+use crate::residual::{Notes, Signature};
 use crate::{At, Cell, Domain, Dual, Error, Input, Points, Quadrature};
 use std::sync::Arc;
 
@@ -202,100 +201,6 @@ impl Constraint {
     /// a boundary point that moves in space. Returns whether it did.
     pub fn relocate(&self, points: &mut Points, index: usize, to: &[f64]) -> bool {
         self.region.relocate(&self.domain, points, index, to)
-    }
-
-    /// The residual at one of `points`, given the `values` of its [`inputs`](Self::inputs). Its
-    /// derivative with respect to each is written to `slopes`, unless that is empty. All are zero
-    /// while a part that changes with time leaves the point out.
-    pub fn evaluate(
-        &self,
-        points: &Points,
-        index: usize,
-        values: &[f64],
-        slopes: &mut [f64],
-    ) -> Result<f64, Error> {
-        let last = points.point(index).last().copied().unwrap_or_default();
-        self.evaluate_at(self.signature.start.unwrap_or(last), points, index, values, slopes)
-    }
-
-    /// The same at another time, or other last coordinate. The points of a
-    /// [section](crate::Problem::section) get it appended.
-    pub fn evaluate_at(
-        &self,
-        time: f64,
-        points: &Points,
-        index: usize,
-        values: &[f64],
-        slopes: &mut [f64],
-    ) -> Result<f64, Error> {
-        let count = self.inputs.len();
-        if values.len() != count
-            || !(slopes.is_empty() || slopes.len() == count)
-            || points.point(index).len() != self.domain.dimension()
-        {
-            return Err(self.invalid(
-                "give one of its own points, and a value and a slope for each of its inputs",
-            ));
-        }
-        let sharp = |values: &[f64], slopes: &mut [f64]| {
-            self.as_stated(time, (points, index), values, slopes)
-        };
-        match self.kind == Kind::Equation && self.signature.give > 0.0 {
-            true => soften((&self.inputs, &self.signature), values, slopes, sharp),
-            false => sharp(values, slopes),
-        }
-    }
-
-    fn as_stated(
-        &self,
-        time: f64,
-        (points, index): (&Points, usize),
-        values: &[f64],
-        slopes: &mut [f64],
-    ) -> Result<f64, Error> {
-        let (last, mut short, mut long) =
-            (self.signature.space + usize::from(self.signature.time) - 1, [0.0; 4], Vec::new());
-        let point = short.get_mut(..=last).unwrap_or_else(|| {
-            long.resize(last + 1, 0.0);
-            &mut long
-        });
-        point.iter_mut().zip(points.point(index)).for_each(|(to, from)| *to = *from);
-        point[last] = if self.signature.reversed { -time } else { time };
-        if self.when.as_ref().is_some_and(|holds| !holds(point)) {
-            slopes.fill(0.0);
-            return Ok(0.0);
-        }
-        // The points of an interface have the normal out of its earlier region.
-        let flipped: Option<Vec<f64>> = matches!(self.region, Region::Between([a, b]) if a > b)
-            .then(|| points.normal(index).iter().map(|n| -n).collect());
-        let (mut value, normal) = (0.0, flipped.as_deref().unwrap_or(points.normal(index)));
-        for first in (0..slopes.len().max(1)).step_by(LANES) {
-            let place = (&*point, normal, points.region);
-            let at = At {
-                sloped: !slopes.is_empty(),
-                ..At::new(&self.signature, place, &self.inputs, values, first)
-            };
-            let (result, findings) = ((self.residual)(&at), at.findings.borrow());
-            if findings.misuse.is_some() || !findings.new_inputs.is_empty() {
-                let hidden =
-                    "it reads a field or unknown in a rare branch only; read it before the branch";
-                return Err(self.invalid(findings.misuse.as_deref().unwrap_or(hidden)));
-            }
-            slopes[first..].iter_mut().zip(result.slopes).for_each(|(slope, found)| *slope = found);
-            value = result.value - points.targets.get(index).unwrap_or(&0.0);
-        }
-        let mut numbers = [("residual", value)]
-            .into_iter()
-            .chain(slopes.iter().map(|&slope| ("derivative", slope)));
-        match numbers.find(|(_, number)| !number.is_finite()) {
-            None => Ok(value),
-            Some((what, value)) => Err(Error::NonFinite {
-                constraint: self.name.clone(),
-                what,
-                value,
-                point: point.to_vec(),
-            }),
-        }
     }
 
     pub(crate) fn invalid(&self, reason: &str) -> Error {

@@ -5,6 +5,7 @@ mod builder;
 pub mod catalogue;
 mod constraint;
 mod error;
+mod evaluate;
 mod expression;
 #[cfg(feature = "csv")]
 mod files;

@@ -162,6 +162,11 @@ impl Dual {
     }
 
     #[inline]
+    fn scaled(self, value: f64, by: f64) -> Self {
+        Self { value, slopes: std::array::from_fn(|lane| by * self.slopes[lane]) }
+    }
+
+    #[inline]
     fn combine(self, other: Self, value: f64, by_self: f64, by_other: f64) -> Self {
         Self {
             value,
@@ -194,14 +199,18 @@ macro_rules! operators {
             type Output = Dual;
             #[inline]
             fn $method(self, other: f64) -> Dual {
-                self.$method(Dual::from(other))
+                let ($a, $b) = (self.value, other);
+                let (value, by_self, _) = $rule;
+                self.scaled(value, by_self)
             }
         }
         impl $trait<Dual> for f64 {
             type Output = Dual;
             #[inline]
             fn $method(self, other: Dual) -> Dual {
-                Dual::from(self).$method(other)
+                let ($a, $b) = (self, other.value);
+                let (value, _, by_other) = $rule;
+                other.scaled(value, by_other)
             }
         }
         impl<T: Into<Dual>> $assign<T> for Dual {

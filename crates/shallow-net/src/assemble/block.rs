@@ -11,6 +11,9 @@ use pde_problems::{Constraint, Error, Field, Input, Kind, Points};
 use std::ops::Range;
 use std::sync::Arc;
 
+/// The points whose residuals are taken in one call, with their inputs in the first-level cache.
+const RUN: usize = 128;
+
 /// What a block's rows ask for.
 #[derive(Clone, Debug)]
 pub(crate) enum Source<'p> {
@@ -181,48 +184,76 @@ impl<'p> Block<'p> {
         out: &mut [f64],
         mut slopes: Option<MatMut<'_, f64>>,
     ) -> Result<(), Error> {
-        let (count, wanted) = (values.ncols(), usize::from(slopes.is_some()));
-        let reads = self.stage.as_ref().map_or(0, |stage| stage.reads.len());
-        let (length, mut short, mut long) =
-            (count + (1 + wanted) * (count + reads), [0.0; 32], Vec::new());
-        let all = short.get_mut(..length).unwrap_or_else(|| {
-            long.resize(length, 0.0);
-            &mut long
-        });
-        let (inputs, rest) = all.split_at_mut(count);
-        let (zeros, rest) = rest.split_at_mut(count);
-        let (found, scratch) = rest.split_at_mut(wanted * count);
-        found.fill(1.0);
         let known = |own: &Subtracted| own.values(self.inputs(), &self.points, first, out.len());
         let whole = self.subtracted.map(|own| known(own) + values);
         let values = whole.as_ref().map_or(values, Mat::as_ref);
-        let cores = self.subtracted.filter(|_| self.kind() == Kind::Equation);
-        for (row, out) in out.iter_mut().enumerate() {
-            inputs.iter_mut().enumerate().for_each(|(index, input)| *input = values[(row, index)]);
-            *out = match &self.source {
-                _ if cores.is_some_and(|own| own.hides(self.points.point(first + row))) => {
-                    found.fill(0.0);
-                    0.0
-                }
-                Source::Stated(constraint) => {
-                    let mut at = |inputs: &[f64], slopes: &mut [f64]| match &self.stage {
-                        Some(stage) => stage.evaluate(
-                            (constraint, &self.points, first + row),
-                            inputs,
-                            slopes,
-                            scratch,
-                        ),
-                        None => constraint.evaluate(&self.points, first + row, inputs, slopes),
-                    };
-                    let relief =
-                        if self.relief > 0.0 { self.relief * at(zeros, &mut [])? } else { 0.0 };
-                    at(inputs, found)? - relief
-                }
-                Source::Values(_, targets) => inputs[0] - targets[first + row],
-            };
-            if let Some(slopes) = &mut slopes {
-                found.iter().enumerate().for_each(|(index, &slope)| slopes[(row, index)] = slope);
+        let constraint = match &self.source {
+            Source::Stated(constraint) => constraint,
+            Source::Values(_, targets) => {
+                let pairs = values.col(0).iter().zip(&targets[first..]);
+                out.iter_mut().zip(pairs).for_each(|(out, (value, target))| *out = value - target);
+                slopes.iter_mut().for_each(|slopes| slopes.fill(1.0));
+                return Ok(());
             }
+        };
+        let cores = self.subtracted.filter(|_| self.kind() == Kind::Equation);
+        let is_hidden =
+            |row: &usize| cores.is_some_and(|own| own.hides(self.points.point(first + row)));
+        out.fill(0.0);
+        slopes.iter_mut().for_each(|slopes| slopes.fill(0.0));
+        let mut row = 0;
+        while row < out.len() {
+            let count = (row..out.len().min(row + RUN)).take_while(|row| !is_hidden(row)).count();
+            let (values, out) = (values.subrows(row, count), &mut out[row..][..count]);
+            let slopes = slopes.as_mut().map(|own| own.rb_mut().subrows_mut(row, count));
+            self.run(constraint, first + row, values, out, slopes)?;
+            if self.relief > 0.0 {
+                let (zeros, mut offsets) = (Mat::zeros(count, values.ncols()), vec![0.0; count]);
+                self.run(constraint, first + row, zeros.as_ref(), &mut offsets, None)?;
+                out.iter_mut().zip(offsets).for_each(|(out, offset)| *out -= self.relief * offset);
+            }
+            row += count.max(1);
+        }
+        Ok(())
+    }
+
+    /// Writes the stated residuals of some points, and adds their derivatives to `slopes`.
+    fn run(
+        &self,
+        constraint: &Constraint,
+        first: usize,
+        values: MatRef<'_, f64>,
+        out: &mut [f64],
+        slopes: Option<MatMut<'_, f64>>,
+    ) -> Result<(), Error> {
+        let (count, stage) = (constraint.inputs().len(), self.stage.as_ref());
+        // Each of the constraint's own inputs is a column, or a multiple of one plus its lags.
+        let read = |input: usize| stage.map_or((input, None), |own| own.read(input, first));
+        let mut all = vec![0.0; count * out.len() * (1 + usize::from(slopes.is_some()))];
+        let (inputs, found) = all.split_at_mut(count * out.len());
+        for input in 0..count {
+            let (place, lagged) = read(input);
+            let pairs = inputs.chunks_exact_mut(count).zip(values.col(place).iter());
+            match lagged {
+                None => pairs.for_each(|(own, value)| own[input] = *value),
+                Some((rate, lags)) => {
+                    pairs.zip(lags).for_each(|((own, value), lag)| own[input] = rate * value + lag);
+                }
+            }
+        }
+        constraint.evaluate_many(
+            stage.map(|own| own.time),
+            (&self.points, first),
+            inputs,
+            out,
+            found,
+        )?;
+        let Some(mut slopes) = slopes else { return Ok(()) };
+        for input in 0..count {
+            let (place, lagged) = read(input);
+            let factor = lagged.map_or(1.0, |own| own.0);
+            let pairs = slopes.rb_mut().col_mut(place).iter_mut().zip(found.chunks_exact(count));
+            pairs.for_each(|(slope, own)| *slope += factor * own[input]);
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! A problem in space that stands for one instant of a step in time.
 
 use faer::{Mat, MatRef, RowRef};
-use pde_problems::{Constraint, Derivative, Error, Input, Points};
+use pde_problems::{Constraint, Derivative, Input, Points};
 use std::sync::Arc;
 
 /// A column for each field, and a row for each of some points.
@@ -48,27 +48,11 @@ impl Stage {
         Self { time: instant.time, rate: instant.rate, inputs, reads, lags }
     }
 
-    /// As [`Constraint::evaluate`] for this stage's inputs. `scratch` has room for the constraint's own,
-    /// and for their slopes if any are asked for.
-    pub(super) fn evaluate(
-        &self,
-        (constraint, points, index): (&Constraint, &Points, usize),
-        inputs: &[f64],
-        slopes: &mut [f64],
-        scratch: &mut [f64],
-    ) -> Result<f64, Error> {
-        let (values, found) = scratch.split_at_mut(self.reads.len());
-        let found = if slopes.is_empty() { &mut [] } else { found };
-        for (value, &(place, field)) in values.iter_mut().zip(&self.reads) {
-            let lagged = |field: usize| self.rate * inputs[place] + self.lags[(index, field)];
-            *value = field.map_or(inputs[place], lagged);
-        }
-        let residual = constraint.evaluate_at(self.time, points, index, values, found)?;
-        slopes.fill(0.0);
-        for (slope, &(place, field)) in found.iter().zip(&self.reads) {
-            slopes[place] += if field.is_some() { self.rate * slope } else { *slope };
-        }
-        Ok(residual)
+    /// The place of one of the constraint's own inputs. If that is a rate, also its factor and its
+    /// lags from the `first` point on.
+    pub(super) fn read(&self, input: usize, first: usize) -> (usize, Option<(f64, &[f64])>) {
+        let (place, field) = self.reads[input];
+        (place, field.map(|field| (self.rate, &self.lags.col_as_slice(field)[first..])))
     }
 
     /// Sets the lags with which each rate is Σₖ weightₖ (valueₖ − start), where `values` has these
