@@ -1,6 +1,6 @@
 //! A problem in space that stands for one instant of a step in time.
 
-use faer::{Mat, MatRef, RowRef};
+use faer::{Mat, RowRef};
 use pde_problems::{Constraint, Derivative, Input, Points};
 use std::sync::Arc;
 
@@ -61,18 +61,17 @@ impl Stage {
         &mut self,
         own: usize,
         weights: RowRef<'_, f64>,
-        values: MatRef<'_, f64>,
-        start: MatRef<'_, f64>,
+        values: &Mat<f64>,
+        start: &Mat<f64>,
     ) {
         for &(place, field) in &self.reads {
             let Some(field) = field else { continue };
-            let of = |stage: usize| values.col(stage * self.inputs.len() + place);
-            let mut lag = self.lags.col_mut(field);
-            faer::zip!(&mut lag, of(own))
-                .for_each(|faer::unzip!(lag, value)| *lag = -self.rate * value);
+            let of = |stage: usize| values.col_as_slice(stage * self.inputs.len() + place);
+            let (lags, start) = (self.lags.col_as_slice_mut(field), start.col_as_slice(field));
+            lags.iter_mut().zip(of(own)).for_each(|(lag, value)| *lag = -self.rate * value);
             for (stage, weight) in weights.iter().enumerate() {
-                faer::zip!(&mut lag, of(stage), start.col(field))
-                    .for_each(|faer::unzip!(lag, value, start)| *lag += weight * (value - start));
+                let pairs = lags.iter_mut().zip(of(stage).iter().zip(start));
+                pairs.for_each(|(lag, (value, start))| *lag += weight * (value - start));
             }
         }
     }

@@ -52,6 +52,8 @@ pub(super) struct Steps<'a, 'p> {
     suited: Vec<f64>,
     last: Option<Step>,
     pending: Option<Pending>,
+    /// The end and the function of the last attempt, if only its length was at fault.
+    overlong: Option<(f64, Piecewise)>,
 }
 
 /// The function with a group of fields for each row of `matrix`.
@@ -102,6 +104,7 @@ impl<'a, 'p> Steps<'a, 'p> {
             last: None,
             suited: Vec::new(),
             pending: None,
+            overlong: None,
             site,
             pulses,
             refiner,
@@ -109,9 +112,16 @@ impl<'a, 'p> Steps<'a, 'p> {
         })
     }
 
-    /// The last step's polynomial at this one's stages, cut off before its terms grow; or the state.
-    fn predict(&self, goal: &Goal<'_>, run: &Run<'_>) -> Result<Piecewise, Error> {
+    /// The polynomial of an attempt that was a little too long, at this one's stages. Else that of the
+    /// last step, cut off before its terms grow; or the state.
+    fn predict(&mut self, goal: &Goal<'_>, run: &Run<'_>) -> Result<Piecewise, Error> {
         let (stages, (start, end)) = (self.radau.stages(), goal.span);
+        if let Some((far, function)) = self.overlong.take()
+            && let share @ PROGRESS..=1.0 = (end - start) / (far - start)
+        {
+            let places: Vec<f64> = self.radau.nodes.iter().map(|node| share * node).collect();
+            return Ok(mixed(&function, self.radau.sampling(&places, stages).as_ref()));
+        }
         let Some(last) = &self.last else {
             let (leaves, state) = (&self.partition.leaves, &*self.state);
             let ridge = self.site.tolerance.max(CLOSE_FIT);
@@ -341,6 +351,7 @@ impl Route for Steps<'_, '_> {
             if assessment.is_singular() && space_error <= goal.tolerance {
                 return Ok(Attempt::failed(Reason::NotUnique));
             } else if time_error > goal.tolerance.max(space_error) {
+                self.overlong = Some((goal.span.1, function));
                 return Ok(Attempt {
                     piece: Err(Reason::Unresolved),
                     pace,

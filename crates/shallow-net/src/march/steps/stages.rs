@@ -234,7 +234,7 @@ impl Stages<'_, '_> {
             let mut targets = Mat::zeros(block.len(), stages);
             for j in 0..stages {
                 if let Some(stage) = &mut block.stage {
-                    stage.follow(j, rates.row(j), values.as_ref(), start.as_ref());
+                    stage.follow(j, rates.row(j), &values, start);
                     stage.time = times[j];
                 }
                 let own = values.subcols(j * count, count);
