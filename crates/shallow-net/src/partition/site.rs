@@ -258,7 +258,10 @@ impl<'p> Site<'p> {
         // On a line, and for ridges with their poles, no other axis adds points to spare.
         let spare = match self.dimension() {
             _ if layer.trained => 2 * layer.degree + 8,
-            d if d == 1 || layer.network.activation != Activation::Sine => 2 + layer.degree / 2,
+            _ if layer.network.activation != Activation::Sine => 2 + layer.degree / 2,
+            // A step pays for each point in every stage and iteration. Fewer still cost more leaves.
+            1 if self.is_section => 2 + layer.degree / 4,
+            1 => 2 + layer.degree / 2,
             2 => 2,
             _ => 1,
         };
