@@ -17,7 +17,7 @@ impl Constraint {
         slopes: &mut [f64],
     ) -> Result<f64, Error> {
         let mut out = [0.0];
-        self.evaluate_many(None, (points, index), values, &mut out, slopes).map(|()| out[0])
+        self.evaluate_many(None, points, index, values, &mut out, slopes).map(|()| out[0])
     }
 
     /// The same at another time, or other last coordinate. The points of a
@@ -31,7 +31,7 @@ impl Constraint {
         slopes: &mut [f64],
     ) -> Result<f64, Error> {
         let mut out = [0.0];
-        self.evaluate_many(Some(time), (points, index), values, &mut out, slopes).map(|()| out[0])
+        self.evaluate_many(Some(time), points, index, values, &mut out, slopes).map(|()| out[0])
     }
 
     /// Either of those for as many points from `first` on as `out` has entries, which is faster than
@@ -39,7 +39,8 @@ impl Constraint {
     pub fn evaluate_many(
         &self,
         time: Option<f64>,
-        (points, first): (&Points, usize),
+        points: &Points,
+        first: usize,
         values: &[f64],
         out: &mut [f64],
         slopes: &mut [f64],

@@ -189,3 +189,38 @@ fn an_equation_knows_whether_it_may_read_the_place() {
     };
     assert!(!reads(flux(|_| 2.0)) && reads(flux(|at| 2.0 + at.x())));
 }
+
+#[test]
+fn a_run_of_points_has_the_residual_and_slopes_of_each() {
+    // More inputs than one pass differentiates for, on a part that leaves some points out.
+    let residual = |at: &At<'_>| {
+        let squares: Dual = (0..11).map(|k| k as f64 * at.value(Field::new(k)).powi(2)).sum();
+        squares * at.normal(0) + at.y() * at.t()
+    };
+    let problem = Problem::on(Domain::ball([0.0, 0.0], 1.0).during(0.0, 1.0))
+        .equation(|at| (0..11).map(|k| at.dt(Field::new(k))).sum())
+        .condition(Boundary::All.when(|p| p[1] < p[2]), residual)
+        .build()
+        .unwrap();
+    let wall = &problem.constraints()[1];
+    let points = wall.sample(40, 0).unwrap();
+    let values: Vec<f64> = (0..11 * 30).map(|k| (k as f64).sin()).collect();
+    let (mut out, mut slopes, mut held) = ([f64::NAN; 30], [f64::NAN; 11 * 30], 0);
+    wall.evaluate_many(Some(0.25), &points, 7, &values, &mut out, &mut slopes).unwrap();
+    for (p, (values, slopes)) in values.chunks(11).zip(slopes.chunks(11)).enumerate() {
+        let [x, y, _] = *points.point(7 + p) else { panic!("three coordinates") };
+        let holds = f64::from(y < 0.25);
+        let squares: f64 = values.iter().enumerate().map(|(k, u)| k as f64 * u * u).sum();
+        assert_relative_eq!(out[p], holds * (squares * x + 0.25 * y), epsilon = 1e-9);
+        for k in 0..11 {
+            assert_relative_eq!(slopes[k], holds * 2.0 * k as f64 * values[k] * x, epsilon = 1e-9);
+        }
+        held += usize::from(y < 0.25);
+    }
+    assert!((1..30).contains(&held));
+    for first in [points.len() - 29, usize::MAX] {
+        assert!(wall.evaluate_many(None, &points, first, &values, &mut out, &mut []).is_err());
+    }
+    assert!(wall.evaluate_many(None, &points, 0, &values[1..], &mut out, &mut []).is_err());
+    assert_eq!(wall.evaluate_many(None, &points, points.len(), &[], &mut [], &mut []), Ok(()));
+}

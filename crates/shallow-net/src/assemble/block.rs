@@ -241,13 +241,8 @@ impl<'p> Block<'p> {
                 }
             }
         }
-        constraint.evaluate_many(
-            stage.map(|own| own.time),
-            (&self.points, first),
-            inputs,
-            out,
-            found,
-        )?;
+        let time = stage.map(|own| own.time);
+        constraint.evaluate_many(time, &self.points, first, inputs, out, found)?;
         let Some(mut slopes) = slopes else { return Ok(()) };
         for input in 0..count {
             let (place, lagged) = read(input);
