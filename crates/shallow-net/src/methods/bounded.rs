@@ -1,28 +1,10 @@
 //! Bounds on unknown scalars, by an active set: one that leaves its bounds is held on them.
 
+use super::readings::misfit;
 use crate::adapt::Run;
-use crate::assemble::{Block, Source, rms};
-use crate::estimate::size_or_range;
-use crate::partition::Piecewise;
 use crate::solution::{Findings, Solution};
 use crate::{Error, march};
-use faer::Mat;
-use pde_problems::{Kind, Problem};
-
-/// The sum over a problem's sets of observations of each one's mean squared misfit. Without a function,
-/// it is of the readings' size, or of their range where an offset hides that.
-pub(super) fn misfit(problem: &Problem, function: Option<&Piecewise>) -> Result<f64, Error> {
-    let mut sum = 0.0;
-    for own in problem.constraints().iter().filter(|own| own.kind() == Kind::Observation) {
-        let block = Block::new(Source::Stated(own), own.sample(1, 0)?);
-        let mut out = vec![0.0; block.len()];
-        let zeros = || Mat::zeros(block.len(), block.inputs().len());
-        let values = function.map_or_else(zeros, |function| block.values_of(function));
-        block.residuals(0, values.as_ref(), &mut out, None)?;
-        sum += if function.is_some() { rms(&out) } else { size_or_range(&out) }.powi(2);
-    }
-    Ok(sum)
-}
+use pde_problems::Problem;
 
 /// Solves a problem with its unknowns within their bounds.
 pub(super) fn solve(
@@ -48,7 +30,7 @@ pub(super) fn solve(
             let fewer = [&held[..index], &held[index + 1..]].concat();
             let freed = with(&fewer)?;
             if outside(&freed, &fewer).is_none()
-                && misfit(problem, Some(&freed.function))? <= misfit(problem, Some(&best.function))?
+                && misfit(problem, &freed.function)? <= misfit(problem, &best.function)?
             {
                 (held, best) = (fewer, freed);
             }

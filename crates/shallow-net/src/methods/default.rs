@@ -1,6 +1,6 @@
 //! The method that a problem gets when the caller names none.
 
-use super::{identify::identify, obstacles, regression::regress, sources};
+use super::{identify::identify, regression::regress, sources};
 use crate::Error;
 use crate::adapt::Run;
 use crate::solution::{Findings, Solution};
@@ -14,5 +14,5 @@ pub(crate) fn solve(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Findi
     } else if !problem.unknown_fields().is_empty() {
         return identify(run, start);
     }
-    sources::solve(run, problem, |run, problem| obstacles::solve(run, problem, start))
+    sources::solve(run, problem, start)
 }

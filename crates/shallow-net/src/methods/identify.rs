@@ -1,8 +1,8 @@
 //! Unknown fields from noisy readings: Tikhonov's method, with the weight of the fields' third
 //! derivatives chosen by cross-validation.
 
-use super::bounded::misfit;
-use super::{obstacles, sources};
+use super::readings::{misfit, squared_size};
+use super::sources;
 use crate::Error;
 use crate::adapt::Run;
 use crate::assemble::ratio;
@@ -36,7 +36,7 @@ pub(super) fn identify(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Fi
     let readings = problem.constraints().iter().filter(|own| own.kind() == Kind::Observation);
     let count =
         readings.map(|own| Ok(own.sample(1, 0)?.len() as f64)).sum::<Result<f64, Error>>()?;
-    let (size, chance, work) = (misfit(problem, None)?, count.ln() / count, RECOGNISABLE * budget);
+    let (size, chance, work) = (squared_size(problem)?, count.ln() / count, RECOGNISABLE * budget);
     let forward = if start.is_none() { forward(run, work)? } else { None };
     let mut trial =
         Trial { start: start.or(forward.as_ref()), weight: STEP, noise: f64::INFINITY, work };
@@ -73,7 +73,7 @@ pub(super) fn identify(run: &mut Run<'_>, start: Option<&Solution>) -> Result<Fi
     }
     let mut findings = best.fit(run, problem)?;
     if is_usable(&findings) && best.noise.is_finite() {
-        let own = ratio(misfit(problem, Some(&findings.function))?, size).sqrt();
+        let own = ratio(misfit(problem, &findings.function)?, size).sqrt();
         (findings.fitted, findings.error) = (true, best.noise.max(own));
     } else if is_usable(&findings) {
         // It takes all the readings to decide the fields, and none is left to test them.
@@ -88,17 +88,6 @@ fn is_usable(findings: &Findings) -> bool {
     findings.unique && findings.complete && findings.error <= NEGLIGIBLE
 }
 
-fn solve(
-    run: &mut Run<'_>,
-    problem: &Problem,
-    options: (Options, f64),
-    start: Option<&Solution>,
-) -> Result<Findings, Error> {
-    run.limited(problem, options, |run| {
-        sources::solve(run, problem, |run, problem| obstacles::solve(run, problem, start))
-    })
-}
-
 /// The solution in which the unknowns keep their starting values, if there is one without the
 /// readings. On coarser leaves than its own, a field would make up for their error.
 fn forward(run: &mut Run<'_>, work: f64) -> Result<Option<Solution>, Error> {
@@ -106,7 +95,7 @@ fn forward(run: &mut Run<'_>, work: f64) -> Result<Option<Solution>, Error> {
     let Ok(given) = run.problem.given(&starts) else { return Ok(None) };
     let slabs = given.domain().has_time().then_some(1);
     let options = Options { tolerance: FINEST, slabs, ..run.options.clone() };
-    match solve(run, &given, (options, work), None) {
+    match run.limited(&given, (options, work), |run| sources::solve(run, &given, None)) {
         Ok(found) if is_usable(&found) && !found.zero => {
             Solution::new(&given, found, FINEST, run.options.seed).map(Some)
         }
@@ -126,7 +115,8 @@ impl Trial<'_> {
         let trust = Some((SAFETY * tolerance / self.noise.clamp(tolerance, RECOGNISABLE)).sqrt());
         let mut options = Options { tolerance, trust, ..run.options.clone() };
         options.weights.push((PENALTY.into(), self.weight));
-        solve(run, &problem.smoothed(PENALTY)?, (options, self.work), self.start)
+        let smoothed = &problem.smoothed(PENALTY)?;
+        run.limited(smoothed, (options, self.work), |run| sources::solve(run, smoothed, self.start))
     }
 
     /// The mean squared misfit of held-out readings, and of the others. It is infinite if a fit fails.
@@ -139,7 +129,7 @@ impl Trial<'_> {
             };
             let seen = problem.observing(|index| !held(index));
             let found = self.fit(run, &seen)?;
-            let of = |own: &Problem| misfit(own, Some(&found.function));
+            let of = |own: &Problem| misfit(own, &found.function);
             match is_usable(&found) {
                 true => Ok([of(&problem.observing(held))?, of(&seen)?]),
                 false => Ok([f64::INFINITY; 2]),

@@ -6,6 +6,7 @@ mod identify;
 mod modes;
 mod obstacles;
 mod paper;
+mod readings;
 mod regression;
 mod residuals;
 mod shrink;

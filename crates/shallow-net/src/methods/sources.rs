@@ -1,22 +1,23 @@
 //! Point sources. Where the leading terms have a known field around one, that is subtracted from
 //! the solution (Wolters and others, SIAM J. Sci. Comput. 30, 2007). Any other is spread over a small box.
 
+use super::obstacles;
 use crate::Error;
 use crate::adapt::{Run, is_linear};
 use crate::network::{Frame, Subtracted};
 use crate::options::Options;
 use crate::partition::Principal;
-use crate::solution::Findings;
+use crate::solution::{Findings, Solution};
 use crate::tuning::RECOGNISABLE;
 use pde_problems::{Constraint, Kind, Problem};
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-/// What `rest` finds for a problem whose sources have been dealt with.
+/// Deals with a problem's sources, and solves what is left.
 pub(super) fn solve(
     run: &mut Run<'_>,
     problem: &Problem,
-    rest: impl FnOnce(&mut Run<'_>, &Problem) -> Result<Findings, Error>,
+    start: Option<&Solution>,
 ) -> Result<Findings, Error> {
     let (options, domain) = (run.options, problem.domain());
     let spread = |own: &Problem| own.with_sources_within(RECOGNISABLE * options.tolerance);
@@ -30,7 +31,7 @@ pub(super) fn solve(
         || !problem.constraints().iter().all(allows)
         || !is_linear(problem)?
     {
-        return rest(run, &spread(problem)?);
+        return obstacles::solve(run, &spread(problem)?, start);
     }
     let frame = Frame::of_box(domain.lower(), domain.upper(), domain.space_dimension());
     let mut known = Subtracted::new(frame, problem.unknowns().len());
@@ -40,7 +41,8 @@ pub(super) fn solve(
     let (without, known) = (spread(&without)?, Arc::new(known));
     let subtracted = (!known.units().is_empty()).then(|| Arc::clone(&known));
     let options = Options { subtracted, ..options.clone() };
-    let mut findings = run.nested(&without, &options, |run| rest(run, &without))?;
+    let mut findings =
+        run.nested(&without, &options, |run| obstacles::solve(run, &without, start))?;
     findings.function.networks.iter_mut().for_each(|own| *own = known.added_to(own));
     Ok(findings)
 }

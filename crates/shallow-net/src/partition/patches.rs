@@ -8,6 +8,7 @@ use crate::network::Frame;
 use crate::tuning::OVERSAMPLING;
 use crate::{Error, threads};
 use pde_problems::{Cell, Constraint, Kind, Quadrature};
+use std::sync::Arc;
 
 /// What to train on, with so many `nodes` along an axis, and what to check on, with one more.
 fn both<T: Send>(
@@ -90,7 +91,8 @@ impl Site<'_> {
     /// Penalties are taken at the equations' points, and are not checked at others.
     fn penalties(&self, inside: &Rule) -> Vec<Patch> {
         let own = self.constraints().filter(|own| own.1.kind() == Kind::Penalty);
-        let rules = || std::array::from_fn(|_| inside.without_moments());
+        let rule = std::cell::LazyCell::new(|| inside.without_moments());
+        let rules = || [Arc::clone(&rule), Arc::clone(&rule)];
         own.map(|(index, _)| Patch::new(Subject::Stated(index), rules())).collect()
     }
 
