@@ -232,10 +232,10 @@ impl Stages<'_, '_> {
             let (mut block, count) = (rows.block.clone(), rows.block.inputs().len());
             let values = read(&block.grouped(fields, stages), &block.points);
             let mut targets = Mat::zeros(block.len(), stages);
-            for j in 0..stages {
+            for (j, &time) in times.iter().enumerate() {
                 if let Some(stage) = &mut block.stage {
                     stage.follow(j, rates.row(j), &values, start);
-                    stage.time = times[j];
+                    stage.time = time;
                 }
                 let own = values.subcols(j * count, count);
                 block.residuals(0, own, targets.col_as_slice_mut(j), None)?;
