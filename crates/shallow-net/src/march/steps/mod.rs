@@ -237,8 +237,6 @@ impl<'a, 'p> Steps<'a, 'p> {
             centres: goal.centres,
             tolerance: goal.tolerance,
             unique: self.last.is_none(),
-            // Only a field without a rate can make the data contradict each other.
-            consistent: self.moving.iter().all(|&moves| moves),
         };
         let (assessment, jumps) = lm_core::join_jobs(
             || assess(&system, &self.factor, &last.networks, demand, &run.meter),
