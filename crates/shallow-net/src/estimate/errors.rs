@@ -51,6 +51,8 @@ pub(crate) struct Assessment {
     pub sizes: Vec<f64>,
     pub zero: bool,
     pub means: Vec<f64>,
+    /// Each field's root mean square, which no demanded size has raised.
+    pub wholes: Vec<f64>,
     pub culprit: Option<Culprit>,
     /// What each leaf's errors are divided by for each field, and multiplied by for the L2 norm.
     measures: Vec<(Vec<f64>, f64)>,
@@ -192,7 +194,7 @@ pub(crate) fn assess(
             .max(over_leaves(&|leaf| spread[leaf][field]))
     };
     let errors: Vec<f64> = (0..units.fields.len()).map(error).collect();
-    let Sizes { leaves: moments, fields: sizes, means, scale, zero } =
+    let Sizes { leaves: moments, fields: sizes, means, wholes, scale, zero } =
         Sizes::new(system, networks, &errors, demand);
     let unknowns = system.measures(networks[0].scalars(), scale);
     let scalars: Vec<f64> = unknowns.iter().map(|own| own.size).collect();
@@ -233,6 +235,7 @@ pub(crate) fn assess(
             sizes: sizes.to_vec(),
             zero,
             means: means.clone(),
+            wholes: wholes.clone(),
             culprit: None,
             measures,
         };

@@ -42,6 +42,8 @@ pub(super) struct Sizes {
     /// For each field, what its error is measured against, and its mean.
     pub fields: Vec<f64>,
     pub means: Vec<f64>,
+    /// Its root mean square, whatever size was demanded. That of a field of zero is its measure.
+    pub wholes: Vec<f64>,
     /// The largest of those measures in its field's units, and whether all are zero.
     pub scale: f64,
     pub zero: bool,
@@ -94,14 +96,17 @@ impl Sizes {
         let zero = fields.iter().all(|&size| size == 0.0);
         let scale =
             fields.iter().zip(&units).map(|(size, unit)| ratio(*size, *unit)).fold(0.0, f64::max);
+        let mut wholes = Vec::new();
         for (field, (size, unit)) in fields.iter_mut().zip(&units).enumerate() {
             // An offset tells a field from zero, however small its range is.
-            let whole = size.max(overall(&|leaf| leaves[leaf][field].size));
-            if whole <= VANISHING.0 * errors[field] && *size < VANISHING.1 * scale * unit {
+            let (whole, noise) =
+                (overall(&|leaf| leaves[leaf][field].size), VANISHING.0 * errors[field]);
+            if size.max(whole) <= noise && *size < VANISHING.1 * scale * unit {
                 *size = scale * unit;
             }
+            wholes.push(if whole <= noise { *size } else { whole });
         }
-        Self { leaves, fields, means, scale, zero }
+        Self { leaves, fields, means, wholes, scale, zero }
     }
 }
 

@@ -47,6 +47,7 @@ pub(super) struct Pass {
     pieces: Vec<Piece>,
     bytes: usize,
     sizes: Integrals,
+    wholes: Integrals,
     errors: Integrals,
     /// Each field's mean so far.
     means: Vec<f64>,
@@ -78,6 +79,7 @@ impl March<'_> {
             pieces: Vec::new(),
             bytes: 0,
             sizes: zeros.clone(),
+            wholes: zeros.clone(),
             errors: zeros.clone(),
             means: Vec::new(),
             gaps: zeros.clone(),
@@ -206,6 +208,7 @@ impl Pass {
     fn add(&mut self, march: &March<'_>, piece: Piece) {
         let length = piece.span.1 - piece.span.0;
         self.sizes.add(length, piece.sizes.iter().copied());
+        self.wholes.add(length, piece.wholes.iter().copied());
         self.errors.add(length, piece.sizes.iter().map(|size| size * piece.error));
         self.reached = piece.span.1;
         self.means.resize(piece.means.len(), 0.0);
@@ -278,22 +281,31 @@ impl Pass {
         self.pieces.first()
     }
 
+    /// What its errors are measured against. The size that a failed attempt foresaw may be far too large.
+    fn measures(&self) -> Integrals {
+        /// Measuring each piece against those before it raises the sizes by less than this, about √e.
+        const RAISED: f64 = 2.0;
+        let pairs = self.sizes.0.iter().zip(&self.wholes.0);
+        Integrals(pairs.map(|(size, whole)| size.min(RAISED * whole)).collect())
+    }
+
     /// The relative error that the pieces make, without what it grows to.
     pub fn claimed(&self) -> f64 {
-        self.errors.over(&self.sizes)
+        self.errors.over(&self.measures())
     }
 
     /// The relative distance from the pass that it was held against.
     pub fn gap(&self) -> f64 {
-        self.gaps.over(&self.sizes)
+        self.gaps.over(&self.measures())
     }
 
     /// The solution up to the time reached, unless that is the first.
     pub fn findings(self, error: f64, reason: Reason) -> Option<Findings> {
         let borne_out = ratio(error, self.claimed()).min(1.0);
+        let measures = self.measures();
         let share = |piece: &Piece| {
             let root = (piece.span.1 - piece.span.0).sqrt();
-            Integrals(piece.sizes.iter().map(|size| root * size).collect()).over(&self.sizes)
+            Integrals(piece.sizes.iter().map(|size| root * size).collect()).over(&measures)
         };
         let leaf_errors = self
             .pieces

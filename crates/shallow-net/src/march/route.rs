@@ -33,6 +33,7 @@ pub(super) struct Piece {
     pub leaf_errors: Vec<f64>,
     pub sizes: Vec<f64>,
     pub means: Vec<f64>,
+    pub wholes: Vec<f64>,
     pub culprit: Option<Culprit>,
     pub zero: bool,
     /// Whether it ends at a switch that the route has found.
@@ -44,7 +45,19 @@ impl Piece {
         let leaf_errors = assessment.leaves.iter().map(|leaf| leaf.error).collect();
         let (sizes, zero) = (assessment.sizes.clone(), assessment.zero);
         let (means, culprit) = (assessment.means.clone(), assessment.culprit.clone());
-        Self { span, function, error, leaf_errors, sizes, means, culprit, zero, switches: false }
+        let wholes = assessment.wholes.clone();
+        Self {
+            span,
+            function,
+            error,
+            leaf_errors,
+            sizes,
+            means,
+            wholes,
+            culprit,
+            zero,
+            switches: false,
+        }
     }
 }
 
