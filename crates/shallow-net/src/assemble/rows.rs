@@ -9,7 +9,7 @@ use crate::meter::NEURONS_PER_CALL;
 use crate::network::Network;
 use crate::partition::{Fingerprint, Rule};
 use crate::threads;
-use crate::tuning::{MOST_ROWS, WEAKEST_ROW};
+use crate::tuning::{MOST_ROWS, PROGRESS, WEAKEST_ROW};
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{ColMut, ColRef, Mat, MatMut, MatRef};
 use pde_problems::{Error, Input, Kind};
@@ -333,12 +333,18 @@ impl<'p> Rows<'p> {
         }
     }
 
-    /// The largest change from the slopes of `old`, as a share of its row's response.
+    /// The largest change from the slopes of `old`, as a share of its row's response. A constant
+    /// responds to the value's slope alone, so a large change in that counts however small the slope is.
     pub fn change_from(&self, old: &Self, gauge: &Gauge) -> f64 {
         let of_input = |(index, input): (usize, &Input)| {
-            let pairs = self.slopes.col_as_slice(index).iter().zip(old.slopes.col_as_slice(index));
-            let changes =
-                pairs.zip(&old.inverses).map(|((new, old), inverse)| (new - old).abs() * inverse);
+            let (new, before) = (self.slopes.col_as_slice(index), old.slopes.col_as_slice(index));
+            let changes = new.iter().zip(before).map(|(new, old)| (new - old).abs());
+            if matches!(input, Input::Field(_, own) if own.order() == 0)
+                && norm(&changes.clone().collect::<Vec<_>>()) > PROGRESS * norm(new).min(norm(before))
+            {
+                return f64::INFINITY;
+            }
+            let changes = changes.zip(&old.inverses).map(|(change, inverse)| change * inverse);
             gauge.response(input) * changes.fold(0.0, f64::max)
         };
         self.block.inputs().iter().enumerate().map(of_input).fold(0.0, f64::max)

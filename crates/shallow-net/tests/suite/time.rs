@@ -300,15 +300,17 @@ fn a_free_pressure_is_not_unique() {
 }
 
 #[test]
-fn a_failed_attempt_that_drifts_far_does_not_become_the_measure() {
+fn a_tiny_capacity_holds_the_level_between_two_fluxes() {
     let front = |x: f64, t: f64| (40.0 * (x - 0.3 - 0.4 * t)).tanh();
     let exact = move |p: &[f64]| front(p[0], p[1]) + (PI * p[0]).cos();
-    // Only the tiny capacity holds the level, so coarse leaves let it drift to many times the solution.
-    for (capacity, tolerance) in [(1e-6, 1e-5), (1e-5, 1e-7)] {
+    // Coarse leaves let the level drift far, and a factor that was made for another step holds it back.
+    for (least, fading, tolerance) in
+        [(1e-3, 0.0, 1e-2), (6e-4, 0.0, 1e-3), (1e-6, 0.0, 1e-5), (1e-5, 1e3, 1e-2)]
+    {
         let problem = Problem::on(Domain::interval(0.0, 1.0).during(0.0, 1.0))
             .equation(move |at| {
                 let (x, v) = (at.x(), front(at.x(), at.t()));
-                let d = 1.0 - v * v;
+                let (d, capacity) = (1.0 - v * v, least * (1.0 + fading * (-30.0 * at.t()).exp()));
                 let source = capacity * -16.0 * d + 3200.0 * v * d + PI * PI * (PI * x).cos();
                 capacity * at.dt(U) - at.dxx(U) - source
             })
@@ -318,12 +320,8 @@ fn a_failed_attempt_that_drifts_far_does_not_become_the_measure() {
             .initial(U, exact)
             .build()
             .unwrap();
-        let watch = |progress: &shallow_net::Progress| match progress.pass {
-            ..=3 => ControlFlow::Continue(()),
-            _ => ControlFlow::Break(()),
-        };
-        let solution = Solver::new().tolerance(tolerance).solve_observed(&problem, watch).unwrap();
+        let solution = Solver::new().tolerance(tolerance).solve(&problem).unwrap();
         let (report, error) = (solution.report(), error(&problem, &solution, U, exact));
-        assert!(error < 10.0 * report.error_estimate().max(tolerance), "{error:e}\n{report}");
+        assert!(report.is_solved() && error < 2.0 * tolerance, "{least}: {error:e}\n{report}");
     }
 }
