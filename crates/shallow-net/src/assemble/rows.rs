@@ -340,7 +340,8 @@ impl<'p> Rows<'p> {
             let (new, before) = (self.slopes.col_as_slice(index), old.slopes.col_as_slice(index));
             let changes = new.iter().zip(before).map(|(new, old)| (new - old).abs());
             if matches!(input, Input::Field(_, own) if own.order() == 0)
-                && norm(&changes.clone().collect::<Vec<_>>()) > PROGRESS * norm(new).min(norm(before))
+                && norm(&changes.clone().collect::<Vec<_>>())
+                    > PROGRESS * norm(new).min(norm(before))
             {
                 return f64::INFINITY;
             }

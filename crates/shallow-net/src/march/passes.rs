@@ -55,18 +55,22 @@ fn pass(
     )
 }
 
-/// The first pass; and the rough one, held against it, if a helper can make that meanwhile. Steps gain
+/// A pass; and one at a `rough` tolerance, held against it, if a helper can make that meanwhile. Steps gain
 /// least from sharing their own work, and take nothing from an earlier pass.
-fn first_passes(
+fn with_rough(
     run: &mut Run<'_>,
     march: &March<'_>,
     task: Task<'_>,
+    other: Option<&Pass>,
+    rough: Option<f64>,
 ) -> Result<(Pass, Option<Pass>), Error> {
-    let first = |run: &mut Run<'_>| pass(run, march, task, None, true);
-    if lm_core::threads_at_hand() == 1 || !takes_steps(&task, run) {
+    let first = |run: &mut Run<'_>| pass(run, march, task, other, true);
+    let Some(tolerance) =
+        rough.filter(|_| lm_core::threads_at_hand() > 1 && takes_steps(&task, run))
+    else {
         return Ok((first(run)?, None));
-    }
-    let (before, tolerance) = (run.pass, APART * task.tolerance);
+    };
+    let before = run.pass;
     let rough = |run: &mut Run<'_>| {
         run.pass = before + 1;
         pass(run, march, Task { tolerance, ..task }, None, true)
@@ -97,7 +101,8 @@ pub(super) fn converge(
     let erratic = task.problem.domain().dimension() == 1;
     let first =
         SAFETY * task.tolerance.min(RECOGNISABLE / APART) / if erratic { APART } else { 1.0 };
-    let (mut best, early) = first_passes(run, march, at(first.max(FINEST)))?;
+    let first = first.max(FINEST);
+    let (mut best, early) = with_rough(run, march, at(first), None, Some(APART * first))?;
     if let Some(reason) = best.failure {
         let error = best.claimed();
         return Ok(best.findings(error, reason).ok_or(reason));
@@ -118,10 +123,8 @@ pub(super) fn converge(
             growth.estimate(&best, &rough, best.gap())
         }
         None => {
-            let rough = match early {
-                Some(rough) => rough,
-                None => pass(run, march, at(APART * best.tolerance), Some(&best), false)?,
-            };
+            let rough = early
+                .map_or_else(|| pass(run, march, at(APART * first), Some(&best), false), Ok)?;
             reason = rough.failure.filter(|reason| reason.is_halt());
             growth.estimate(&best, &rough, rough.gap())
         }
@@ -136,10 +139,18 @@ pub(super) fn converge(
             });
             break;
         }
-        let fine = pass(run, march, at(tolerance), Some(&best), true)?;
+        let last = best.tolerance;
+        let near = growth.near(last, tolerance);
+        let (fine, early) = with_rough(run, march, at(tolerance), Some(&best), near)?;
         reason = fine.failure;
-        if reason.is_none() {
-            (error, best) = (growth.estimate(&fine, &best, fine.gap()), fine);
+        if reason.is_some() {
+            break;
+        }
+        (error, best) = (growth.estimate(&fine, &best, fine.gap()), fine);
+        if let Some(near) = growth.near(last, tolerance) {
+            let rough = early.map_or_else(|| pass(run, march, at(near), Some(&best), false), Ok)?;
+            reason = rough.failure.filter(|reason| reason.is_halt());
+            error = growth.estimate(&best, &rough, rough.gap());
         }
     }
     let reason = reason.unwrap_or(Reason::Growth);
@@ -173,9 +184,22 @@ impl Growth {
             let share = ratio(fine.claimed(), rough.claimed()).clamp(APART.recip(), 1.0);
             return (gap * share.sqrt()).max(fine.claimed());
         }
+        let margin = if self.scatters() { SAFETY * SAFETY } else { SAFETY };
+        let scaled = self.factor * fine.claimed() / margin;
         // A pass that is hardly finer than the other is as far off as they are apart.
-        let scaled = self.factor * fine.claimed() / SAFETY;
         scaled.min(gap.max(SAFETY * scaled)).max(fine.claimed())
+    }
+
+    /// Whether errors in space grow too much to be in proportion. Under chaos, their growth varies
+    /// threefold between like passes, and tenfold between tolerances.
+    fn scatters(&self) -> bool {
+        !self.erratic && self.factor > APART
+    }
+
+    /// The tolerance of a pass that has to check a `fine` one, if the `last` is too far away for that.
+    fn near(&self, last: f64, fine: f64) -> Option<f64> {
+        let near = APART.sqrt() * fine;
+        (self.scatters() && near < PROGRESS * last).then_some(near)
     }
 
     /// How much finer the next pass has to be.
