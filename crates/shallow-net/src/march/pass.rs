@@ -6,7 +6,7 @@ use crate::adapt::Run;
 use crate::assemble::ratio;
 use crate::partition::{Piecewise, scatter};
 use crate::solution::{Findings, Reason, crossings};
-use crate::tuning::{EARLY, PACE};
+use crate::tuning::{EARLY, NEGLIGIBLE, PACE};
 use crate::{Error, threads};
 use pde_problems::{Kind, Problem};
 
@@ -154,9 +154,8 @@ impl March<'_> {
                     (length, failures) = (if fixed.is_some() { length } else { wanted }, 0);
                 }
                 Err(reason) => {
-                    // A layer at the start has no size of its own to go by.
-                    if time == begin && pass.foreseen.0.iter().all(|size| *size == 0.0) {
-                        pass.foreseen.add(stop - time, attempt.sizes.iter().copied());
+                    if time == switch {
+                        pass.foresee(stop - time, &attempt.sizes);
                     }
                     failures += 1;
                     overruns += usize::from(time == switch && !attempt.sizes.is_empty());
@@ -219,6 +218,16 @@ impl Pass {
             .for_each(|(mean, own)| *mean += share * (own - *mean));
         self.bytes += piece.function.bytes();
         self.pieces.push(piece);
+    }
+
+    /// A layer at the start, or at a switch that ends a field's rest, has no size of its own to go by.
+    /// So it takes that of an attempt that was too long.
+    fn foresee(&mut self, length: f64, sizes: &[f64]) {
+        for ((foreseen, known), size) in self.foreseen.0.iter_mut().zip(&self.sizes.0).zip(sizes) {
+            if foreseen.max(*known) <= NEGLIGIBLE * length.sqrt() * size {
+                *foreseen = length.sqrt() * size;
+            }
+        }
     }
 
     pub fn drop_pieces(&mut self) {
