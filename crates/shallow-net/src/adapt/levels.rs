@@ -36,8 +36,13 @@ fn levels(
     let (mut refiner, mut last) = (Refiner::new(&site), None);
     // A later slab is as unique as the first, but a growing solution can still make it too long.
     let unique = (!site.continues || site.dimension() == 1) && task.relief == 0.0;
-    let demand =
-        Demand { sizes: task.sizes, centres: task.centres, tolerance: task.tolerance, unique };
+    let demand = Demand {
+        sizes: task.sizes,
+        centres: task.centres,
+        tolerance: task.tolerance,
+        unique,
+        consistent: false,
+    };
     let mut partition = refiner.first(task.leaves)?;
     let mut course = Course::new(
         &site,

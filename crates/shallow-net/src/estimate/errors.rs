@@ -255,7 +255,7 @@ pub(crate) fn assess(
         }
         assessment.raise(&amplitudes);
     }
-    let mut parts = evidence.imbalance(None);
+    let mut parts = if demand.consistent { Vec::new() } else { evidence.imbalance(None) };
     let mut imbalance: f64 = parts.iter().sum();
     let suspect =
         assessment.spread > assessment.local() || ratio(imbalance, scale) > assessment.local();

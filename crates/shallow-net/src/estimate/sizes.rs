@@ -26,6 +26,8 @@ pub(crate) struct Demand<'a> {
     pub tolerance: f64,
     /// Whether to look into stability and uniqueness.
     pub unique: bool,
+    /// Whether the constraints can be met whatever their data, which leaves no imbalance to look for.
+    pub consistent: bool,
 }
 
 /// A field's mean in a leaf, its root mean square, and that about the mean.

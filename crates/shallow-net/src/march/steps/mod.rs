@@ -237,12 +237,16 @@ impl<'a, 'p> Steps<'a, 'p> {
             centres: goal.centres,
             tolerance: goal.tolerance,
             unique: self.last.is_none(),
+            // Only a field without a rate can make the data contradict each other.
+            consistent: self.moving.iter().all(|&moves| moves),
         };
         let (assessment, jumps) = lm_core::join_jobs(
             || assess(&system, &self.factor, &last.networks, demand, &run.meter),
             || jumps(&system, &self.at(&function, 0.0), &self.state),
         );
         let mut assessment = assessment?;
+        // The factor shows what a residual does in the time 1/rate. A slow mode gathers it for all of the step.
+        assessment.spread *= self.rate * (end - start);
         assessment
             .condemn(&system.map(|leaf| hides_interface(&system.setting, &system.locals[leaf])));
         let time_error = self.time_error(&jumps, &assessment.sizes, goal);
